@@ -1,0 +1,1 @@
+"""Parameter mismatch of coupled chaotic oscillators, from their bursts."""

@@ -1,0 +1,1 @@
+"""Deviations from synchrony, and the onsets of bursts."""

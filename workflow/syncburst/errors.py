@@ -1,0 +1,17 @@
+"""The one error that users are meant to see."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the cause and the cure."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or all of them when none is near."""
+    options = sorted(choices)
+    if nearest := get_close_matches(word, options, n=1):
+        return f"Did you mean '{nearest[0]}'?"
+    listed = ", ".join(options[:30]) + (", ..." if len(options) > 30 else "")
+    return f"Choose from: {listed}." if options else ""

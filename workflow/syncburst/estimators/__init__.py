@@ -1,0 +1,1 @@
+"""One file for each method, one result type, and the scoring."""

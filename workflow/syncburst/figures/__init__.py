@@ -1,0 +1,1 @@
+"""One file for each figure, one style, and the report."""

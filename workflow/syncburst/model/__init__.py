@@ -1,0 +1,1 @@
+"""Systems by formulas, networks, and the code generated from them."""

@@ -1,0 +1,1 @@
+"""Recordings, from simulations and from users' files."""

@@ -1,0 +1,1 @@
+"""The compiled network, and the protocols that run it."""

@@ -1,0 +1,1 @@
+"""Periodic orbits, the master stability function and the bubbling window."""

@@ -1,0 +1,1 @@
+"""What the workflow needs around the stages: settings, reruns and jobs."""
