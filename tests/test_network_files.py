@@ -1,0 +1,262 @@
+"""Network files give the right weights, or a refusal that says why."""
+
+import itertools
+import random
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse
+
+from syncburst.errors import InputError
+from syncburst.model.network_files.read import read_network
+from syncburst.model.network_files.text import MAX_BYTES
+
+SAMPLES = Path(__file__).parents[2] / "shared" / "samples" / "networks"
+WEIGHTS = np.array([[0, 1.5, 0, 2], [1.5, 0, 0.25, 0], [0, 0.25, 0, 3], [2, 0, 3, 0]])
+LAPLACIAN = np.diag(WEIGHTS.sum(axis=1)) - WEIGHTS
+EDGES = "a,b,1.5\nb,c,0.25\nc,d,3\nd,a,2\n"
+MATRIX = ",a,b,c,d\na,0,1.5,0,2\nb,1.5,0,0.25,0\nc,0,0.25,0,3\nd,2,0,3,0\n"
+BARE = "0,1.5,0,2\n1.5,0,0.25,0\n0,0.25,0,3\n2,0,3,0\n"
+MARKET = "%%MatrixMarket matrix coordinate real symmetric\n"
+NODES = '<node id="a"/><node id="b"/>'
+LINK = '<edge source="a" target="b"/>'
+
+
+def graphml(body, keys="", default="undirected"):
+    return f'<graphml>{keys}<graph edgedefault="{default}">{body}</graph></graphml>'
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "net.txt"
+
+
+@pytest.fixture
+def read(path):
+    def write_and_read(content, form="auto"):
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_network(path, form)
+
+    return write_and_read
+
+
+def check(network, names, weights=WEIGHTS):
+    assert network[0] == tuple(names)
+    assert network[1].dtype == float
+    np.testing.assert_array_equal(network[1], weights)
+
+
+@pytest.mark.parametrize("table", [EDGES, "from,to,weight\n" + EDGES, MATRIX, "node" + MATRIX])
+@pytest.mark.parametrize("separator", [",", ", ", ";", "\t", " ", "|"])
+def test_text_as_people_save_it(read, table, separator):
+    text = table.replace(",", separator)
+    quoted = "\n".join(separator.join(f'"{c}"' for c in r.split(",")) for r in table.split())
+    forms = [text, quoted, "# note\n\n" + text, "Results of the second experiment today\n" + text]
+    forms += [text.replace("\n", end) for end in ("\r\n", "\r", separator + "\n", " # note\n")]
+    if "," not in separator:
+        forms.append(text.replace(".", ","))
+    for form in forms:
+        check(read(form), "abcd")
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+def test_encodings(read, encoding, caplog):
+    check(read(EDGES.replace("a", "Köln Süd").encode(encoding)), ["Köln Süd", *"bcd"])
+    assert ("save it as UTF-8" in caplog.text) == (encoding == "cp1252")
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        (BARE, "1234"),
+        ("a,b,c,d\n" + BARE, "abcd"),
+        ("0,1,2,3\n" + BARE, "0123"),
+        (MATRIX.split("\n", 1)[1], "abcd"),
+        (MATRIX.translate(str.maketrans("abcd", "0123")), "0123"),
+        (",d,c,b,a\na,2,0,1.5,0\nb,0,0.25,0,1.5\nc,3,0,0.25,0\nd,0,3,0,2", "abcd"),
+        ("7" + BARE[1:], "1234"),
+        (str(WEIGHTS), "1234"),
+        (str(LAPLACIAN), "1234"),
+        (str(-LAPLACIAN), "1234"),
+        ("10 9 3\n1 2 1.5\n2 9 .25\n1 10 2\n9 9 5", ["1", "2", "9", "10"]),
+        ("0.0e0 1.0e0 1.5\n1.0 2.0 .25\n2 3 3\n3 0 2", "0123"),
+        (EDGES + "b,a,1.5\nc,b,0.25\nd,c,3\na,d,2", "abcd"),
+        (EDGES + "a,b,1.5", "abcd"),
+        ("von,nach,Gewicht\n" + EDGES, "abcd"),
+        (",source,target,weight\n0,a,b,1.5\n1,b,c,.25\n2,c,d,3\n3,d,a,2", "abcd"),
+        ("weight,source,target\n1.5,a,b\n.25,b,c\n3,c,d\n2,d,a", "abcd"),
+        (MARKET + "4 4 4\n2 1 1,5\n3 2 0,25\n4 3 3\n4 1 2", "1234"),
+    ],
+)
+def test_layouts(read, text, names):
+    check(read(text), names)
+
+
+@pytest.mark.parametrize("style", ["%.2f", "%.3g", "%.4e", "%.18e"])
+def test_rounded_laplacian(path, style):
+    weights = np.triu(np.random.default_rng(0).uniform(0.1, 5, (30, 30)), 1)
+    weights += weights.T
+    np.savetxt(path, np.diag(weights.sum(axis=1)) - weights, fmt=style)
+    np.testing.assert_allclose(read_network(path)[1], weights, atol=0.005)
+
+
+@pytest.mark.parametrize("write", [nx.write_edgelist, nx.write_weighted_edgelist, nx.write_graphml])
+def test_files_of_networkx(path, write):
+    write(nx.from_numpy_array(WEIGHTS), path)
+    check(read_network(path), "0123")
+
+
+def test_attributes(read):
+    text = "a b {}\nb c {'color': 'red', 'weight': np.float64(2.0)}"
+    check(read(text), "abc", [[0, 1, 0], [1, 0, 2], [0, 2, 0]])
+
+
+@pytest.mark.parametrize("symmetry", ["general", "symmetric"])
+@pytest.mark.parametrize("storage", [np.array, scipy.sparse.coo_array])
+@pytest.mark.parametrize("values", [WEIGHTS, LAPLACIAN])
+def test_files_of_scipy(tmp_path, symmetry, storage, values):
+    scipy.io.mmwrite(tmp_path / "net.mtx", storage(values), symmetry=symmetry)
+    check(read_network(tmp_path / "net.mtx"), "1234")
+
+
+def test_graphml_default_weight_and_both_directions(read):
+    key = '<key id="k" for="edge" attr.name="Weight"><default>2</default></key>'
+    text = graphml(NODES + LINK + '<edge source="b" target="a"/>', key, "directed")
+    check(read(text), "ab", [[0, 2], [2, 0]])
+
+
+def test_small_squares(read):
+    chain = [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
+    check(read("0 1 0\n1 0 1\n0 1 0"), "123", chain)
+    check(read("0 1\n1 0"), "12", [[0, 1], [1, 0]])
+    check(read("0 1 1\n1 2 1\n2 0 1"), "012", 1 - np.eye(3))
+    check(read("node1 node2\nnode2 node3"), ["node1", "node2", "node3"], chain)
+    check(read("source target\n1 2\n2 3"), "123", chain)
+    check(read("1 2\n2 3", "edges"), "123", chain)
+    check(read("1 2\n2 3", "matrix"), "12", [[0, 2], [2, 0]])
+
+
+def test_every_small_graph_as_a_matrix_and_as_a_list(read):
+    for graph in filter(nx.is_connected, nx.graph_atlas_g()[2:53]):
+        weights = nx.to_numpy_array(graph)
+        laplacian = np.diag(weights.sum(axis=1)) - weights
+        tables = [weights, laplacian, -laplacian]
+        if len(graph) > 3:
+            tables += [np.array(graph.edges), np.array([(*e, 0) for e in graph.edges]) + 1]
+        for table in tables:
+            text = "\n".join(" ".join(f"{value:g}" for value in row) for row in table)
+            np.testing.assert_array_equal(read(text)[1], weights, err_msg=text)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "empty"),
+        ("# only this\n", "empty"),
+        (b"\x93NUMPY\x01\x00v\x00", "binary"),
+        ("1 2\n2 3", "network_format"),
+        ("Köln a\n".encode() + "Köln b".encode("cp1252"), "line 2 is not UTF-8"),
+        ("a,b\n#N/A,c", "spreadsheet error"),
+        ("x,1.5,2,4\n1.5,0,1,1\n2,1,0,1\n4,1,1,0", "'x' is not a number"),
+        ("0,1,2,3\n1,0,1,1\n2,1,0,0\n3,1,0,0", "labels or weights"),
+        ("a a", "fewer than 2"),
+        ("a b\nb c\nd e", "2 parts, of 3, 2 nodes"),
+        ("a b 1\nb c 0", "disconnected"),
+        ("0 1 0\n0 0 1\n1 0 0", "directed.*'1' to '2'.*symmetric Laplacian"),
+        ("a b\nb a\nb c", "directed.*'b' to 'c'"),
+        ("a b 1\nb a 2", "directed"),
+        ("Source,Target,Type\na,b,Directed", "directed"),
+        ("a b 1\na b 2", "line 2 repeats"),
+        ("a b -1", "negative"),
+        ("a b nan", "not finite"),
+        (BARE.replace("3", "inf"), "not finite"),
+        (BARE.replace("3", "-3"), "negative"),
+        (BARE.replace("3", "x"), "line 3, 'x' is not a number"),
+        (BARE + "1,0,0,1", "5 rows of 4"),
+        (BARE.replace(",0,3\n", ",3\n"), "line 3"),
+        ("2 -1 0\n-1 2 -1\n0 -1 1", "sums to 1"),
+        (MATRIX.replace("\nd", "\ne"), "'e' has no column"),
+        ("a b 2\nb c\nc d 1", "line 2"),
+        ("a b\nb c 2\nc d", "line 2"),
+        ("a b x\nb c 2\nc d 1", "line 1"),
+        ("a;b;1,500\nb;c;2", "decimals or thousands"),
+        ("Network 1\n0 1\n1 2\n2 3", "title or a link"),
+        ("a b {'weight': abs(2)}", "not a number"),
+        ("".join(f"{i} {i + 1}\n" for i in range(2000)), "more than 2000"),
+        ("0 " * 3000, "more than 2000"),
+        (MARKET + "1000000000 1000000000 0", "more than 2000"),
+        (MARKET + "2 2 2\n2 1 1", "1 entries"),
+        (MARKET + "2 2 1\n0 1 1", "from 1 to 2"),
+        (MARKET + "2 2 2\n2 1 1\n1 2 3", "repeats"),
+        (MARKET.replace("real", "complex"), "not supported"),
+        (graphml(NODES + LINK, default="directed"), "directed"),
+        (graphml(NODES + LINK + '<node id="c"/>'), "disconnected"),
+        (graphml('<node id="a"/>' + LINK), "not a node"),
+        (graphml(NODES + LINK)[:-3], "not valid XML"),
+        (graphml(NODES + LINK, '<key id="k" attr.name="gain" attr.type="double"/>'), "'gain'"),
+        ('<!DOCTYPE graphml [<!ENTITY x "a">]>' + graphml(NODES + LINK), "entities"),
+    ],
+    ids=lambda value: repr(value)[:30],
+)
+def test_refusals(read, content, cause):
+    with pytest.raises(InputError, match=rf"net\.txt: .*{cause}"):
+        read(content)
+
+
+def test_unusable_paths(path):
+    with pytest.raises(InputError, match="does not exist"):
+        read_network(path)
+    with pytest.raises(InputError, match="folder"):
+        read_network(path.parent)
+    with path.open("wb") as file:
+        file.truncate(MAX_BYTES + 1)
+    with pytest.raises(InputError, match="larger than"):
+        read_network(path)
+
+
+@pytest.mark.filterwarnings("error")
+def test_damaged_files_raise_nothing_else(read):
+    rng = random.Random(0)
+    texts = [EDGES, MATRIX, BARE, "0 1\n1 0", MARKET + "2 2 1\n2 1 1", graphml(NODES + LINK)]
+    pieces = [*"\n\t ,;\"'#{}[]-01a", "", "nan", "1e999", "{}"]
+    for text, _ in itertools.product(texts, range(150)):
+        for _ in range(3):
+            at = rng.randrange(len(text) + 1)
+            text = text[:at] + rng.choice(pieces) + text[at + rng.randrange(4) :]
+        try:
+            _, weights = read(text, rng.choice(["auto", "matrix", "edges"]))
+        except InputError:
+            continue
+        assert (weights == weights.T).all() and (weights >= 0).all()
+
+
+needs_samples = pytest.mark.skipif(not SAMPLES.is_dir(), reason="the real sample files are absent")
+
+
+@needs_samples
+@pytest.mark.parametrize(
+    ("name", "nodes", "edges", "second", "largest"),
+    [
+        ("optoelectronic_adjacency.txt", 17, 59, 2.63387, 12.78152),
+        ("ring_8.txt", 8, 8, 0.58579, 4),
+        ("star_11.txt", 11, 10, 1, 11),
+        ("karate.mtx", 34, 78, 0.46853, 18.13670),
+        ("grafo.graphml", 13, 15, 0.22560, 5.73198),
+    ],
+)
+def test_real_files(name, nodes, edges, second, largest):
+    names, weights = read_network(SAMPLES / name)
+    assert (len(names), np.count_nonzero(weights)) == (nodes, 2 * edges)
+    eigenvalues = np.linalg.eigvalsh(np.diag(weights.sum(axis=1)) - weights)
+    assert eigenvalues[[1, -1]] == pytest.approx([second, largest], abs=1e-5)
+
+
+@needs_samples
+def test_real_directed_file():
+    with pytest.raises(InputError, match=r"is directed.*symmetric Laplacian"):
+        read_network(SAMPLES / "directed.mtx")

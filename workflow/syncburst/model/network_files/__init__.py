@@ -1,0 +1,1 @@
+"""Networks from files: matrices, edge lists, Matrix Market and GraphML."""
