@@ -83,17 +83,20 @@ def find_dialect(lines: Sequence[str], options: ReadOptions) -> Dialect:
     sample = [line[:SAMPLE_LETTERS] for line in filled[-SAMPLE_LINES:]]
     present = [mark for mark in DELIMITERS if any(mark in line for line in sample)]
     scores = {
-        dialect: _digits_read(sample, dialect)
+        dialect: [_digits_read(line, dialect) for line in sample]
         for mark in ([delimiter] if delimiter else [*present, "\t"])
         for dialect in (Dialect(mark, point) for point in decimal or ".,")
     }
-    best = max(scores, key=lambda dialect: scores[dialect])
-    if best == Dialect("\t", best.decimal) and not delimiter:
-        # Tabs that only align the columns come in runs, whose length varies.
-        rows = [best.split(line) for line in sample[len(sample) // 2 : -1]]
-        if len({len(row) for row in rows}) > 1 == len({sum(map(bool, row)) for row in rows}):
-            inner = {tuple(map(bool, "\t".join(row).rstrip("\t").split("\t"))) for row in rows}
-            best = replace(best, delimiter=" ") if len(inner) > 1 else best
+    best = max(scores, key=lambda dialect: sum(scores[dialect]))
+    if best.delimiter == " " and not delimiter:
+        # Blanks also split tabbed lines, and must not win by the numbers in a title alone.
+        others = [dialect for dialect in scores if dialect.delimiter != " "]
+        rival = max(others, key=lambda dialect: sum(scores[dialect]))
+        pairs = zip(scores[best], scores[rival], strict=True)
+        if 2 * sum(ours for ours, theirs in pairs if ours > theirs) < sum(scores[best]):
+            best = rival
+    if best.delimiter == "\t" and not delimiter and _tabs_align(sample, best):
+        best = replace(best, delimiter=" ")
     if best.delimiter == "," and not delimiter and decimal != ".":
         best = _check_commas(best, filled[0] if filled else "", sample, decimal)
     if not decimal:
@@ -101,10 +104,15 @@ def find_dialect(lines: Sequence[str], options: ReadOptions) -> Dialect:
     return best
 
 
-def _digits_read(sample: Sequence[str], dialect: Dialect) -> int:
-    cells = (cell for line in sample for cell in dialect.split(line))
-    read = "".join(cell for cell in cells if dialect.kind(cell) in ("number", "stamp"))
-    return sum(map(read.count, "0123456789"))
+def _digits_read(line: str, dialect: Dialect) -> int:
+    read = (cell for cell in dialect.split(line) if dialect.kind(cell) in ("number", "stamp"))
+    return sum(map("".join(read).count, "0123456789"))
+
+
+def _tabs_align(sample: Sequence[str], dialect: Dialect) -> bool:
+    """Tabs that only align columns come in runs of varying length, between as many values."""
+    rows = [dialect.split(line.rstrip()) for line in sample[len(sample) // 2 : -1]]
+    return len({len(row) for row in rows}) > 1 and len({sum(map(bool, row)) for row in rows}) == 1
 
 
 def _check_commas(best: Dialect, first: str, sample: Sequence[str], decimal: str | None) -> Dialect:

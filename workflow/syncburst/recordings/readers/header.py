@@ -71,14 +71,16 @@ def _cells(line: str, layout: Layout) -> list[str]:
     dialect, needed = layout.dialect, layout.core[-1] + 1
     # A lone # before a separator names the column of row numbers.
     numbered = dialect.delimiter != " " and line.startswith("#" + dialect.delimiter)
-    if not numbered and (mark := MARK.match(line)):
+    mark = None if numbered else MARK.match(line)
+    if mark:
         line = line[mark.end() :]
     cells = dialect.split(line)
-    if dialect.delimiter == " " or len(cells) == 1:
+    # numpy.savetxt writes its header as a comment, in whatever form it was given.
+    if dialect.delimiter == " " or (mark and len(cells) == 1):
         # A unit in brackets belongs to the word before it.
         words = re.findall(r"\S+(?:\s[(\[][^)\]]*[)\]])?", line)
         ways = [cells, words, re.split(r"\s{2,}|\t", line.strip())]
-        ways = [replace(dialect, delimiter=mark).split(line) for mark in DELIMITERS[:-1]] + ways
+        ways = [replace(dialect, delimiter=other).split(line) for other in DELIMITERS[:-1]] + ways
         if words != cells and not line.lstrip().startswith(("(", "[")) and '"' not in line:
             ways.remove(cells)
         exact = next((way for way in ways if len(way) == needed), None)
@@ -125,7 +127,7 @@ def _spans(row: Sequence[str], layout: Layout) -> bool:
     numbers = [cell for cell in filled if layout.dialect.kind(cell) in ("number", "stamp")]
     if not all(cell.isdecimal() and len(cell) < 5 for cell in numbers):
         return False
-    return len(set(numbers)) == len(numbers) and (len(numbers) != 1 or int(numbers[0]) <= 16)
+    return len(set(numbers)) == len(numbers) and (len(numbers) != 1 or int(numbers[0]) <= 8)
 
 
 def _is_setting(label: str) -> bool:

@@ -40,11 +40,17 @@ class Layout:
 def find_layout(lines: Sequence[str], dialect: Dialect) -> Layout:
     rows = [[] if COMMENT.match(line) else dialect.split(line) for line in lines]
     kinds = [[dialect.kind(cell) for cell in row] for row in rows]
-    core, labels = _usual_columns(kinds)
+    core, labels = _usual_columns(rows, kinds)
     start = _first_sample(rows, kinds, core, labels)
     if _is_numbering(rows[start:], dialect) and not _has_text(kinds[:start], core):
         start += 1
-    body = [at for at in range(start, len(rows)) if _is_sample(kinds[at], core)]
+    # The header may return further down.
+    keys = {rows[at][0] for at in range(start) if kinds[at][:1] == ["text"] and 0 not in labels}
+    body = [
+        at
+        for at in range(start, len(rows))
+        if _is_sample(kinds[at], core) and rows[at][0] not in keys
+    ]
     if not body:
         raise no_numbers()
     cells = Counter(len(rows[at]) for at in body).most_common(1)[0][0]
@@ -78,17 +84,20 @@ def _at(row: Sequence[str], column: int, default: str) -> str:
     return row[column] if column < len(row) else default
 
 
-def _usual_columns(kinds: Sequence[Sequence[Kind]]) -> tuple[list[int], set[int]]:
+def _usual_columns(
+    rows: Sequence[Sequence[str]], kinds: Sequence[Sequence[Kind]]
+) -> tuple[list[int], set[int]]:
     """The columns with values and those with text, in the most common kind of line."""
-    votes: Counter[tuple[tuple[int, ...], tuple[int, ...]]] = Counter()
-    for row in [row for row in kinds if "number" in row][-SAMPLE_LINES:]:
-        values = tuple(at for at, kind in enumerate(row) if kind in VALUES)
-        text = tuple(at for at, kind in enumerate(row) if kind == "text")
-        # In a short file the settings outnumber the samples, but each has a label and few values.
-        votes[values, text] += len(values) ** 2 * (1 if text else 4)
+    votes: Counter[tuple[tuple[int, ...], tuple[int, ...], str]] = Counter()
+    for line in [at for at, row in enumerate(kinds) if "number" in row][-SAMPLE_LINES:]:
+        values = tuple(at for at, kind in enumerate(kinds[line]) if kind in VALUES)
+        text = tuple(at for at, kind in enumerate(kinds[line]) if kind == "text")
+        # Settings may outnumber the samples, but each has a label of its own and few values.
+        label = re.sub(r"\d", "", rows[line][0]) if 0 in text else ""
+        votes[values, text, label] += len(values) ** 2 * (1 if text else 2)
     if not votes:
         raise no_numbers()
-    values, text = votes.most_common(1)[0][0]
+    values, text, _ = votes.most_common(1)[0][0]
     return list(values), set(text)
 
 

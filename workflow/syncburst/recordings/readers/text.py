@@ -122,12 +122,13 @@ def _finish(last: Sequence[str], earlier: Sequence[str], body: Body) -> list[str
     layout, dialect = body.layout, body.layout.dialect
     cells = dialect.split(last[0]) if last else []
     first = cells[layout.core[0]] if len(cells) > layout.core[0] else "".join(cells[-1:])
-    if not any(cells) or not re.match(r"[-+.,\d]|$", first):
+    open_quote = bool(last) and last[0].count('"') % 2 == 1
+    if not open_quote and (not any(cells) or not re.match(r"[-+.,\d]|$", first)):
         body.add_lines(last)
         return []
     final = layout.core[-1]
-    cut = len(cells) <= final
-    if len(cells) == final + 1:
+    cut = open_quote or len(cells) <= final
+    if not cut and len(cells) == final + 1:
         rows = [row for row in map(dialect.split, earlier[-200:]) if len(row) > final]
         sizes = {_digits(row[final], dialect) for row in rows if row[final]}
         # Where the number of digits varies, a short number may be whole.
