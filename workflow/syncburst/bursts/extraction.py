@@ -1,0 +1,54 @@
+"""One pattern for each burst, taken at its first entry into the sampling region."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from syncburst.recordings.deviation import largest
+from syncburst.recordings.recording import Stretches
+from syncburst.storage import array, labels
+
+
+@dataclass(frozen=True)
+class Bursts:
+    """Usable bursts, in the order in which they came."""
+
+    names: tuple[str, ...] = labels("node", "node")
+    pattern: np.ndarray = array("deviation at the onset", "burst", "node")
+    time: np.ndarray = array("sample of the onset, lanes end to end", "burst", dtype="i8")
+    mean: np.ndarray = array("mean state up to the onset", "burst", "past", "variable", dtype="f4")
+    interval: np.ndarray = array("time since the sample before", "burst", "past", dtype="f4")
+    boost: np.ndarray = array("coupling over its usual strength", "burst", "past", dtype="f4")
+    lag: np.ndarray = array("samples after the onset", "lag", dtype="i4")
+    example: np.ndarray = array("deviation around the first burst", "lag", "node")
+    region: tuple[float, float]
+    steps: int
+    lanes: int
+    counts: dict[str, int]  # of bursts that were not usable, and of other mishaps
+
+    def __len__(self) -> int:
+        return len(self.pattern)
+
+
+
+def extract_bursts(stretches: Stretches) -> Bursts:
+    """A burst that passes over the region in one sample is counted as `jumped`, and not used."""
+    onset = int(np.flatnonzero(stretches.lag == 0)[0])
+    pattern = stretches.deviation[:, onset].astype(float)
+    # The stretches are in single precision, which must not move a burst across the edge.
+    usable = largest(pattern) <= np.float32(stretches.region[1])
+    shown = np.flatnonzero(usable)[:1]
+    return Bursts(
+        stretches.names,
+        pattern[usable],
+        stretches.time[usable],
+        stretches.mean[usable],
+        stretches.interval[usable],
+        stretches.boost[usable],
+        stretches.lag,
+        stretches.deviation[shown].sum(axis=0, dtype=float),
+        stretches.region,
+        stretches.steps,
+        stretches.lanes,
+        stretches.counts | {"jumped": int((~usable).sum())},
+    )

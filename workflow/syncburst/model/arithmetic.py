@@ -1,0 +1,126 @@
+"""Functions without branches or library calls, so that loops over them vectorize.
+
+They use only exactly rounded operations, so that a chaotic run is the same on every processor.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import njit, types
+from numba.extending import intrinsic
+
+# Kernels allocate nothing, and counting references to their arrays would cost a third of the time.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+compiled = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+inlined = njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)
+entry = njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)
+
+PI_REMAINDER = 1.2246467991473532e-16  # π less its nearest double
+ROUNDER = 1.5 * 2.0**52  # adding it rounds to an integer, which lands in the lowest bits
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+# (sin r − r)/r³ as a polynomial in r².
+C1 = -0.1666666666666665
+C2 = 0.008333333333325888
+C3 = -0.00019841269836445093
+C4 = 2.755731805103377e-06
+C5 = -2.5051972517833036e-08
+C6 = 1.6050956257033143e-10
+C7 = -7.407819434073845e-13
+
+
+@intrinsic
+def _fma(context: Any, a: Any, b: Any, c: Any) -> Any:
+    signature = types.float64(types.float64, types.float64, types.float64)
+    return signature, lambda context, builder, signature, args: builder.fma(*args)
+
+
+def _cast(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.bitcast(args[0], context.get_value_type(signature.return_type))
+
+
+@intrinsic
+def _to_bits(context: Any, x: Any) -> Any:
+    return types.uint64(types.float64), _cast
+
+
+@intrinsic
+def _to_float(context: Any, x: Any) -> Any:
+    return types.float64(types.uint64), _cast
+
+
+# An intrinsic is called without its first argument, which type checkers cannot know.
+fma: Any = _fma
+to_bits: Any = _to_bits
+to_float: Any = _to_float
+
+
+@inlined
+def _reduced_sine(x: float, turns: float, parity: float) -> float:
+    """±sin(x − turns π), by the lowest bit of `parity`: a Chebyshev fit on [−π/2, π/2]."""
+    r = fma(-turns, PI_REMAINDER, fma(-turns, math.pi, x))
+    z = r * r
+    z2 = z * z
+    low = fma(z2, fma(z, C4, C3), fma(z, C2, C1))
+    high = fma(z2, C7, fma(z, C6, C5))
+    value = fma(r * z, fma(z2 * z2, high, low), r)
+    return to_float(to_bits(value) ^ (to_bits(parity) << np.uint64(63)))
+
+
+@inlined
+def sine(x: float) -> float:
+    shifted = fma(x, 1 / math.pi, ROUNDER)
+    return _reduced_sine(x, shifted - ROUNDER, shifted)
+
+
+@inlined
+def cosine(x: float) -> float:
+    shifted = fma(x, 1 / math.pi, 0.5) + ROUNDER
+    return _reduced_sine(x, shifted - ROUNDER - 0.5, shifted)
+
+
+@inlined
+def logarithm(x: float) -> float:
+    """ln x within 1e-9, for a positive normal number."""
+    shifted = to_bits(x) + np.uint64(0x00095F619980C433)  # splits the mantissa at √2
+    exponent = to_float((shifted >> np.uint64(52)) | np.uint64(0x4330000000000000)) - 2.0**52
+    mantissa = to_float((shifted & np.uint64(2**52 - 1)) + np.uint64(0x3FE6A09E667F3BCD))
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    z = s * s
+    series = fma(z, fma(z, fma(z, fma(z, 2 / 9, 2 / 7), 2 / 5), 2 / 3), 2.0)
+    return fma(exponent - 1023.0, 0.6931471805599453, s * series)
+
+
+@inlined
+def seam(difference: float, period: float) -> float:
+    """The multiple of `period` nearest to a difference."""
+    return period * np.rint(difference * (1.0 / period))
+
+
+@inlined
+def wrapped(x: float, period: float) -> float:
+    """x in [0, period). Rounding takes a tiny negative number to `period` itself, hence the test."""
+    y = x - period * np.floor(x * (1.0 / period))
+    return 0.0 if (y >= period) | (y < 0.0) else y
+
+
+@inlined
+def random_bits(counter: np.uint64) -> np.uint64:
+    """SplitMix64's output function (Steele, Lea and Flood, 2014); counters step by GOLDEN."""
+    z = (counter ^ (counter >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+@inlined
+def uniform(bits: np.uint64) -> float:
+    """In [0, 1), from the highest bits."""
+    return to_float((bits >> np.uint64(12)) | np.uint64(0x3FF0000000000000)) - 1.0
+
+
+@inlined
+def normal(bits: np.uint64) -> float:
+    """A standard normal number by Box and Muller, from 40 bits of radius and 24 of angle."""
+    radius = math.sqrt(abs(2.0 * logarithm(1.0 - uniform(bits))))
+    return radius * sine(2 * math.pi * uniform(bits << np.uint64(40)))

@@ -1,0 +1,55 @@
+"""The built-in systems, written as a user would write them."""
+
+import math
+from typing import Any
+
+_IKEDA_PHASE = "(phi - p/(1 + x^2 + y^2))"
+_IKEDA = {
+    "x": f"a + b*(x*cos{_IKEDA_PHASE} - y*sin{_IKEDA_PHASE})",
+    "y": f"b*(x*sin{_IKEDA_PHASE} + y*cos{_IKEDA_PHASE})",
+}
+
+BUILTIN: dict[str, dict[str, Any]] = {
+    "circle": {
+        "parameters": {"omega": (math.sqrt(5) - 1) / 2, "kappa": 1 / math.sqrt(3)},
+        "map": {"theta": "theta + omega + kappa*sin(2*pi*theta)"},
+        # With the paper's printed sign, +theta, the network never synchronizes.
+        "coupling": {"theta": "-theta"},
+        "response": "sin(2*pi*u)",
+        "start": {"theta": 0.3},
+        "wrap": {"theta": 1.0},
+    },
+    "logistic": {
+        "parameters": {"r": 3.9},
+        "map": {"x": "r*x*(1 - x)"},
+        "coupling": {"x": "r*x*(1 - x)"},
+        "start": {"x": 0.3},
+    },
+    "henon": {
+        "parameters": {"a": 1.4, "b": 0.3},
+        "map": {"x": "1 - a*x^2 + y", "y": "b*x"},
+        "coupling": {"x": "1 - a*x^2 + y"},
+        "start": {"x": 0.1, "y": 0.1},
+    },
+    "ikeda": {
+        "parameters": {"a": 1.0, "b": 0.9, "phi": 0.4, "p": 6.0},
+        "map": _IKEDA,
+        "coupling": _IKEDA,
+        "start": {"x": 0.1, "y": 0.1},
+    },
+    "rossler": {
+        "parameters": {"a": 0.2, "b": 0.2, "c": 7.0},
+        "flow": {"x": "-y - z", "y": "x + a*y", "z": "b + z*(x - c)"},
+        "coupling": {"x": "x"},
+        "start": {"x": 1.0, "y": 1.0, "z": 0.1},
+    },
+    "lorenz": {
+        "parameters": {"sigma": 10.0, "rho": 28.0, "beta": 8 / 3},
+        "flow": {"x": "sigma*(y - x)", "y": "x*(rho - z) - y", "z": "x*y - beta*z"},
+        "coupling": {"x": "x"},
+        "start": {"x": 1.0, "y": 1.0, "z": 20.0},
+    },
+}
+
+# The parameter that differs between the nodes when the config names none.
+USUAL_MISMATCH = {"circle": "kappa", "rossler": "c", "lorenz": "rho"}

@@ -1,0 +1,212 @@
+"""A parser for formulas. It yields a list of whitelisted operations, and executes nothing."""
+
+import math
+import re
+from collections.abc import Callable, Collection, Mapping
+from typing import NamedTuple, NoReturn
+
+from syncburst.errors import InputError, suggest
+from syncburst.model.operations import ALIASES, FUNCTIONS, OPERATIONS
+
+MAX_LENGTH = 2000
+MAX_DEPTH = 40
+MAX_EXPONENT = 100
+
+NAME = r"[^\W\d]\w*"
+KEYWORDS = ("if", "else", "and", "or")
+_TOKEN = re.compile(
+    rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME}|\*\*|<=|>=|[-+*/^%(),<>]|\S"
+)
+_TYPOGRAPHY = str.maketrans("−–×·", "--**")
+
+# A constant, the name of a variable or parameter, or the number of an earlier step.
+Operand = float | str | int
+
+
+class Formula(NamedTuple):
+    """Steps in the order of evaluation, each an operation with its operands."""
+
+    steps: tuple[tuple[str, tuple[Operand, ...]], ...]
+    result: Operand
+
+    def names(self) -> set[str]:
+        operands = [self.result, *(each for _, operands in self.steps for each in operands)]
+        return {each for each in operands if isinstance(each, str)}
+
+    def evaluate(self, values: Mapping[str, float]) -> float:
+        """The value at one point, slowly; NaN where the formula is undefined."""
+        results: list[float] = []
+
+        def get(operand: Operand) -> float:
+            if isinstance(operand, str):
+                return values[operand]
+            return results[operand] if isinstance(operand, int) else operand
+
+        for name, operands in self.steps:
+            results.append(_apply(name, [get(each) for each in operands]))
+        return get(self.result)
+
+
+def _apply(name: str, values: list[float]) -> float:
+    try:
+        return float(OPERATIONS[name].value(*values))
+    except (ArithmeticError, ValueError):
+        return math.nan
+
+
+def parse(text: str, names: Collection[str]) -> Formula:
+    """Parse `text`, in which only `names` and pi may stand for numbers."""
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"a formula may have {MAX_LENGTH} characters; this one has {len(text)}.")
+    return _Parser(" ".join(text.translate(_TYPOGRAPHY).split()), names).formula()
+
+
+class _Parser:
+    """Recursive descent, with Python's precedence."""
+
+    def __init__(self, text: str, names: Collection[str]) -> None:
+        self.text, self.names = text, names
+        self.tokens = [(match[0], match.start()) for match in _TOKEN.finditer(text)]
+        self.tokens.append(("", len(text)))
+        self.at = self.depth = 0
+        self.steps: dict[tuple[str, str], int] = {}
+        self.listed: list[tuple[str, tuple[Operand, ...]]] = []
+
+    def formula(self) -> Formula:
+        result = self.conditional()
+        self.expect("")
+        return Formula(tuple(self.listed), result)
+
+    def fail(self, problem: str, at: int | None = None) -> NoReturn:
+        column = self.tokens[self.at if at is None else at][1]
+        left = max(0, column - 50)
+        shown = "".join(c if c.isprintable() else "?" for c in self.text[left : column + 25])
+        raise InputError(f"{problem}\n    {shown}\n    {' ' * (column - left)}^")
+
+    def take(self, *wanted: str) -> str | None:
+        token = self.tokens[self.at][0]
+        if token not in wanted:
+            return None
+        self.at += 1
+        return token
+
+    def expect(self, wanted: str) -> None:
+        token = self.tokens[self.at][0]
+        if self.take(wanted) is not None:
+            return
+        if token == "(" or (re.match(r"\w", token) and token not in KEYWORDS):
+            self.fail("an operator is missing here; write a product with *.")
+        self.fail(f"'{wanted}' is missing here." if wanted else f"{token!r} does not belong here.")
+
+    def emit(self, name: str, *operands: Operand) -> Operand:
+        constants = [each for each in operands if isinstance(each, float)]
+        if len(constants) == len(operands):
+            value = _apply(name, constants)
+            if not math.isfinite(value):
+                self.fail("the constant that ends here is not a finite real number.", self.at - 1)
+            return value
+        if name in ("/", "mod") and isinstance(operands[1], float) and operands[1] == 0:
+            self.fail("this divides by zero.", self.at - 1)
+        key = (name, repr(operands))  # repr tells step 1 from the constant 1.0
+        if key not in self.steps:
+            self.steps[key] = len(self.listed)
+            self.listed.append((name, operands))
+        return self.steps[key]
+
+    def nested(self, rule: Callable[[], Operand]) -> Operand:
+        self.depth += 1
+        if self.depth > MAX_DEPTH:
+            self.fail(f"a formula may be nested {MAX_DEPTH} deep.")
+        result = rule()
+        self.depth -= 1
+        return result
+
+    def chain(self, operators: tuple[str, ...], rule: Callable[[], Operand]) -> Operand:
+        left = rule()
+        while name := self.take(*operators):
+            left = self.emit("mod" if name == "%" else name, left, rule())
+        return left
+
+    def conditional(self) -> Operand:
+        value = self.either()
+        if not self.take("if"):
+            return value
+        condition = self.either()
+        self.expect("else")
+        return self.emit("where", condition, value, self.nested(self.conditional))
+
+    def either(self) -> Operand:
+        return self.chain(("or",), lambda: self.chain(("and",), self.comparison))
+
+    def comparison(self) -> Operand:
+        left, result = self.sum(), None
+        while name := self.take("<", "<=", ">", ">="):
+            right = self.sum()
+            holds = self.emit(name, left, right)
+            result = holds if result is None else self.emit("and", result, holds)
+            left = right
+        return left if result is None else result
+
+    def sum(self) -> Operand:
+        return self.chain(("+", "-"), lambda: self.chain(("*", "/", "%"), self.signed))
+
+    def signed(self) -> Operand:
+        if sign := self.take("+", "-"):
+            value = self.nested(self.signed)
+            return self.emit("negative", value) if sign == "-" else value
+        base = self.atom()
+        return self.power(base, self.nested(self.signed)) if self.take("^", "**") else base
+
+    def power(self, base: Operand, exponent: Operand) -> Operand:
+        if not isinstance(exponent, float):
+            return self.emit("^", base, exponent)
+        if abs(exponent) > MAX_EXPONENT:
+            self.fail(f"an exponent may be at most {MAX_EXPONENT} in size.", self.at - 1)
+        if isinstance(base, float) or not exponent.is_integer():
+            return self.emit("^", base, exponent)
+        if exponent == 0:
+            return 1.0
+        # Products vectorize, and are defined for a negative base.
+        result = base
+        for bit in f"{int(abs(exponent)):b}"[1:]:
+            result = self.emit("*", result, result)
+            result = self.emit("*", result, base) if bit == "1" else result
+        return result if exponent > 0 else self.emit("/", 1.0, result)
+
+    def atom(self) -> Operand:
+        token = self.tokens[self.at][0]
+        if self.take("("):
+            value = self.nested(self.conditional)
+            self.expect(")")
+            return value
+        if re.match(r"\.?[0-9]", token):
+            if not math.isfinite(float(token)):
+                self.fail("this number is too large.")
+            self.at += 1
+            return float(token)
+        if not re.fullmatch(NAME, token):
+            self.fail(f"{token!r} does not belong here." if token else "a value is missing here.")
+        known = ALIASES.get(token, token) in FUNCTIONS
+        if self.tokens[self.at + 1][0] == "(" and (known or token not in {*self.names, "pi"}):
+            return self.call(token)
+        if token not in self.names and token not in ("pi", "π"):
+            hint = f"Write {token}(...)." if known else suggest(token, [*self.names, "pi"])
+            self.fail(f"'{token}' is no variable or parameter. {hint}")
+        self.at += 1
+        return token if token in self.names else math.pi
+
+    def call(self, token: str) -> Operand:
+        name, start = ALIASES.get(token, token), self.at
+        if name not in FUNCTIONS:
+            self.fail(f"'{token}' is not a known function. {suggest(token, FUNCTIONS)}")
+        self.at += 2
+        operands = [self.nested(self.conditional)]
+        while self.take(","):
+            operands.append(self.nested(self.conditional))
+        self.expect(")")
+        while name in ("min", "max") and len(operands) > 2:
+            operands[:2] = [self.emit(name, *operands[:2])]
+        wanted = len(FUNCTIONS[name].partials)
+        if len(operands) != wanted:
+            self.fail(f"{token} takes {wanted} argument(s), not {len(operands)}.", start)
+        return self.emit(name, *operands)

@@ -1,0 +1,101 @@
+"""Who is coupled to whom, and the Laplacian's modes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from syncburst.model.network_files.read import read_network
+
+
+class Eigenspace(NamedTuple):
+    """Modes that share an eigenvalue, and so their stability."""
+
+    eigenvalue: float
+    basis: np.ndarray  # [node, mode], orthonormal
+
+
+class Wiring(NamedTuple):
+    """A network as the kernels take it: one weight for all pairs, or lists of neighbours."""
+
+    common_weight: float
+    first_link: np.ndarray
+    neighbour: np.ndarray
+    weight: np.ndarray
+    output: np.ndarray  # each node's factor on H
+
+
+@dataclass(frozen=True)
+class Network:
+    names: tuple[str, ...]
+    weights: np.ndarray
+
+    @property
+    def nodes(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def is_all_to_all(self) -> bool:
+        return bool((self.weights == self.weights[0, 1]).sum() == self.nodes * (self.nodes - 1))
+
+    @cached_property
+    def eigenspaces(self) -> list[Eigenspace]:
+        """The transverse modes, by rising eigenvalue."""
+        if self.is_all_to_all:
+            return [Eigenspace(self.nodes * float(self.weights[0, 1]), _helmert(self.nodes))]
+        values, vectors = np.linalg.eigh(np.diag(self.weights.sum(axis=1)) - self.weights)
+        values, vectors = values[1:], vectors[:, 1:]
+        cuts = np.flatnonzero(np.diff(values) > 1e-9 * values[-1]) + 1
+        # Rounded, so that a chaotic run does not depend on the linear algebra library's last digit.
+        return [
+            Eigenspace(float(f"{value.mean():.11g}"), basis)
+            for value, basis in zip(np.split(values, cuts), np.hsplit(vectors, cuts), strict=True)
+        ]
+
+    @property
+    def eigenvalues(self) -> np.ndarray:
+        """One for each eigenspace."""
+        return np.array([space.eigenvalue for space in self.eigenspaces])
+
+    def wiring(self, link_spread: float = 0.0, output_spread: float = 0.0) -> Wiring:
+        """The links, with relative spreads that are the same draws in every experiment."""
+        output = 1 + output_spread * np.random.default_rng(101).standard_normal(self.nodes)
+        if self.is_all_to_all and not link_spread:
+            none = np.zeros(0, np.int64)
+            return Wiring(float(self.weights[0, 1]), none, none, np.zeros(0), output)
+        weights = self.weights
+        if link_spread:
+            draws = np.triu(np.random.default_rng(102).standard_normal(weights.shape), 1)
+            weights = weights * np.maximum(1 + link_spread * (draws + draws.T), 0)
+        node, neighbour = np.nonzero(weights)
+        first = np.searchsorted(node, np.arange(self.nodes + 1))
+        return Wiring(0.0, first, neighbour.copy(), weights[node, neighbour], output)
+
+
+def _helmert(nodes: int) -> np.ndarray:
+    rank = np.arange(1, nodes)
+    basis = np.triu(np.ones((nodes, nodes - 1)))
+    basis[rank, rank - 1] = -rank
+    return basis / np.sqrt(rank * (rank + 1))
+
+
+def build_network(
+    kind: str, nodes: int = 0, form: Literal["auto", "matrix", "edges"] = "auto"
+) -> Network:
+    """A network by name, or from the file whose path is `kind`."""
+    weights = np.zeros((nodes, nodes))
+    index = np.arange(nodes)
+    match kind:
+        case "all_to_all":
+            weights = 1 - np.eye(nodes)
+        case "ring":
+            weights[index, index - 1] = 1
+        case "path":
+            weights[index[1:], index[:-1]] = 1
+        case "star":
+            weights[0, 1:] = 1
+        case _:
+            return Network(*read_network(Path(kind), form))
+    return Network(tuple(str(i + 1) for i in range(nodes)), np.maximum(weights, weights.T))

@@ -1,0 +1,89 @@
+"""Everything that decides a simulated record, apart from its seed."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from syncburst.model.network import Wiring
+from syncburst.model.system import System
+from syncburst.recordings.recording import DWELL_CYCLES, LEAD_CYCLES, MAX_LEAD
+from syncburst.stability.window import Window
+
+
+@dataclass(frozen=True)
+class Experiment:
+    system: System
+    wiring: Wiring
+    mismatch: dict[str, list[float]]
+    pool: np.ndarray  # points on the attractor
+    strength: float
+    region: tuple[float, float]
+    cycle: float
+    decay: float  # −Ψ of the slowest mode, which sets how long the network remembers
+    interval: float = 1.0
+    substeps: int = 1
+    boost: float = 1.0  # blowout steps the strength by this factor
+    noise_ratio: float = 0.0
+    measurement_noise: float = 0.0
+
+    @property
+    def nodes(self) -> int:
+        return len(self.wiring.output)
+
+    @property
+    def parameters(self) -> np.ndarray:
+        """[node, parameter], mismatch included."""
+        own = np.tile(self.system.nominal, (self.nodes, 1))
+        for name, values in self.mismatch.items():
+            own[:, list(self.system.parameters).index(name)] += values
+        return own
+
+    @property
+    def noise(self) -> float:
+        """The noise's standard deviation in one iteration, or over one unit of a flow's time."""
+        return self.noise_ratio * float(np.std(next(iter(self.mismatch.values()))))
+
+    @property
+    def dwell(self) -> int:
+        """Blowout holds the network in synchrony until it has forgotten the last trial."""
+        hold = self._samples(12) if self.boost != 1 else 0
+        return max(math.ceil(DWELL_CYCLES * self.cycle / self.interval), hold)
+
+    @property
+    def lead(self) -> int:
+        cycles = math.ceil(LEAD_CYCLES * self.cycle / self.interval)
+        return min(max(cycles, self._samples(10)), MAX_LEAD)
+
+    @property
+    def patience(self) -> int:
+        return max(20 * self.dwell, self._samples(40))
+
+    def _samples(self, foldings: float) -> int:
+        return math.ceil(foldings / max(self.decay * self.interval, 1e-3))
+
+
+def experiment_in(
+    window: Window,
+    system: System,
+    wiring: Wiring,
+    mismatch: dict[str, list[float]],
+    pool: np.ndarray,
+    noise_ratio: float = 0.0,
+    measurement_noise: float = 0.0,
+) -> Experiment:
+    return Experiment(
+        system,
+        wiring,
+        mismatch,
+        pool,
+        window.strength,
+        window.region,
+        window.cycle,
+        abs(max(mode.exponent for mode in window.modes)),
+        window.sampling_interval,
+        window.substeps,
+        (window.blowout_strength or window.strength) / window.strength,
+        noise_ratio,
+        measurement_noise,
+    )

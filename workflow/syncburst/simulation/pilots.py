@@ -1,0 +1,68 @@
+"""Short noise-free runs that measure how often bursts come, and how quiet it is between them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from syncburst.model.network import Eigenspace
+from syncburst.model.tangent import linearize
+from syncburst.recordings.deviation import split
+from syncburst.simulation.ensemble import Ensemble, choose_trigger
+from syncburst.simulation.experiment import Experiment
+from syncburst.simulation.state import USABLE
+
+PILOT_BURSTS = 40
+
+
+class Pilot(NamedTuple):
+    strength: float
+    steps: int
+    bursts: int
+
+    @property
+    def wait(self) -> float:
+        return self.steps / self.bursts if self.bursts else math.inf
+
+
+def run_pilot(experiment: Experiment, wait: float) -> Pilot:
+    """Run until it is clear whether a usable burst takes more than `wait` steps."""
+    ensemble = Ensemble(experiment, choose_trigger(experiment), 0, stream=2)
+    steps = bursts = 0
+    # Lanes start in exact synchrony, and cannot burst before they have forgotten that.
+    while ensemble.time < 2 * experiment.lead or (
+        bursts < PILOT_BURSTS and steps < wait * min(PILOT_BURSTS, 2 * bursts + 8)
+    ):
+        bursts += int((ensemble.advance()[1][:, 2] == USABLE).sum())
+        steps = ensemble.time * ensemble.lanes
+    return Pilot(experiment.strength, steps, bursts)
+
+
+def predicted_quiet(experiment: Experiment, space: Eigenspace, exponent: float) -> float | None:
+    """The paper's ⟨|QL|⟩/(1 − e^−|h|), with Q the effect of the mismatch in one sample."""
+    if exponent >= 0:
+        return None
+    system = experiment.system
+    jacobian = linearize(
+        system, experiment.pool, 0, experiment.interval, experiment.substeps, [*experiment.mismatch]
+    )[1]
+    effect = jacobian[:, :, len(system.variables) :]
+    part = np.array(list(experiment.mismatch.values())) @ space.basis
+    squared = np.einsum("svp,svq,pq->s", effect, effect, part @ part.T)
+    return float(np.sqrt(abs(squared)).mean() / -math.expm1(exponent * experiment.interval))
+
+
+def measured_quiet(experiment: Experiment, spaces: list[Eigenspace]) -> list[float | None]:
+    """The median norm of the deviation in each eigenspace. A mean would measure the bursts."""
+    ensemble = Ensemble(experiment, choose_trigger(experiment), 0, stream=3)
+    snapshots = []
+    while ensemble.time < 4 * experiment.lead:
+        values = ensemble.advance()[0].values
+        if ensemble.time > experiment.lead:
+            snapshots.append(values[:: max(16, experiment.lead // 16)].transpose(2, 0, 3, 1).copy())
+    states = np.concatenate(snapshots, axis=1)
+    deviation = np.stack([split(states[v], p)[1] for v, p in enumerate(experiment.system.wrap)])
+    with np.errstate(all="ignore"):
+        norms = [np.sqrt(((deviation @ space.basis) ** 2).sum(axis=(0, -1))) for space in spaces]
+    medians = (float(np.median(np.nan_to_num(norm, nan=np.inf))) for norm in norms)
+    return [median if median < experiment.region[0] else None for median in medians]

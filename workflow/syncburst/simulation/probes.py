@@ -1,0 +1,74 @@
+"""Short runs of identical nodes from a known deviation: how far is it linear, and is the step fine?"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from syncburst.errors import InputError
+from syncburst.model.attractor import MAX_SUBSTEPS, halving_passes
+from syncburst.recordings.deviation import split
+from syncburst.recordings.recording import Trigger
+from syncburst.simulation.ensemble import Ensemble
+from syncburst.simulation.experiment import Experiment
+
+DISTORTION = 0.03  # the median turn of a pattern in one cycle, in radians, at the region's start
+
+
+def _after_one_cycle(experiment: Experiment, basis: np.ndarray, size: float) -> np.ndarray:
+    """States [lane, node, variable], from random patterns in `basis` of the given largest size."""
+    samples = math.ceil(experiment.cycle / experiment.interval)
+    wiring = experiment.wiring._replace(output=np.ones(experiment.nodes))
+    identical = replace(
+        experiment,
+        mismatch={name: [0.0] * experiment.nodes for name in experiment.mismatch},
+        wiring=wiring,
+        strength=experiment.strength * experiment.boost,
+        boost=1.0,
+    )
+    ensemble = Ensemble(identical, Trigger(math.inf, math.inf, math.inf, 0), 0, chunk=samples)
+    draws = np.random.default_rng(0).standard_normal((experiment.nodes, ensemble.lanes))
+    patterns = basis @ (basis.T @ draws)
+    ensemble.state.x[:] = experiment.pool[: ensemble.lanes].T
+    ensemble.state.x[:, experiment.system.observed] += size * patterns / abs(patterns).max(axis=0)
+    ensemble.time = samples  # at time 0 the kernel would set its own start
+    return ensemble.advance()[0].values[-1].transpose(2, 0, 1)
+
+
+def linear_region(experiment: Experiment, basis: np.ndarray) -> tuple[float, float]:
+    """A sampling region that starts where nonlinearity begins to bend a pattern."""
+    system = experiment.system
+    spread = float(experiment.pool[:, system.observed].std())
+
+    def pattern(size: float) -> np.ndarray:
+        states = _after_one_cycle(experiment, basis, size)[:, :, system.observed]
+        deviation = split(states, system.wrap[system.observed])[1]
+        with np.errstate(all="ignore"):
+            return deviation / np.linalg.norm(deviation, axis=1, keepdims=True)
+
+    linear = pattern(1e-7 * spread)
+    for size in 0.15 * spread / 1.25 ** np.arange(50):
+        if (np.linalg.norm(pattern(size) - linear, axis=1) < DISTORTION).mean() >= 0.5:
+            break
+    low = float(f"{size:.2g}")
+    return low, 2 * low
+
+
+def step_is_fine(experiment: Experiment, basis: np.ndarray) -> bool:
+    """Whether halving a flow's step changes nothing, with the coupling's stiffness included."""
+    size = float(np.linalg.norm(experiment.pool.std(axis=0)))
+    stiffest = replace(experiment, boost=max(experiment.boost, 1.0))
+    coarse, fine = (
+        _after_one_cycle(replace(stiffest, substeps=n), basis, 0.02 * size)
+        for n in (experiment.substeps, 2 * experiment.substeps)
+    )
+    return halving_passes(coarse - fine, experiment.system, size)
+
+
+def refine_step(experiment: Experiment, basis: np.ndarray) -> Experiment:
+    limit = MAX_SUBSTEPS * experiment.substeps
+    while not step_is_fine(experiment, basis):
+        if experiment.substeps > limit:
+            raise InputError("No fixed step is fine enough for this coupling. Lower 'strength'.")
+        experiment = replace(experiment, substeps=math.ceil(1.25 * experiment.substeps))
+    return experiment

@@ -1,0 +1,60 @@
+"""The chosen coupling, with all that a simulation and the report need to know about it."""
+
+import json
+import math
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from syncburst.atomic import replacing
+from syncburst.storage import FORMAT_VERSION, check_version
+from syncburst.version import VERSION
+
+
+@dataclass(frozen=True)
+class Mode:
+    """One eigenspace of the Laplacian. The amplitudes are of the mismatch's part in it."""
+
+    eigenvalue: float
+    multiplicity: int
+    alpha: float
+    exponent: float
+    kind: str  # stable, bubbling or unstable
+    quiet_predicted: float | None
+    quiet_measured: float | None
+
+
+@dataclass(frozen=True)
+class Window:
+    lyapunov: float
+    orbits: dict[str, int]
+    stable: list[tuple[float, float]]
+    bubbling: list[tuple[float, float]]
+    alpha: float  # of the least stable mode
+    strength: float
+    protocol: str
+    blowout_strength: float | None
+    region: tuple[float, float]  # in the largest deviation itself
+    cycle: float
+    sampling_interval: float
+    substeps: int
+    modes: list[Mode]
+    pilots: list[dict[str, float]]  # strength, steps, bursts
+    warnings: list[str]
+
+    def save(self, path: str | Path) -> None:
+        content = asdict(self) | {"format_version": FORMAT_VERSION, "package_version": VERSION}
+        for key in "stable", "bubbling":
+            content[key] = [[low, None if math.isinf(high) else high] for low, high in content[key]]
+        with replacing(path) as temporary:
+            temporary.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n")
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Window":
+        content: dict[str, Any] = json.loads(Path(path).read_text())
+        check_version(content.pop("format_version", None), path)
+        del content["package_version"]
+        for key in "stable", "bubbling":
+            content[key] = [(low, math.inf if high is None else high) for low, high in content[key]]
+        content["modes"] = [Mode(**mode) for mode in content["modes"]]
+        return cls(**content | {"region": tuple(content["region"])})

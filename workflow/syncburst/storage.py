@@ -1,0 +1,92 @@
+"""Results as NetCDF files: a dataclass's arrays become variables, and the rest attributes."""
+
+import dataclasses
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from syncburst.atomic import replacing
+from syncburst.errors import InputError
+from syncburst.version import VERSION
+
+FORMAT_VERSION = 1
+
+T = TypeVar("T")
+
+
+def array(long_name: str, *dimensions: str, dtype: str = "f8") -> Any:
+    """A field stored as a variable."""
+    return dataclasses.field(metadata={"name": long_name, "dims": dimensions, "dtype": dtype})
+
+
+def labels(long_name: str, dimension: str) -> Any:
+    """A tuple of strings, stored as the coordinate of a dimension."""
+    return dataclasses.field(metadata={"name": long_name, "labels": dimension})
+
+
+def save(result: Any, path: str | Path, **provenance: Any) -> None:
+    """Write a dataclass, with `provenance` (the settings, the seed) as further attributes."""
+    import netCDF4
+
+    attributes = {"content": type(result).__name__, "format_version": FORMAT_VERSION}
+    attributes |= {"package_version": VERSION, "settings": "{}", "seed": "none"} | provenance
+    with replacing(path) as temporary:
+        # Built in memory, because HDF5 does not say that the disk is full.
+        file = netCDF4.Dataset("result", "w", memory=1024)
+        for field in dataclasses.fields(result):
+            value = getattr(result, field.name)
+            if field.metadata:
+                _write_variable(file, field.name, value, field.metadata)
+            else:
+                attributes[field.name] = json.dumps(value)
+        for name, dimension in file.dimensions.items():
+            if name not in file.variables:
+                variable = file.createVariable(name, "i4", (name,))
+                variable[:], variable.long_name = np.arange(len(dimension)), f"{name} number"
+        file.setncatts(attributes)
+        temporary.write_bytes(file.close())
+
+
+def _write_variable(file: Any, name: str, value: Any, metadata: Mapping[str, Any]) -> None:
+    if "labels" in metadata:
+        name, dimensions, dtype = metadata["labels"], (metadata["labels"],), str
+        value = np.array(value, dtype=object)
+    else:
+        dimensions, dtype = metadata["dims"], metadata["dtype"]
+    for dimension, size in zip(dimensions, value.shape, strict=True):
+        if dimension not in file.dimensions:
+            file.createDimension(dimension, size)
+    # Measured numbers hardly compress; constant ones shrink to nothing.
+    constant = value.size > 4096 and dtype is not str and (value == value.flat[0]).mean() > 0.5
+    variable = file.createVariable(name, dtype, dimensions, zlib=constant, complevel=1)
+    if value.size:
+        variable[:] = value
+    variable.long_name = metadata["name"]
+
+
+def load(kind: type[T], path: str | Path) -> T:
+    import netCDF4
+
+    values: dict[str, Any] = {}
+    # Read from memory: HDF5's file locks fail on some clusters, and clash with notebooks.
+    with netCDF4.Dataset("result", memory=Path(path).read_bytes()) as file:
+        file.set_auto_mask(False)
+        check_version(getattr(file, "format_version", None), path)
+        for field in dataclasses.fields(kind):  # type: ignore[arg-type]
+            if "labels" in field.metadata:
+                values[field.name] = tuple(file[field.metadata["labels"]][:])
+            elif field.metadata:
+                values[field.name] = np.asarray(file[field.name][:])
+            else:
+                values[field.name] = json.loads(file.getncattr(field.name))
+    return kind(**values)
+
+
+def check_version(version: int | None, path: str | Path) -> None:
+    if version is None:
+        raise InputError(f"{path} was not written by syncburst. Delete it and run again.")
+    if version > FORMAT_VERSION:
+        raise InputError(f"{path} has format version {version}. Upgrade syncburst to read it.")
