@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from layouts import read, signals, times_of, values_of
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
+from layouts import read, signals, times_of, values_of
 from syncburst.errors import InputError
 from syncburst.recordings.readers import limits
 from syncburst.recordings.readers.arrays import table_from_array

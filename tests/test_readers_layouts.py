@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from layouts import STEP, draw, lines_of, read, signals, times_of, values_of, write
 
+from layouts import STEP, draw, lines_of, read, signals, times_of, values_of, write
 from syncburst.recordings.readers import body, decoding, spool, text
 from syncburst.recordings.readers.files import read_table
 

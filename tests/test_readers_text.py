@@ -6,9 +6,9 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from layouts import lines_of, read, signals, times_of, values_of
 from numpy.testing import assert_allclose, assert_array_equal
 
+from layouts import lines_of, read, signals, times_of, values_of
 from syncburst.errors import InputError
 from syncburst.recordings.readers import limits
 
@@ -51,6 +51,9 @@ def beside(column, values=VALUES):
         ("a,b,c\n" + BODY.replace("-", "−"), ("a", "b", "c")),
         ("a,b,c\n" + BODY + "\0" * 5000, ("a", "b", "c")),
         ("Czas,V(a),V(b),V(c)\n" + beside(TIMES**2), ("V(a)", "V(b)", "V(c)")),
+        ("In 1 [V] In 2 [V] In 3 [V]\n" + lines_of(VALUES, " "), ("In 1", "In 2", "In 3")),
+        ("Sample,Reference,Dark\n" + BODY, ("Sample", "Reference", "Dark")),
+        (BODY.replace(".", "．", 2), ("1", "2", "3")),
         (lines_of(VALUES.T), ("1", "2", "3")),
     ],
     ids=lambda value: "" if isinstance(value, tuple) else ascii(value[:16]),
@@ -71,6 +74,17 @@ def test_settings_beside_the_samples(saved):
     assert any("announces 50" in note for note in table.notes)
 
 
+def test_a_doubtful_first_line_gets_a_note(saved):
+    table = read(saved("a,b,c\nabout 0.5,0.25,0.75\n" + BODY))
+    assert (table.names, table.rows) == (("a", "b", "c"), 40)
+    assert "line 2" in table.notes[0]
+
+
+def test_settings_above_two_columns_are_no_names(saved):
+    table = read(saved("Operator,Kim\nBench,West\n\n" + lines_of(VALUES[:, :2])))
+    assert table.names == ("1", "2")
+
+
 def test_an_increment_in_the_header(saved):
     table = read(saved("X,a,b,c,Start,Increment\nSequence,V,V,V,0,1e-3\n" + beside(range(40))))
     assert (table.time_step, table.time_unit, table.skipped_lines) == (1e-3, "s", 2)
@@ -80,7 +94,14 @@ def test_an_increment_in_the_header(saved):
 
 
 @pytest.mark.parametrize(
-    "header", ["t (ms),a (V),b [mV],c/µV", "t,a,b,c\nms,Volt,mV,uV", "time_ms,a_V,b_mV,c_uV"]
+    "header",
+    [
+        "t (ms),a (V),b [mV],c/µV",
+        "t,a,b,c\nms,Volt,mV,uV",
+        "time_ms,a_V,b_mV,c_uV",
+        "T (MS),A (V),B (mV),C (UV)",
+        "t（ms）,a（V）,b（mV）,c (u V)",
+    ],
 )
 def test_units_are_brought_to_one(saved, header):
     table = read(saved(f"{header}\n{beside(TIMES)}"))
@@ -183,6 +204,7 @@ def test_one_number_or_two(saved):
         ("a,b,c\n" + BODY + "d,e,f\n" + BODY, {}, "line 42.*no sample"),
         ("a,b,c\n0.5,oops,1\n" + BODY, {}, "line 2 has 'oops'"),
         ("a,b,c\n" + BODY.replace("\n", "mV\n"), {}, "line 2 .*--channels"),
+        ("0.5-,0.5-,0.5-\n" + BODY, {}, "line 1 has '0.5-'"),
         (BODY.replace(".", ","), {}, "both cells and decimals"),
         ("a\tb\n1,234\t5\n987\t6\n2,001\t4\n1,500\t3\n", {}, "thousands"),
         (labview((0, 0), ("V", "mV")), {}, "other channels, units"),

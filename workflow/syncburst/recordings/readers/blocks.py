@@ -33,6 +33,7 @@ def parse_block(block: bytes, layout: Layout) -> tuple[np.ndarray, int] | None:
         for at in layout.stored
         if at < layout.cells
     }
+    quotes = b'"' in block
     try:
         table = csv.read_csv(
             pa.BufferReader(block),
@@ -41,7 +42,9 @@ def parse_block(block: bytes, layout: Layout) -> tuple[np.ndarray, int] | None:
                 use_threads=False,
                 block_size=len(block) + 1,
             ),
-            csv.ParseOptions(delimiter=dialect.delimiter, ignore_empty_lines=False),
+            csv.ParseOptions(
+                delimiter=dialect.delimiter, quote_char=quotes and '"', ignore_empty_lines=False
+            ),
             csv.ConvertOptions(
                 column_types=types,
                 include_columns=list(types),
@@ -52,7 +55,7 @@ def parse_block(block: bytes, layout: Layout) -> tuple[np.ndarray, int] | None:
     except pa.ArrowException:
         return None
     # A quote that is never closed would swallow the lines after it.
-    if b'"' in block and len(block.splitlines()) != table.num_rows:
+    if quotes and len(block.splitlines()) != table.num_rows:
         return None
     values = np.empty((table.num_rows, len(layout.stored)))
     values[:, len(types) :] = np.nan

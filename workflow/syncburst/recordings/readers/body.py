@@ -8,7 +8,7 @@ import numpy as np
 from syncburst.errors import InputError
 from syncburst.recordings.readers.dialect import COMMENT
 from syncburst.recordings.readers.header import Header
-from syncburst.recordings.readers.layout import Layout
+from syncburst.recordings.readers.layout import NUMBER_LIKE, Layout
 from syncburst.recordings.readers.segments import Segments
 from syncburst.recordings.readers.sheet import counted, mark_missing, quoted
 from syncburst.recordings.readers.spool import Spool
@@ -107,12 +107,12 @@ class Body:
         core = [row[at] for at in self._core]
         numbers = any(value is not None and not math.isnan(value) for value in core)
         marks = None not in core and any(cells[at] for at in layout.core)
-        labelled = layout.stored[0] == 0 and row[0] is None and not cells[0][:1].isdigit()
+        labelled = layout.stored[0] == 0 and row[0] is None and not NUMBER_LIKE.match(cells[0])
         comment = COMMENT.match(line)
         if (
             not comment
             and not labelled
-            and (numbers or marks or cells[layout.core[0]][:1].isdigit())
+            and (numbers or marks or NUMBER_LIKE.match(cells[layout.core[0]]))
         ):
             for at, value in zip(layout.stored, row, strict=True):
                 if value is None:

@@ -68,7 +68,13 @@ class TextFile:
             yield rest
 
     def _next_size(self) -> int:
-        return min(max(FIRST_BYTES, self.file.tell()), BLOCK_BYTES)
+        """Stop at a line end if one is near, which saves copying the block twice."""
+        position = self.file.tell()
+        size = min(max(FIRST_BYTES, position), BLOCK_BYTES)
+        self.file.seek(position + size)
+        size += self.file.read(4096).find(b"\n") + 1
+        self.file.seek(position)
+        return size
 
     def lines(self, block: bytes) -> list[str]:
         """The lines of a block. A quoted cell that spans two is joined, and leaves one empty."""

@@ -26,6 +26,7 @@ COMMENT = re.compile(r"\s*(#(?!N/A|NV|NUM!|VALUE!|DIV/0!)|%|//)")
 SPACED_CELL = re.compile(r'"([^"]*)"|(\S+)')
 # The typographic minus, and Fortran's exponent.
 RESPELL = str.maketrans("−–Dd", "--ee")
+FULL_WIDTH = str.maketrans("．，＋－ｅＥ", ".,+-eE")
 SAMPLE_LINES = 200
 SAMPLE_LETTERS = 2000
 
@@ -51,6 +52,8 @@ class Dialect:
 
     def number(self, cell: str) -> float | None:
         """NaN for a missing value, and None for what is no number."""
+        if not cell.isascii():
+            cell = cell.translate(FULL_WIDTH)
         if "_" not in cell and (self.decimal == "." or "." not in cell):
             text = cell if self.decimal == "." else cell.replace(",", ".")
             try:

@@ -11,6 +11,8 @@ from syncburst.recordings.readers.layout import Layout
 from syncburst.recordings.readers.units import measure, split_label
 
 MARK = re.compile(r"\s*(#+|%+|//|\*(?!\*))\s*(columns\s*:\s*)?", re.IGNORECASE)
+# Between names that have blanks in them: several blanks, or the one after a unit.
+WIDE_GAPS = (r"\s{2,}|\t", r"(?<=[)\]])\s+")
 # How far above the samples a row of names may stand, and how far down settings may run.
 NEAR_LINES = 4
 SETTING_LINES = 100
@@ -31,6 +33,10 @@ def read_header(lines: Sequence[str], layout: Layout) -> Header:
     above = [line for line in lines[: layout.start] if re.search(r"[^\s,;|=*#`-]", line)]
     rows = [_cells(line, layout) for line in above]
     name_row, unit_row = _names_and_units(rows[-NEAR_LINES:], layout)
+    # Above two columns, a list of settings looks like rows of names but for the gap below it.
+    gap = [bool(line.strip()) for line in lines[max(0, layout.start - 3) : layout.start]]
+    if len(layout.core) <= 2 and gap == [True, True, False] and not unit_row:
+        name_row = name_row if len(rows) < 2 or len(rows[-2]) != len(rows[-1]) else []
     # A row such as "Y_Unit_Label,V,mV" is the last word on what it names.
     name_row = _keyed(rows, settings.CHANNEL_NAME, layout) or name_row
     unit_row = unit_row or _keyed(rows, settings.CHANNEL_UNIT, layout)
@@ -47,7 +53,8 @@ def read_header(lines: Sequence[str], layout: Layout) -> Header:
     found = [pair for row in rows for pair in _pairs(row)]
     found += [pair for line in above for pair in _pairs([MARK.sub("", line, count=1)])]
     # Some instruments put a setting's name in the row of names, and its value below.
-    found += list(zip(name_row, unit_row, strict=False))[layout.core[-1] + 1 :]
+    stacked = enumerate(zip(name_row, unit_row, strict=False))
+    found += [pair for at, pair in stacked if at not in layout.core]
     beside = [layout.dialect.split(line) for line in lines[layout.start :][:SETTING_LINES]]
     for at in range(max(map(len, beside))):
         if at not in layout.stored and at + 1 not in layout.stored:
@@ -79,7 +86,7 @@ def _cells(line: str, layout: Layout) -> list[str]:
     if dialect.delimiter == " " or (mark and len(cells) == 1):
         # A unit in brackets belongs to the word before it.
         words = re.findall(r"\S+(?:\s[(\[][^)\]]*[)\]])?", line)
-        ways = [cells, words, re.split(r"\s{2,}|\t", line.strip())]
+        ways = [cells, words, *(re.split(gap, line.strip()) for gap in WIDE_GAPS)]
         ways = [replace(dialect, delimiter=other).split(line) for other in DELIMITERS[:-1]] + ways
         if words != cells and not line.lstrip().startswith(("(", "[")) and '"' not in line:
             ways.remove(cells)
@@ -176,5 +183,5 @@ def _describe_channel(
     # Without a horizontal unit, both columns may be channels.
     if horizontal:
         units[time] = units[time] or horizontal
-        names[channel] = settings.lookup(pairs, settings.CHANNEL_NAME) or names[channel]
+        names[channel] = names[channel] or settings.lookup(pairs, settings.CHANNEL_NAME) or ""
         units[channel] = units[channel] or settings.lookup(pairs, settings.CHANNEL_UNIT)

@@ -11,6 +11,7 @@ from syncburst.recordings.readers.stamps import Clock
 
 VALUES = ("number", "missing", "stamp")
 NUMBER_LIKE = re.compile(r"[-+(]?[.,]?\d")
+DECIMAL = re.compile(r"[-+(]?\d+[.,]\d+(?![.,\d])")
 # A shorter run of numbers above a row of names belongs to the preamble.
 SHORTEST_RUN = 3
 
@@ -141,7 +142,11 @@ def _first_sample(
             continue
         ruled = not "".join(rows[at]).strip("-—")
         labelled = core[0] == 1 and row[0] == "text" and 0 not in labels
-        if ruled or labelled or len(row) <= core[-1] or not _is_sample(row, core):
+        if ruled or labelled or len(row) <= core[-1]:
+            break
+        # Numbers in an unknown spelling are reported later, and must not pass for names.
+        garbled = all(DECIMAL.match(rows[at][column]) for column in core)
+        if not garbled and not _is_sample(row, core):
             break
         start = at
     return start
@@ -187,6 +192,8 @@ def _holds_numbers(at: int, table: Sequence[Sequence[str]], kinds: Sequence[Sequ
         if beside and "text" in column and len(set(table[at - 1])) > 2 and "empty" in column:
             return False
     words = [cell for cell, kind in zip(table[at], column, strict=True) if kind == "text"]
+    if len(set(words)) > 2 and 2 * column.count("empty") > len(column):
+        return False
     if len(words) + column.count("stamp") <= column.count("number"):
         return True
     # Cells such as 1.5mV are a channel that cannot be read, and must not pass for remarks.

@@ -92,7 +92,7 @@ class Ramp:
                 return False
         elif self.equal > 0.95 * self.steps and self.largest > 1.9 * self.smallest:
             return False  # These are dropped samples.
-        elif self.largest > 2.01 * self.smallest or self.steps < 16:
+        elif self.largest > 2.01 * self.smallest or self.steps - self.equal < 4:
             return False
         rows, values = map(np.concatenate, zip(*self._marks, strict=True))
         line = self.first + self.slope * (rows - self.first_row)

@@ -8,7 +8,8 @@ from typing import Literal
 NANO = 10**9
 DAY = 86400
 STAMP = re.compile(
-    r"(?=\d)(?:(?P<date>\d{1,4}[-/.](?:\d\d?|[a-z]{3})[-/.]\d{1,4}|\d{1,5} days?,?)(?:[ T_]+|$))?"
+    r"(?=\d)(?:(?P<date>\d{1,4}[-/.](?:\d\d?|[a-z]{3})[-/.]\d{1,4}|\d\d? [a-z]{3,9} \d{4}"
+    r"|\d{1,5} days?,?)(?:[ T_]+|$))?"
     r"(?:(?P<hour>\d{1,3}):(?P<minute>\d\d)(?::(?P<second>\d\d))?(?:[.,:](?P<fraction>\d+))?"
     r"\s?(?P<half>[AP]M)?\s?(?P<zone>Z|UTC|[+-]\d\d(?::?\d\d)?)?)?",
     re.IGNORECASE | re.ASCII,

@@ -20,6 +20,7 @@ from syncburst.recordings.readers.layout import Layout, find_layout
 from syncburst.recordings.readers.progress import reading
 from syncburst.recordings.readers.sheet import Column, Sheet, pick, quoted
 from syncburst.recordings.readers.sideways import read_sideways
+from syncburst.recordings.readers.units import measure
 from syncburst.recordings.readers.variables import lies_sideways
 from syncburst.recordings.table import ReadOptions, Rows
 
@@ -55,7 +56,7 @@ def read_text(path: Path, options: ReadOptions, progress: bool) -> Sheet:
                 unfinished = block
             advance(file.tell())
         notes = _finish(text.lines(unfinished), lines[layout.start :], body)
-        return _sheet(body, header, [*text.notes, *notes])
+        return _sheet(body, header, [*text.notes, *_near_miss(visible, layout), *notes])
 
 
 def _head(blocks: Iterator[bytes]) -> tuple[bytes, bytes, bool]:
@@ -127,6 +128,7 @@ def _finish(last: Sequence[str], earlier: Sequence[str], body: Body) -> list[str
         body.add_lines(last)
         return []
     final = layout.core[-1]
+    doubtful = False
     cut = open_quote or len(cells) <= final
     if not cut and len(cells) == final + 1:
         rows = [row for row in map(dialect.split, earlier[-200:]) if len(row) > final]
@@ -136,11 +138,22 @@ def _finish(last: Sequence[str], earlier: Sequence[str], body: Body) -> list[str
         kind = dialect.kind(cells[final])
         shorter = kind == "number" and _digits(cells[final], dialect) < least
         cut = shorter or kind in ("text", "empty") or cells[final] == "-"
+        doubtful = len(sizes) != 1 or sizes == {0}
     if cut:
         body.skipped += 1
         return [f"The last line, {quoted(last[0])}, is cut off and was dropped."]
     body.add_lines(last)
-    return []
+    return ["The last line has no line end, and was taken to be whole."] if doubtful else []
+
+
+def _near_miss(lines: Sequence[str], layout: Layout) -> list[str]:
+    """Say so if the last line of the header could be a first sample with a word in it."""
+    dialect, line = layout.dialect, lines[layout.start - 1] if layout.start else ""
+    cells = dialect.split(line)
+    numbers = [cell for cell in cells if dialect.decimal in cell and dialect.kind(cell) == "number"]
+    if len(cells) != layout.cells or 2 * len(numbers) < len(layout.core) or COMMENT.match(line):
+        return []
+    return [f"Took line {layout.start}, {quoted(line)}, for a setting and not for a sample."]
 
 
 def _digits(cell: str, dialect: Dialect) -> int:
@@ -167,6 +180,10 @@ def _sheet(body: Body, header: Header, notes: list[str]) -> Sheet:
             kept.append(layout.stored.index(at))
         elif column.name and (column.fault or not _is_spare(column.name)):
             notes.append(f"Left out {column.title}, which holds no numbers.")
+    if not any(header.units) and header.rows:
+        stated = re.findall(r"[(\[](\w+)[)\]]", " ".join(header.rows[-1]))
+        if len(set(filter(None, map(measure, stated)))) > 1:
+            notes.append("The header's units do not line up with the columns, and were not used.")
     if worded:
         notes.append(f"Left out the text or settings in {', '.join(worded[:8])}.")
     declared = settings.quantity(settings.lookup(header.settings, settings.LENGTH) or "")

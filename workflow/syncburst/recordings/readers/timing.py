@@ -68,7 +68,9 @@ def _find(sheet: Sheet, options: ReadOptions) -> tuple[list[int], dict[int, Ramp
         if ramp.falls and not ramp.advancing:
             if at == given or (given is None and kinds[at] == "time"):
                 raise InputError(f"{column.title} does not rise as time does. {SETTLE}")
-            if label_kind(column.name) == "index" and given is None:
+            # Beside "Reference", a column of measurements may well be named "Sample".
+            whole = ramp.first.is_integer() and ramp.last.is_integer()
+            if whole and given is None:
                 raise InputError(f"{column.title} does not count the rows in order. {SETTLE}")
             continue
         if not ramp.rises:
@@ -161,6 +163,8 @@ def _with_times(bare: Sheet, sheet: Sheet, kept: list[int], at: int, ramp: Ramp)
         agrees = sheet.time_step and math.isclose(ramp.step or 0, sheet.time_step, rel_tol=0.01)
         unit = "s" if agrees else column.unit or ""
     factor, step, rounded = scale or 1.0, ramp.step, ramp.rounded
+    if rounded and _is_index(column, ramp):
+        step, rounded = ramp.usual, False
     if rounded:
         notes.append(f"The times in {column.title} have too few digits, and were taken as even.")
     elif ramp.rises + ramp.falls < ramp.steps:

@@ -24,14 +24,19 @@ OTHERS = {
     "°c": ("°C", 1.0), "%": ("%", 1.0), "db": ("dB", 1.0), "dbm": ("dBm", 1.0),
     "count": ("count", 1.0), "lsb": ("count", 1.0), "a.u.": ("a.u.", 1.0), "au": ("a.u.", 1.0),
 }  # fmt: skip
-BRACKETED = re.compile(r"(.*?)[\s_]*[(\[]([^()\[\]]{1,20})[)\]]")
-SUFFIXED = re.compile(r"(.+?)(\s*/\s*|\s+in\s+|[\s_,]+)([^\s_/]+)")
+LONGEST_LABEL = 200
+BRACKETED = re.compile(r"(.*?)[\s_]*[(\[（]([^()\[\]]{1,20})[)\]）]")
+SUFFIXED = re.compile(r"(.+?)(\s*/\s*|\s+in\s+|[\s_,]+)([^\s_/()\[\]]+)")
 
 
 def measure(unit: str | None) -> tuple[str, float] | None:
     """The base unit and the factor that leads to it: ("V", 0.001) for mV. None if unknown."""
     # NetCDF writes "seconds since <date>".
     text = unicodedata.normalize("NFKC", unit or "").strip("()[] ").split(" since ")[0]
+    text = text.replace(" ", "")
+    if re.fullmatch(r"[MUN][VAS]", text):
+        # A header in capitals means millivolts by MV.
+        text = text[0].lower() + text[1]
     for prefix, factor in PREFIXES.items():
         if text.startswith(prefix) and (base := SYMBOLS.get(text[len(prefix) :])):
             return base, factor
@@ -45,14 +50,13 @@ def measure(unit: str | None) -> tuple[str, float] | None:
 def seconds_in(unit: str | None) -> float | None:
     """How many seconds a unit is, or None if it is no unit of time."""
     known = measure(unit)
-    if known and unit and unit.isupper() and known[1] == 1e6:
-        # A header in capitals means milliseconds by MS.
-        known = known[0], 1e-3
     return known[1] if known and known[0] == "s" else None
 
 
 def split_label(label: str) -> tuple[str, str | None]:
     """Name and unit from a label such as "CH1 (mV)". "V(out)" and "x[1]" are names as a whole."""
+    if len(label) > LONGEST_LABEL:
+        return label, None
     if (match := BRACKETED.fullmatch(label)) and measure(match[2]):
         # SPICE writes V(a) and I(s) for a node's voltage and a branch's current.
         spice = match[1] in ("V", "I", "v", "i") and label[1] == "(" and len(match[2]) == 1
