@@ -12,7 +12,7 @@ from numba.extending import intrinsic
 
 # Kernels allocate nothing, and counting references to their arrays would cost a third of the time.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
-compiled = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+compiled = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
 inlined = njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)
 entry = njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)
 

@@ -22,7 +22,7 @@ class Ensemble:
     ) -> None:
         system, nodes = experiment.system, experiment.nodes
         dim = len(system.variables)
-        self.lanes = lanes = 64 if nodes * dim <= 64 else 32
+        self.lanes = lanes = 128 if nodes * dim <= 8 else 64 if nodes * dim <= 64 else 32
         self.chunk = chunk or max(16, BLOCK_VALUES // (nodes * dim * lanes))
         self.time = 0
         length = self.chunk * (1 + math.ceil(memory / self.chunk))

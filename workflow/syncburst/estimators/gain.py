@@ -1,0 +1,74 @@
+"""Weights each burst by how much the model says that it amplified the mismatch.
+
+Along the mean trajectory a mode obeys d′ = M d + b δμ + ε. At an onset, d = a δμ + noise of
+variance v σ², and the patterns are averaged with the weights a/√v, which carry the sign.
+"""
+
+import numpy as np
+
+from syncburst.bursts.extraction import Bursts
+from syncburst.estimators.evidence import Evidence, Model
+from syncburst.estimators.patterns import randomization_test, summarize, visible_part
+from syncburst.estimators.result import Estimate
+from syncburst.model.tangent import linearize
+
+BIAS = (
+    "Bursts are selected by their size, so noise inflates these values: read them as proportions. "
+    "Nonlinearity turns the pattern by up to a few degrees, which the intervals do not show."
+)
+POINTS = 2**16  # linearized at once
+
+
+def amplification(
+    bursts: Bursts, model: Model, eigenvalue: float, parameter: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each burst's a and v, summed backwards from the onset for as far as its past is known."""
+    system = model.system
+    count, lead, dim = bursts.mean.shape
+    reach = np.zeros((count, dim))  # the observed deviation at the onset, per unit of the state now
+    reach[:, system.observed] = 1
+    a, v = np.zeros(count), np.zeros(count)
+    width = max(1, POINTS // count)
+    for stop in range(lead, 1, -width):
+        after = slice(max(stop - width, 1), stop)
+        points = bursts.mean[:, after.start - 1 : stop - 1].transpose(1, 0, 2).astype(float)
+        known = np.isfinite(points).all(axis=2)
+        interval = np.where(known, bursts.interval[:, after].T, 0)
+        alpha = model.strength * system.slope * eigenvalue * bursts.boost[:, after].T.astype(float)
+        jacobian = linearize(
+            system,
+            points.reshape(-1, dim),
+            alpha.ravel(),
+            interval.ravel(),
+            model.substeps(float(interval.max())),
+            [parameter],
+        )[1].reshape(-1, count, dim, dim + 1)
+        jacobian[~np.isfinite(jacobian) | ~known[:, :, None, None]] = 0
+        for step, duration in zip(jacobian[::-1], interval[::-1], strict=True):
+            v += duration * np.einsum("bv,bv->b", reach, reach)
+            moved = np.einsum("bv,bvc->bc", reach, step)
+            reach, a = moved[:, :dim], a + moved[:, dim]
+    return a, v
+
+
+def estimate(evidence: Evidence) -> Estimate:
+    assert evidence.model
+    visible = visible_part(evidence)
+    parts = []
+    for eigenvalue, basis in visible.spaces:
+        a, v = amplification(evidence.bursts, evidence.model, eigenvalue, evidence.parameters[0])
+        weight = a / np.sqrt(np.maximum(v, 1e-300))
+        parts.append((basis, weight, weight * a, visible.patterns @ basis))
+
+    def fit(counts: np.ndarray) -> np.ndarray:
+        total = np.zeros((len(counts), len(evidence.bursts.names)))
+        for basis, weight, norm, modes in parts:
+            total += (counts * weight) @ modes @ basis.T / np.maximum(counts @ norm, 1e-300)[:, None]
+        return total
+
+    def agreement(patterns: np.ndarray) -> float:
+        return sum(((weight @ patterns @ basis) ** 2).sum() for basis, weight, *_ in parts)
+
+    values = fit(np.ones((1, len(evidence.bursts))))[0]
+    p_value = randomization_test(visible, agreement)
+    return summarize("gain", evidence, visible, values, fit, p_value, BIAS, signed=True)

@@ -1,0 +1,49 @@
+"""Whether the innovations fit the model."""
+
+import numpy as np
+
+from syncburst.estimators.kalman.runner import Runner, Tuning
+from syncburst.estimators.kalman.state import JUMPS, OUTLIERS, USED, Sums
+
+DRIFT = 0.003  # of the signal's spread
+SLOPE = 0.02
+OUTLIER_SHARE = 0.02
+BLUR = 0.3  # the error that measurement noise causes in a step's multiplier
+
+
+def diagnose(runner: Runner, tuning: Tuning, sums: Sums) -> dict[str, float]:
+    counts = sums.counts.sum(axis=-1)
+    mean_variance = tuning.measured / runner.network.nodes
+    expected = mean_variance + runner.stretching @ mean_variance
+    expected += tuning.dynamical * runner.interval / runner.network.nodes
+    excess = sums.drift.sum(axis=-1) / counts[USED] - 1.5 * expected
+    along, energy = sums.slopes[:, 0], np.maximum(sums.slopes[:, 1], 1e-300)
+    slope = along.sum(axis=-1) / energy.sum(axis=-1)
+    error = np.linalg.norm(along - slope[:, None] * energy, axis=-1) / energy.sum(axis=-1)
+    return {
+        "drift": float((np.sqrt(np.maximum(excess, 0)) / runner.spread).max()),
+        "slope": float(np.maximum(abs(slope) - 4 * error, 0).max()),
+        "outliers": float((counts[OUTLIERS] + counts[JUMPS]) / counts.sum()),
+        "blur": float(runner.layout.curvature.max() * np.sqrt(mean_variance.sum())),
+        "innovation_variance": float(sums.noise[:, 3].sum() / sums.noise[:, 0].sum()),
+    }
+
+
+def misfits(found: dict[str, float]) -> list[str]:
+    """Each way in which the record contradicts the model, with the likely cause."""
+    reasons = []
+    if found["drift"] > DRIFT:
+        reasons.append(
+            f"the mean trajectory departs from it by {found['drift']:.1%} of its spread in one "
+            "step (check the system and its 'parameters')"
+        )
+    if found["slope"] > SLOPE:
+        reasons.append(
+            f"deviations grow {found['slope']:.0%} differently in each step (check 'strength', "
+            "'network' and the coupling)"
+        )
+    if found["outliers"] > OUTLIER_SHARE or not 0.5 < found["innovation_variance"] < 2:
+        reasons.append("the innovations are not those of steady noise (check for drift or glitches)")
+    if found["blur"] > BLUR:
+        reasons.append("measurement noise hides the trajectory along which it is linearized")
+    return reasons

@@ -1,0 +1,105 @@
+"""Sets up the filter's kernel for a model and a network, and runs it over blocks."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from syncburst.estimators.evidence import Evidence
+from syncburst.estimators.kalman.state import Guess, Layout, Scratch, Sums, Track
+from syncburst.model.compiler import aligned, load_kernel
+from syncburst.model.tangent import linearize, parameter_pushes
+from syncburst.recordings.recording import Block
+
+_KERNELS = (
+    "syncburst.estimators.kalman.predict_kernel",
+    "syncburst.estimators.kalman.update_kernel",
+)
+
+
+@dataclass(frozen=True)
+class Tuning:
+    unknowns: np.ndarray  # [channel, unknown]
+    dynamical: float
+    measured: np.ndarray
+    jump: np.ndarray
+
+
+class Runner:
+    """`points` [sample, variable] are means from the record, `interval` its usual spacing."""
+
+    def __init__(self, evidence: Evidence, points: np.ndarray, interval: float) -> None:
+        assert evidence.model and evidence.stream
+        self.model, self.network = evidence.model, evidence.network
+        system, spaces = self.model.system, self.network.eigenspaces
+        self.lanes, self.dim = evidence.stream.lanes, len(system.variables)
+        self.columns = [list(system.parameters).index(name) for name in evidence.parameters]
+        self.unknowns = len(self.columns) + (0 if evidence.stream.calibrated else 2 * self.dim)
+        self.spread, self.interval = np.maximum(points.std(axis=0), 1e-30), interval
+
+        freedom = np.array([space.basis.shape[1] for space in spaces])
+        if self.network.is_all_to_all:
+            basis, sizes = np.zeros((0, 0)), freedom + 1
+        else:
+            basis, sizes = np.hstack([space.basis for space in spaces]), freedom
+        self.group = np.repeat(np.arange(len(spaces)), sizes)
+        substeps = self.model.substeps(interval)
+        free = linearize(system, points, 0, interval, substeps)[1]
+        bends = [
+            (linearize(system, points + nudge, 0, interval, substeps)[1] - free) / nudge.sum()
+            for nudge in np.diag(1e-5 * self.spread)
+        ]
+        self.stretching = _typical(free**2)  # how noise in the mean passes to its prediction
+        self.layout = Layout(
+            basis,
+            np.append(0, np.cumsum(sizes)),
+            freedom.astype(float),
+            self.model.strength * system.slope * self.network.eigenvalues,
+            float(self.model.strength),
+            np.array(system.nominal),
+            parameter_pushes(system, evidence.parameters),
+            points.mean(axis=0),
+            np.sqrt(_typical(np.square(bends).mean(axis=(0, 3)))),
+            float(evidence.bursts.region[0]),
+        )
+        self._kernel = load_kernel(system, _KERNELS, "run_filter")
+
+    def to_nodes(self, channels: np.ndarray) -> np.ndarray:
+        """From [..., channel, unknown] to [..., node, unknown]."""
+        return self.layout.basis @ channels if self.layout.basis.size else channels
+
+    def run(self, blocks: Iterable[Block], tuning: Tuning) -> Iterator[Sums]:
+        """Yields the same running sums after each block."""
+        nodes, dim, count = self.network.nodes, self.dim, len(self.columns)
+        channels, groups, unknowns = len(self.group), len(self.layout.alpha), self.unknowns
+        wide = max(dim, unknowns)
+
+        def zeros(*shapes: tuple[int, ...]) -> list[np.ndarray]:
+            return [aligned((*shape, self.lanes)) for shape in shapes]
+
+        state = (channels, dim)
+        track = Track(*zeros((dim,), state, state, (2, groups, dim, dim), (groups, dim, unknowns), ()))
+        sums = Sums(
+            *zeros((groups, unknowns, unknowns), (channels, unknowns)),
+            *zeros((groups, count, count), (channels, count), (dim, 5), (2, 2), (dim,), (3,)),
+        )
+        scratch = Scratch(
+            *zeros((6, nodes, dim), (4, 2, dim), (2, nodes, dim), (2, *state), (2, dim)),
+            *zeros((groups, dim, dim + count), (dim, wide), (3, wide), (8,)),
+        )
+        current = self.to_nodes(tuning.unknowns)
+        parameters = np.tile(self.layout.nominal, (nodes, 1))
+        parameters[:, self.columns] += current[:, :count]
+        calibration = current[:, count:].reshape(nodes, -1, 2).copy()
+        guess = Guess(parameters, calibration, tuning.dynamical, tuning.measured, tuning.jump)
+        wiring = self.network.wiring()
+        for block in blocks:
+            substeps = self.model.substeps(block.interval.max()) if self.model.system.is_flow else 1
+            self._kernel(block, substeps, self.layout, wiring, guess, track, sums, scratch)
+            yield sums
+
+
+def _typical(squares: np.ndarray) -> np.ndarray:
+    """The mean over the first axis, without the few points that lie on a formula's kink."""
+    squares = np.nan_to_num(squares, posinf=0)
+    return np.minimum(squares, np.quantile(squares, 0.98, axis=0)).mean(axis=0)

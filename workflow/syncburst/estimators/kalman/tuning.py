@@ -1,0 +1,54 @@
+"""Finds the two noise levels, and a first estimate, from the start of the record.
+
+Each round regresses the squared innovations on the shares of their variance that the two kinds of
+noise should contribute, and scales each level by its coefficient.
+"""
+
+import numpy as np
+
+from syncburst.estimators.kalman.runner import Runner, Tuning
+from syncburst.estimators.kalman.solution import fit
+from syncburst.estimators.kalman.state import OUTLIERS, USED, Sums
+from syncburst.recordings.recording import Block
+
+ROUNDS = 20
+FLOOR = 1e-11  # of either noise, over the signal's spread; above rounding errors
+
+
+def tune(runner: Runner, pilot: Block, quiet: np.ndarray, interval: float) -> Tuning:
+    """`quiet` is each variable's typical deviation, which neither noise can exceed by much."""
+    floor = (FLOOR * runner.spread) ** 2
+    measured = np.maximum(quiet**2, floor)
+    unknowns = np.zeros((len(runner.group), runner.unknowns))
+    tuning = Tuning(unknowns, float(measured.max() / interval), measured, np.full(runner.dim, np.inf))
+    for round_ in range(ROUNDS):
+        sums = next(runner.run([pilot], tuning))
+        used = sums.counts[USED].sum()
+        if not used:
+            break
+        factors, errors = _noise_factors(sums)
+        if sums.counts[OUTLIERS].sum() > 0.02 * used:  # they hide how large the noise is
+            factors = np.maximum(factors, 1)
+        drift = np.sqrt(sums.drift.sum(axis=-1) / used)
+        new = Tuning(
+            tuning.unknowns + fit(sums.information, sums.score, runner.group),
+            max(float(tuning.dynamical * factors[0]), float(floor.min() / interval)),
+            np.maximum(tuning.measured * factors[1:], floor),
+            np.maximum(10 * drift, 0.02 * runner.spread),
+        )
+        change = np.append(new.dynamical / tuning.dynamical, new.measured / tuning.measured)
+        tuning = new
+        if round_ and (abs(change - 1) < np.maximum(0.1, errors)).all():
+            break
+    return tuning
+
+
+def _noise_factors(sums: Sums) -> tuple[np.ndarray, np.ndarray]:
+    """The factors on (dynamical, measured for each variable), and their standard errors."""
+    n, u, uu, z, zu = sums.noise.sum(axis=-1).T
+    normal = np.diag(np.append(uu.sum(), n - 2 * u + uu))
+    normal[0, 1:] = normal[1:, 0] = u - uu
+    excess = np.append((zu - u).sum(), (z - n) - (zu - u))
+    # The ridge leaves a level alone once it is too small to matter.
+    inverse = np.linalg.inv(normal + 0.5 * np.eye(len(normal)))
+    return np.clip(1 + inverse @ excess, 0.02, 50), np.sqrt(2 * abs(np.diag(inverse)))

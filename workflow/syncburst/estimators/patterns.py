@@ -1,0 +1,154 @@
+"""What the methods based on bursts share: the modes that they see, their test and their errors."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from syncburst.estimators.evidence import Evidence
+from syncburst.estimators.result import Estimate, parameter_estimate
+from syncburst.model.network import Eigenspace
+
+VISIBLE_SHARE = 0.25  # of the bursts' energy in the strongest eigenspace
+RESAMPLES = 200
+ENOUGH_EXCEEDANCES = 30
+
+# From weights [resample, burst] to patterns [resample, node].
+Fit = Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Visible:
+    """The bursts' patterns, less their parts in modes that do not burst."""
+
+    patterns: np.ndarray
+    spaces: list[Eigenspace]
+    exchangeable: bool  # whether the network is the same under any permutation of nodes
+
+    @property
+    def modes(self) -> int:
+        return sum(space.basis.shape[1] for space in self.spaces)
+
+    def shuffled(self, rng: np.random.Generator) -> np.ndarray:
+        """Patterns that are as likely as the real ones if there is no mismatch."""
+        if self.exchangeable:
+            return rng.permuted(self.patterns, axis=1)
+        total = np.zeros_like(self.patterns)
+        for _, basis in self.spaces:
+            turned = rng.standard_normal((len(total), basis.shape[1]))
+            sizes = np.linalg.norm(self.patterns @ basis, axis=1) / np.linalg.norm(turned, axis=1)
+            total += (turned * sizes[:, None]) @ basis.T
+        return total
+
+
+def visible_part(evidence: Evidence) -> Visible:
+    patterns, spaces = evidence.bursts.pattern, evidence.network.eigenspaces
+    if evidence.network.is_all_to_all:
+        return Visible(patterns, spaces, True)
+    energy = np.array([((patterns @ space.basis) ** 2).sum() for space in spaces])
+    spaces = [s for s, e in zip(spaces, energy, strict=True) if e >= VISIBLE_SHARE * energy.max()]
+    basis = np.hstack([space.basis for space in spaces])
+    return Visible(patterns @ basis @ basis.T, spaces, False)
+
+
+def randomization_test(visible: Visible, statistic: Callable[[np.ndarray], float]) -> float:
+    """An exact Monte Carlo p-value, which stops early when it is large (Besag and Clifford, 1991)."""
+    rng = np.random.default_rng(0)
+    observed = statistic(visible.patterns) * (1 - 1e-9)
+    trials, exceeded = 499 if visible.patterns.size <= 20_000 else 199, 0
+    for trial in range(1, trials + 1):
+        exceeded += statistic(visible.shuffled(rng)) >= observed
+        if exceeded == ENOUGH_EXCEEDANCES:
+            return exceeded / trial
+    return (exceeded + 1) / (trials + 1)
+
+
+def leading_axis(patterns: np.ndarray) -> np.ndarray:
+    return np.linalg.eigh(patterns.T @ patterns)[1][:, -1]
+
+
+def principal_axes(patterns: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """For each row of weights, the leading axis times the root-mean-square projection on it."""
+    weights = weights / weights.sum(axis=1, keepdims=True)
+    nodes = patterns.shape[1]
+    if nodes <= 32:
+        products = (patterns[:, :, None] * patterns[:, None]).reshape(len(patterns), -1)
+        values, vectors = np.linalg.eigh((weights @ products).reshape(-1, nodes, nodes))
+        return vectors[:, :, -1] * np.sqrt(values[:, -1:])
+    axes = np.random.default_rng(0).standard_normal(weights.shape) * weights @ patterns
+    for _ in range(60):  # power iteration, which never forms the large matrices
+        axes = (weights * (axes / np.linalg.norm(axes, axis=1, keepdims=True) @ patterns.T)) @ patterns
+    return axes / np.sqrt(np.linalg.norm(axes, axis=1, keepdims=True))
+
+
+def alignment(patterns: np.ndarray) -> float:
+    """Large when the patterns share an axis: the largest eigenvalue of their second moments."""
+    moments = patterns.T @ patterns if len(patterns) > patterns.shape[1] else patterns @ patterns.T
+    return float(np.linalg.eigvalsh(moments)[-1])
+
+
+def largest_positive(pattern: np.ndarray) -> np.ndarray:
+    """The convention for a pattern whose sign is unknown."""
+    return pattern * np.sign(pattern[np.abs(pattern).argmax()])
+
+
+def summarize(
+    method: str,
+    evidence: Evidence,
+    visible: Visible,
+    values: np.ndarray,
+    fit: Fit,
+    p_value: float,
+    bias: str,
+    signed: bool = False,
+) -> Estimate:
+    """Add errors by the bootstrap over bursts, and the estimates from fewer bursts."""
+    bursts, count = evidence.bursts, len(evidence.bursts)
+    draws = np.random.default_rng(1).integers(count, size=(RESAMPLES, count))
+    resampled = fit(np.array([np.bincount(row, minlength=count) for row in draws], float))
+    sizes = np.linalg.norm(resampled, axis=1) * np.linalg.norm(values)
+    cosines = resampled @ values / np.maximum(sizes, 1e-300)
+    if not signed:
+        resampled, cosines = resampled * np.sign(cosines)[:, None], abs(cosines)
+    angle = np.sqrt(np.mean(np.degrees(np.arccos(np.clip(cosines, -1, 1))) ** 2))
+    fewer = [n for n in (count // 2**k for k in range(10, 0, -1)) if n >= 5]
+    partial = fit((np.arange(count) < np.array(fewer)[:, None]).astype(float)) if fewer else []
+    hidden = len(values) - 1 - visible.modes
+    return Estimate(
+        method,
+        list(bursts.names),
+        count,
+        bursts.steps,
+        float(p_value),
+        signed,
+        estimates=[
+            parameter_estimate(evidence.parameters[0], values, resampled.std(0, ddof=1), 1.96, angle)
+        ],
+        bias=bias,
+        warnings=_warnings(evidence, visible, hidden, signed),
+        visible_eigenvalues=[space.eigenvalue for space in visible.spaces] if hidden else None,
+        hidden_modes=hidden,
+        diagnostics={"growth": {"bursts": fewer, "values": [each.tolist() for each in partial]}},
+    )
+
+
+def _warnings(evidence: Evidence, visible: Visible, hidden: int, signed: bool) -> list[str]:
+    warnings = []
+    if hidden:
+        total = hidden + visible.modes
+        warnings.append(
+            f"Bursts show {visible.modes} of the network's {total} modes. The mismatch in the "
+            f"other {hidden} ({hidden / total:.0%} of them) is hidden; 'filter' recovers it."
+        )
+    if len(visible.spaces) > 1:
+        warnings.append("Modes of unequal stability burst, so their proportions are distorted.")
+    if visible.modes == 1 and not signed:
+        warnings.append(
+            "Every burst has the one shape that the network allows, so this method cannot tell "
+            "mismatch from noise. With a model, 'gain' finds the sign, and 'filter' the size too."
+        )
+    if len(evidence.parameters) > 1:
+        warnings.append(
+            f"The pattern mixes {' and '.join(evidence.parameters)}; only 'filter' separates them."
+        )
+    return warnings

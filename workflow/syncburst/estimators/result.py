@@ -1,0 +1,98 @@
+"""The one result type of all methods, and its JSON form."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from syncburst.atomic import replacing
+from syncburst.storage import FORMAT_VERSION, check_version
+from syncburst.version import VERSION
+
+SIGNIFICANCE = 0.01
+
+
+@dataclass(frozen=True)
+class ParameterEstimate:
+    """One parameter's mismatch about its mean, for each node."""
+
+    parameter: str
+    values: list[float]
+    stderr: list[float]
+    low: list[float]  # of the 95% interval
+    high: list[float]
+    angle_error_deg: float  # the root-mean-square error of the pattern's direction
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What a method found. `estimates` is empty if the recording allows no answer.
+
+    `status` is one of: ok, not_synchronized, no_bursts, too_few_bursts, too_few_channels.
+    An estimate that is not `signed` may have the opposite sign; one that is not `absolute` gives
+    proportions alone.
+    """
+
+    method: str
+    names: list[str]
+    bursts: int
+    steps: int
+    p_value: float = 1.0
+    signed: bool = False
+    absolute: bool = False
+    estimates: list[ParameterEstimate] = field(default_factory=list)
+    status: str = "ok"
+    bias: str | None = None
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    visible_eigenvalues: list[float] | None = None  # None if every mode is seen
+    hidden_modes: int = 0
+    diagnostics: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def nodes(self) -> int:
+        return len(self.names)
+
+    @property
+    def detected(self) -> bool:
+        return self.p_value < SIGNIFICANCE
+
+    @property
+    def verdict(self) -> str:
+        if self.status != "ok":
+            return f"No estimate. {self.warnings[0]}"
+        if self.detected:
+            return f"Mismatch detected (p = {self.p_value:.2g})."
+        return f"No mismatch detected (p = {self.p_value:.2g}): the values may be noise alone."
+
+    def to_dict(self) -> dict[str, Any]:
+        derived = {"nodes": self.nodes, "detected": self.detected, "verdict": self.verdict}
+        return {"format_version": FORMAT_VERSION, "package_version": VERSION} | asdict(self) | derived
+
+
+def parameter_estimate(
+    name: str, values: np.ndarray, stderr: np.ndarray, quantile: float, angle: float
+) -> ParameterEstimate:
+    bounds = (values - quantile * stderr).tolist(), (values + quantile * stderr).tolist()
+    return ParameterEstimate(name, values.tolist(), stderr.tolist(), *bounds, float(angle))
+
+
+def save_estimates(estimates: dict[str, Estimate], path: str | Path) -> None:
+    """Write estimates under their labels, which are seeds or the names of recordings."""
+    content = {label: estimate.to_dict() for label, estimate in estimates.items()}
+    with replacing(path) as temporary:
+        text = json.dumps({"format_version": FORMAT_VERSION, "results": content}, allow_nan=False)
+        temporary.write_text(text + "\n")
+
+
+def load_estimates(path: str | Path) -> dict[str, Estimate]:
+    content = json.loads(Path(path).read_text())
+    check_version(content.get("format_version"), path)
+    loaded = {}
+    for label, entry in content["results"].items():
+        fields = {key: entry[key] for key in Estimate.__dataclass_fields__}
+        fields["estimates"] = [ParameterEstimate(**each) for each in entry["estimates"]]
+        loaded[label] = Estimate(**fields)
+    return loaded
