@@ -90,3 +90,12 @@ def check_version(version: int | None, path: str | Path) -> None:
         raise InputError(f"{path} was not written by syncburst. Delete it and run again.")
     if version > FORMAT_VERSION:
         raise InputError(f"{path} has format version {version}. Upgrade syncburst to read it.")
+
+
+def provenance(path: str | Path) -> dict[str, Any]:
+    """The attributes that say how a file was made."""
+    import netCDF4
+
+    with netCDF4.Dataset("result", memory=Path(path).read_bytes()) as file:
+        names = [name for name in ("settings", "seed", "noise_ratio") if name in file.ncattrs()]
+        return {name: file.getncattr(name) for name in names}

@@ -32,7 +32,16 @@ def estimate(evidence: Evidence) -> Estimate:
     if len(points) < 50:
         return _too_short(evidence)
     interval = float(np.median(pilot.interval))
-    runner = Runner(evidence, points, interval)
+    runner = Runner(
+        evidence.model,
+        evidence.network,
+        evidence.parameters,
+        points,
+        interval,
+        stream.lanes,
+        stream.calibrated,
+        bursts.region[0],
+    )
     tuning = tune(runner, pilot, quiet, interval)
 
     growth: dict[str, list] = {"bursts": [], "values": []}

@@ -1,7 +1,8 @@
 """Weights each burst by how much the model says that it amplified the mismatch.
 
 Along the mean trajectory a mode obeys d′ = M d + b δμ + ε. At an onset, d = a δμ + noise of
-variance v σ², and the patterns are averaged with the weights a/√v, which carry the sign.
+variance v σ². The patterns' directions are averaged with the weights (a/√v) × (|d|/√v): the
+signal-to-noise ratio, which carries the sign, times the size of what was amplified.
 """
 
 import numpy as np
@@ -16,6 +17,7 @@ BIAS = (
     "Bursts are selected by their size, so noise inflates these values: read them as proportions. "
     "Nonlinearity turns the pattern by up to a few degrees, which the intervals do not show."
 )
+CAP = 1.5
 POINTS = 2**16  # linearized at once
 
 
@@ -57,8 +59,12 @@ def estimate(evidence: Evidence) -> Estimate:
     parts = []
     for eigenvalue, basis in visible.spaces:
         a, v = amplification(evidence.bursts, evidence.model, eigenvalue, evidence.parameters[0])
-        weight = a / np.sqrt(np.maximum(v, 1e-300))
-        parts.append((basis, weight, weight * a, visible.patterns @ basis))
+        modes, noise = visible.patterns @ basis, np.sqrt(np.maximum(v, 1e-300))
+        size = np.maximum(np.linalg.norm(modes, axis=1), 1e-300)
+        # Capped, because a small v is often one that measurement noise or a gap has cut short.
+        seed = np.minimum(size / noise, CAP * np.median(size / noise))
+        weight = a / noise * seed / size
+        parts.append((basis, weight, weight * a, modes))
 
     def fit(counts: np.ndarray) -> np.ndarray:
         total = np.zeros((len(counts), len(evidence.bursts.names)))

@@ -1,6 +1,7 @@
 """The one result type of all methods, and its JSON form."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -30,7 +31,8 @@ class ParameterEstimate:
 class Estimate:
     """What a method found. `estimates` is empty if the recording allows no answer.
 
-    `status` is one of: ok, not_synchronized, no_bursts, too_few_bursts, too_few_channels.
+    `status` is one of: ok, model_misfit, not_synchronized, no_bursts, too_few_bursts,
+    too_few_channels, too_short, not_applicable.
     An estimate that is not `signed` may have the opposite sign; one that is not `absolute` gives
     proportions alone.
     """
@@ -61,6 +63,8 @@ class Estimate:
 
     @property
     def verdict(self) -> str:
+        if self.status == "model_misfit":
+            return "No verdict: the model does not fit the recording."
         if self.status != "ok":
             return f"No estimate. {self.warnings[0]}"
         if self.detected:
@@ -79,15 +83,15 @@ def parameter_estimate(
     return ParameterEstimate(name, values.tolist(), stderr.tolist(), *bounds, float(angle))
 
 
-def save_estimates(estimates: dict[str, Estimate], path: str | Path) -> None:
+def save_estimates(estimates: dict[str, Estimate], path: str | Path, **about: Any) -> None:
     """Write estimates under their labels, which are seeds or the names of recordings."""
-    content = {label: estimate.to_dict() for label, estimate in estimates.items()}
+    results = {label: estimate.to_dict() for label, estimate in estimates.items()}
+    content = {"format_version": FORMAT_VERSION, "about": about, "results": results}
     with replacing(path) as temporary:
-        text = json.dumps({"format_version": FORMAT_VERSION, "results": content}, allow_nan=False)
-        temporary.write_text(text + "\n")
+        temporary.write_text(json.dumps(content, allow_nan=False) + "\n")
 
 
-def load_estimates(path: str | Path) -> dict[str, Estimate]:
+def load_estimates(path: str | Path) -> tuple[dict[str, Estimate], dict[str, Any]]:
     content = json.loads(Path(path).read_text())
     check_version(content.get("format_version"), path)
     loaded = {}
@@ -95,4 +99,23 @@ def load_estimates(path: str | Path) -> dict[str, Estimate]:
         fields = {key: entry[key] for key in Estimate.__dataclass_fields__}
         fields["estimates"] = [ParameterEstimate(**each) for each in entry["estimates"]]
         loaded[label] = Estimate(**fields)
-    return loaded
+    return loaded, content["about"]
+
+
+ESTIMATE_COLUMNS = ("method", "parameter", "node", "value", "stderr", "low", "high", "p_value")
+
+
+def estimate_rows(estimate: Estimate) -> list[tuple[Any, ...]]:
+    return [
+        (estimate.method, each.parameter, *numbers, estimate.p_value)
+        for each in estimate.estimates
+        for numbers in zip(estimate.names, each.values, each.stderr, each.low, each.high, strict=True)
+    ]
+
+
+def estimates_by_label(paths: Iterable[str]) -> dict[str, list[Estimate]]:
+    grouped: dict[str, list[Estimate]] = {}
+    for path in paths:
+        for label, estimate in load_estimates(path)[0].items():
+            grouped.setdefault(label, []).append(estimate)
+    return grouped

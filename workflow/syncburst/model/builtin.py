@@ -53,3 +53,4 @@ BUILTIN: dict[str, dict[str, Any]] = {
 
 # The parameter that differs between the nodes when the config names none.
 USUAL_MISMATCH = {"circle": "kappa", "rossler": "c", "lorenz": "rho"}
+PAPER_MISMATCH = (4e-6, -1e-6, 2e-6, -6e-6, -2e-6)

@@ -1,6 +1,8 @@
 """The state of a long simulation, saved now and then so that it can resume."""
 
+import hashlib
 import logging
+import os
 import time
 import zipfile
 from pathlib import Path
@@ -18,6 +20,12 @@ class Checkpoint:
     def __init__(self, path: Path, key: str, seconds: float = 30.0) -> None:
         self.path, self.key, self.seconds = path, key, seconds
         self._due = time.monotonic() + seconds
+
+    @classmethod
+    def beside(cls, output: str, settings: str, window: str) -> "Checkpoint":
+        key = hashlib.sha256(settings.encode() + Path(window).read_bytes()).hexdigest()
+        seconds = float(os.environ.get("SYNCBURST_CHECKPOINT_SECONDS", 30))
+        return cls(Path(output).with_suffix(".checkpoint"), key, seconds)
 
     def is_due(self) -> bool:
         return time.monotonic() >= self._due

@@ -67,14 +67,12 @@ def simulate(
     )
 
 
-def replay(experiment: Experiment, seed: int, steps: int) -> Stream:
+def replay(experiment: Experiment, seed: int, steps: int, lanes: int) -> Stream:
     """The whole record of the same run, made again block by block instead of being stored."""
-    trigger = choose_trigger(experiment)
-    lanes = Ensemble(experiment, trigger, seed).lanes
     length = steps // lanes
 
     def blocks() -> Iterator[Block]:
-        ensemble = Ensemble(experiment, trigger, seed)
+        ensemble = Ensemble(experiment, choose_trigger(experiment), seed)
         while (left := length - ensemble.time) > 0:
             yield Block(*(part[:left] for part in ensemble.advance()[0]))
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from syncburst.estimators.evidence import Evidence
+from syncburst.estimators.evidence import Model
 from syncburst.estimators.kalman.state import Guess, Layout, Scratch, Sums, Track
 from syncburst.model.compiler import aligned, load_kernel
+from syncburst.model.network import Network
 from syncburst.model.tangent import linearize, parameter_pushes
 from syncburst.recordings.recording import Block
 
@@ -26,15 +27,27 @@ class Tuning:
 
 
 class Runner:
-    """`points` [sample, variable] are means from the record, `interval` its usual spacing."""
+    """`points` [sample, variable] are means from the record, and `interval` its usual spacing.
 
-    def __init__(self, evidence: Evidence, points: np.ndarray, interval: float) -> None:
-        assert evidence.model and evidence.stream
-        self.model, self.network = evidence.model, evidence.network
-        system, spaces = self.model.system, self.network.eigenspaces
-        self.lanes, self.dim = evidence.stream.lanes, len(system.variables)
-        self.columns = [list(system.parameters).index(name) for name in evidence.parameters]
-        self.unknowns = len(self.columns) + (0 if evidence.stream.calibrated else 2 * self.dim)
+    The filter starts afresh beyond a deviation of `limit`.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        network: Network,
+        parameters: tuple[str, ...],
+        points: np.ndarray,
+        interval: float,
+        lanes: int,
+        calibrated: bool,
+        limit: float,
+    ) -> None:
+        self.model, self.network = model, network
+        system, spaces = model.system, network.eigenspaces
+        self.lanes, self.dim = lanes, len(system.variables)
+        self.columns = [list(system.parameters).index(name) for name in parameters]
+        self.unknowns = len(self.columns) + (0 if calibrated else 2 * self.dim)
         self.spread, self.interval = np.maximum(points.std(axis=0), 1e-30), interval
 
         freedom = np.array([space.basis.shape[1] for space in spaces])
@@ -57,10 +70,10 @@ class Runner:
             self.model.strength * system.slope * self.network.eigenvalues,
             float(self.model.strength),
             np.array(system.nominal),
-            parameter_pushes(system, evidence.parameters),
+            parameter_pushes(system, parameters),
             points.mean(axis=0),
             np.sqrt(_typical(np.square(bends).mean(axis=(0, 3)))),
-            float(evidence.bursts.region[0]),
+            float(limit),
         )
         self._kernel = load_kernel(system, _KERNELS, "run_filter")
 

@@ -1,0 +1,49 @@
+"""The syncburst study. Its settings are in config.yaml; docs/config.md lists the keys."""
+
+from snakemake.utils import min_version
+
+from syncburst.study.handlers import begin, explain_failure, plan_study
+from syncburst.study.resources import resources
+
+min_version("9.10")
+
+# No `configfile:` here, since it would merge a user's system into the default one.
+plan = plan_study(workflow.basedir, config, workflow.overwrite_configfiles, workflow.is_main_process)
+OUT = plan.out
+# Not a parameter: raising it must not repeat the simulations that met the lower one.
+config["step_budget"] = plan.config.step_budget
+
+
+wildcard_constraints:
+    ratio=r"[0-9.e+-]+",
+    seed=r"\d+",
+    method=r"[a-z_]+",
+    recording=r"[\w-]+",
+
+
+rule all:
+    input:
+        OUT / "report.html",
+
+
+if plan.recordings:
+
+    include: "workflow/rules/recordings.smk"
+
+else:
+
+    include: "workflow/rules/stability.smk"
+    include: "workflow/rules/experiments.smk"
+    include: "workflow/rules/summary.smk"
+
+
+onstart:
+    begin(plan, spare_core=workflow.local_exec and workflow.resource_settings.cores != 1)
+
+
+onsuccess:
+    print(f"The report is {OUT / 'report.html'}")
+
+
+onerror:
+    explain_failure(plan)

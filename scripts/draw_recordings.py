@@ -1,0 +1,20 @@
+"""Draw each recording's figures."""
+
+from snakemake.script import snakemake
+
+from syncburst.apparatus.description import describe
+from syncburst.bursts.extraction import Bursts
+from syncburst.estimators.result import estimates_by_label
+from syncburst.figures.gallery import recording_figures, save_figures
+from syncburst.storage import load
+from syncburst.study.job import job
+
+with job(snakemake) as settings:
+    apparatus, inputs = describe(settings["apparatus"]), snakemake.input
+    recordings = zip(inputs.bursts, estimates_by_label(inputs.estimates).values(), strict=True)
+    figures = (
+        figure._replace(name=f"{number}_{figure.name}")
+        for number, (path, estimates) in enumerate(recordings, 1)
+        for figure in recording_figures(load(Bursts, path), estimates, apparatus.network_for)
+    )
+    save_figures(figures, snakemake.output[0])

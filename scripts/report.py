@@ -1,0 +1,14 @@
+"""Write the study's report."""
+
+from snakemake.script import snakemake
+
+from syncburst.report.page import write_page
+from syncburst.report.study import study_sections
+from syncburst.study.job import job
+from syncburst.study.outcome import load_outcome
+
+with job(snakemake) as settings:
+    inputs = snakemake.input
+    outcome = load_outcome(settings, inputs.window, inputs.bursts, inputs.estimates)
+    sections = study_sections(outcome, settings["target_angle"], inputs.figures)
+    write_page(snakemake.output[0], sections, settings["shown"])

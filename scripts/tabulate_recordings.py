@@ -1,0 +1,16 @@
+"""Gather the recordings' estimates in one table."""
+
+from snakemake.script import snakemake
+
+from syncburst.estimators.result import ESTIMATE_COLUMNS, estimate_rows, estimates_by_label
+from syncburst.study.job import job
+from syncburst.tables import write_table
+
+with job(snakemake):
+    rows = [
+        (name, *row)
+        for name, estimates in estimates_by_label(snakemake.input).items()
+        for estimate in estimates
+        for row in estimate_rows(estimate)
+    ]
+    write_table(snakemake.output[0], ("recording", *ESTIMATE_COLUMNS), rows)

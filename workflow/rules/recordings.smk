@@ -1,0 +1,85 @@
+ESTIMATES = expand(
+    OUT / "estimates/{recording}/{method}.json", recording=plan.recordings, method=plan.methods
+)
+BURSTS = expand(OUT / "bursts/{recording}.nc", recording=plan.recordings)
+
+
+rule extract_recording:
+    """Calibrate a recording's channels, and take one pattern from each burst."""
+    input:
+        plan.since(),
+    output:
+        OUT / "bursts/{recording}.nc",
+    log:
+        OUT / "logs/extract_recording/{recording}.log",
+    resources:
+        **resources(plan, "extract_recording"),
+    params:
+        stage=lambda wildcards: plan.stage("extract_recording", **wildcards),
+    script:
+        "../../scripts/extract_recording.py"
+
+
+rule estimate_recording:
+    """Estimate the mismatch in one recording by one method."""
+    input:
+        OUT / "bursts/{recording}.nc",
+    output:
+        OUT / "estimates/{recording}/{method}.json",
+    log:
+        OUT / "logs/estimate_recording/{recording}_{method}.log",
+    resources:
+        **resources(plan, "estimate_recording"),
+    params:
+        stage=lambda wildcards: plan.stage("estimate_recording", **wildcards),
+    script:
+        "../../scripts/estimate_recording.py"
+
+
+rule tabulate_recordings:
+    """Gather the estimates in one table."""
+    input:
+        ESTIMATES,
+    output:
+        OUT / "estimates.csv",
+    log:
+        OUT / "logs/tabulate_recordings.log",
+    localrule: True
+    params:
+        stage=plan.stage("tabulate_recordings"),
+    script:
+        "../../scripts/tabulate_recordings.py"
+
+
+rule draw_recordings:
+    """Draw each recording's figures."""
+    input:
+        estimates=ESTIMATES,
+        bursts=BURSTS,
+    output:
+        directory(OUT / "figures"),
+    log:
+        OUT / "logs/draw_recordings.log",
+    resources:
+        **resources(plan, "draw_recordings"),
+    params:
+        stage=plan.stage("draw_recordings"),
+    script:
+        "../../scripts/draw_recordings.py"
+
+
+rule report_recordings:
+    """Write one self-contained page with each recording's verdict."""
+    input:
+        estimates=ESTIMATES,
+        table=OUT / "estimates.csv",
+        figures=OUT / "figures",
+    output:
+        OUT / "report.html",
+    log:
+        OUT / "logs/report_recordings.log",
+    localrule: True
+    params:
+        stage=plan.stage("report_recordings"),
+    script:
+        "../../scripts/report_recordings.py"

@@ -1,0 +1,47 @@
+rule find_orbits:
+    """Find the periodic orbits that are embedded in the attractor."""
+    input:
+        plan.since(),
+    output:
+        OUT / "orbits.nc",
+    log:
+        OUT / "logs/find_orbits.log",
+    resources:
+        **resources(plan, "find_orbits"),
+    params:
+        stage=plan.stage("find_orbits"),
+    script:
+        "../../scripts/find_orbits.py"
+
+
+rule compute_msf:
+    """Compute the master stability function on the attractor and on each orbit."""
+    input:
+        orbits=OUT / "orbits.nc",
+    output:
+        OUT / "msf.nc",
+    log:
+        OUT / "logs/compute_msf.log",
+    resources:
+        **resources(plan, "compute_msf"),
+    params:
+        stage=plan.stage("compute_msf"),
+    script:
+        "../../scripts/compute_msf.py"
+
+
+rule select_window:
+    """Choose a coupling at which the attractor is stable and an embedded orbit is not."""
+    input:
+        orbits=OUT / "orbits.nc",
+        msf=OUT / "msf.nc",
+    output:
+        OUT / "window.json",
+    log:
+        OUT / "logs/select_window.log",
+    resources:
+        **resources(plan, "select_window"),
+    params:
+        stage=plan.stage("select_window"),
+    script:
+        "../../scripts/select_window.py"

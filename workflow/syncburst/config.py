@@ -1,0 +1,253 @@
+"""The typed configuration. The Snakefile imports this, so it must not import NumPy."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from syncburst.errors import InputError, suggest
+from syncburst.model.builtin import PAPER_MISMATCH, USUAL_MISMATCH
+from syncburst.model.system import System, build_system
+
+NAMED_NETWORKS = ("all_to_all", "ring", "star", "path")
+METHODS = ("signs", "pca", "gain", "filter")
+MODEL_FREE = ("signs", "pca")
+MAX_FLOW_PERIOD = 8
+MAX_SIMULATIONS = 100_000
+
+
+def _number(value: Any) -> Any:
+    """YAML reads 1e-5 as text, and yes as a truth value that Python would count as 1."""
+    if isinstance(value, bool):
+        raise ValueError("it should be a number")
+    try:
+        return float(value) + 0.0 if isinstance(value, str | float) else value
+    except ValueError:
+        return value
+
+
+def _text(value: Any) -> Any:
+    if type(value) is float and value.is_integer():
+        value = int(value)
+    return str(value) if isinstance(value, int | float | Path) and type(value) is not bool else value
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str | int | float | Mapping | Path) else value
+
+
+def _named(key: str) -> BeforeValidator:
+    return BeforeValidator(lambda value: {key: value} if isinstance(value, str | list) else value)
+
+
+Numeric, Listed = BeforeValidator(_number), BeforeValidator(_listed)
+Auto = BeforeValidator(lambda value: None if value == "auto" else value)
+Text = Annotated[str, BeforeValidator(_text)]
+Number = Annotated[float, Field(ge=-1e100, le=1e100), Numeric]
+Positive = Annotated[float, Field(gt=0, le=1e100), Numeric]
+NonNegative = Annotated[float, Field(ge=0, le=1e100), Numeric]
+Share = Annotated[float, Field(ge=0, le=0.3), Numeric]
+Region = Annotated[list[Positive], Field(min_length=2, max_length=2)]
+Method = Literal["signs", "pca", "gain", "filter"]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class Definition(_Section):
+    parameters: dict[str, Number] = {}
+    map: dict[str, Text] = {}
+    flow: dict[str, Text] = {}
+    coupling: dict[str, Text] = {}
+    start: dict[str, Number] = {}
+    response: Text = "u"
+    wrap: dict[str, Positive] = {}
+    observe: str | None = None
+
+
+class Mismatch(_Section):
+    parameter: str
+    values: list[Number] | None = None
+    spread: Positive | None = None
+
+
+class Recording(_Section):
+    """The keys after `name` are the options of `syncburst estimate`."""
+
+    files: Annotated[list[Text], Field(min_length=1), Listed]
+    name: Text | None = None
+    channels: list[Text] | None = None
+    time_column: Text | None = None
+    variable: Text | None = None
+    files_are: Literal["channels", "takes"] | None = None
+    delimiter: str | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    transpose: bool | None = None
+    wrap: Positive | None = None
+    time_scale: Positive | None = None
+
+
+class Config(_Section):
+    """None stands for `auto`."""
+
+    system: str | Definition = "circle"
+    parameters: dict[str, Number] = {}
+    network: Text = "all_to_all"
+    network_format: Literal["auto", "matrix", "edges"] = "auto"
+    nodes: Annotated[int, Field(ge=2, le=2000), Numeric] = 5
+    link_spread: Share = 0.0
+    output_spread: Share = 0.0
+    strength: Annotated[Positive | None, Auto] = None
+    mismatch: Annotated[list[Annotated[Mismatch, _named("parameter")]], Listed] = []
+    noise_ratios: Annotated[list[NonNegative], Field(min_length=1), Listed] = [
+        *(0.0, 0.3, 1.0, 1.678, 3.0, 10.0)
+    ]
+    measurement_noise: NonNegative = 0.0
+    seeds: Annotated[int, Field(ge=1), Numeric] = 8
+    first_seed: Annotated[int, Field(ge=0, le=10**9), Numeric] = 0
+    bursts: Annotated[int, Field(ge=10, le=10**6), Numeric] = 1000
+    sampling_region: Annotated[Region | None, Auto] = None
+    protocol: Literal["bubbling", "blowout"] = "bubbling"
+    max_period: Annotated[int, Field(ge=1, le=16), Numeric] = 4
+    steps_per_burst: Positive = 30_000.0
+    step_budget: Positive = 1e7
+    sampling_interval: Annotated[Positive | None, Auto] = None
+    time_step: Annotated[Positive | None, Auto] = None
+    methods: Annotated[Annotated[list[Method], Field(min_length=1), Listed] | None, Auto] = None
+    sign_search: Literal["fixed_point", "random"] = "fixed_point"
+    search_iterations: Annotated[int, Field(ge=1, le=10**8), Numeric] = 1_000_000
+    target_angle: Annotated[float, Field(gt=0, lt=90), Numeric] = 1.0
+    recordings: Annotated[list[Annotated[Recording, _named("files")]], Listed] = []
+    output: Annotated[Text, Field(min_length=1)] = "results"
+
+    def build_system(self) -> System:
+        system = self.system if isinstance(self.system, str) else self.system.model_dump()
+        return build_system(system, self.parameters)
+
+
+def parse_config(raw: Mapping[str, Any], measured: bool = False) -> Config:
+    """Check the settings, and fill in the default mismatch.
+
+    For `measured` data, and wherever there are `recordings`, a mismatch's size is not read.
+    """
+    raw = {key: value for key, value in raw.items() if value is not None and key != "pathvars"}
+    measured = measured or bool(raw.get("recordings"))
+    if measured and isinstance(entries := _listed(raw.get("mismatch")), list):
+        raw["mismatch"] = [_without_size(entry) for entry in entries]
+    try:
+        config = Config.model_validate(raw)
+    except ValidationError as error:
+        raise InputError(_explain(error, raw)) from None
+    system = config.build_system()
+    _check_choices(config, system)
+    config.mismatch = config.mismatch or [_default_mismatch(config, system)]
+    _check_parameters(config, system)
+    if not measured:
+        _check_sizes(config, system)
+        if config.network in NAMED_NETWORKS:
+            check_lengths(config, config.nodes)
+    return config
+
+
+def check_lengths(config: Config, nodes: int) -> None:
+    for entry in config.mismatch:
+        if entry.values is not None and len(entry.values) != nodes:
+            raise InputError(
+                f"mismatch: '{entry.parameter}' has {len(entry.values)} values, and the network "
+                f"has {nodes} nodes. Give one for each node, or a 'spread'."
+            )
+
+
+def _without_size(entry: Any) -> Any:
+    if not isinstance(entry, Mapping):
+        return entry
+    return {key: value for key, value in entry.items() if key not in ("values", "spread")}
+
+
+def _default_mismatch(config: Config, system: System) -> Mismatch:
+    used = set().union(*(formula.names() for formula in system.rule))
+    first = next((name for name in system.parameters if name in used), [*system.parameters][0])
+    name = USUAL_MISMATCH.get(config.system, first) if isinstance(config.system, str) else first
+    if config.system == "circle" and config.network in NAMED_NETWORKS and config.nodes == 5:
+        return Mismatch(parameter=name, values=list(PAPER_MISMATCH))
+    return Mismatch(parameter=name, spread=3.44e-4 if system.is_flow else 3.44e-6)
+
+
+def _check_choices(config: Config, system: System) -> None:
+    if region := config.sampling_region:
+        check_region(region, system.wrap[system.observed], "sampling_region")
+    for key in "noise_ratios", "methods":
+        values = getattr(config, key) or []
+        if len(set(values)) < len(values):
+            raise InputError(f"{key}: a value is listed twice. List each once.")
+    if config.seeds * len(config.noise_ratios) > MAX_SIMULATIONS:
+        raise InputError(f"seeds: a study may have {MAX_SIMULATIONS:,} simulations. Use fewer.")
+    if system.is_flow and config.max_period > MAX_FLOW_PERIOD:
+        raise InputError(f"max_period: for a flow it may be {MAX_FLOW_PERIOD} at most.")
+    for key in "sampling_interval", "time_step":
+        if getattr(config, key) and not system.is_flow:
+            raise InputError(f"{key}: a map is recorded at every iteration. Remove this key.")
+    needy = [method for method in config.methods or [] if method not in MODEL_FREE]
+    if config.recordings and needy and not config.strength:
+        raise InputError(f"methods: '{needy[0]}' needs the apparatus's coupling. Set 'strength'.")
+
+
+def check_region(region: list[float], period: float, key: str) -> None:
+    if not 0 < region[0] < region[1] < 1e100:
+        raise InputError(f"{key}: write it as low, then high, with 0 < low < high.")
+    if period and region[1] > 1:
+        raise InputError(f"{key}: for a wrapped variable it is in sin 2πd, so at most 1.")
+
+
+def _check_parameters(config: Config, system: System) -> None:
+    names = [entry.parameter for entry in config.mismatch]
+    for name in names:
+        if name not in system.parameters:
+            advice = suggest(name, system.parameters)
+            raise InputError(f"mismatch: the system has no parameter '{name}'. {advice}")
+        if not any(name in formula.names() for formula in system.rule):
+            raise InputError(f"mismatch: '{name}' is in no formula of the oscillator. Pick another.")
+        if names.count(name) > 1:
+            raise InputError(f"mismatch: '{name}' is listed twice. List it once.")
+
+
+def _check_sizes(config: Config, system: System) -> None:
+    for entry in config.mismatch:
+        name, values = entry.parameter, entry.values
+        if (values is None) == (entry.spread is None):
+            raise InputError(f"mismatch: give '{name}' exactly one of 'values' and 'spread'.")
+        size = entry.spread or max(values or [0]) - min(values or [0])
+        if values and size == 0:
+            raise InputError(
+                f"mismatch: the values of '{name}' are all equal, so there is nothing to estimate "
+                "and the noise ratio means nothing. Make them differ."
+            )
+        if 0 < size < 1e-14 * abs(system.parameters[name]):
+            raise InputError(f"mismatch: that of '{name}' is lost in rounding. Make it larger.")
+
+
+def _explain(error: ValidationError, raw: Mapping[str, Any]) -> str:
+    sections = {"system": Definition, "mismatch": Mismatch, "recordings": Recording}
+    lines: dict[str, str] = {}
+    for each in error.errors(include_url=False):
+        path = list(each["loc"])
+        if path[0] == "system":  # pydantic reports on both forms, a name and a definition
+            if (path.pop(1) == "str") == isinstance(raw["system"], Mapping):
+                continue
+        key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
+        if each["type"] == "extra_forbidden":
+            section: type[BaseModel] = sections[str(path[0])] if len(path) > 1 else Config
+            problem = f"there is no such key. {suggest(str(path[-1]), section.model_fields)}"
+        elif each["type"] == "missing":
+            problem = "this key is needed. Add it."
+        else:
+            problem = each["msg"].removeprefix("Value error, ").split(", unable")[0]
+            problem = problem.replace("Input", "it").replace("List", "it").replace("valid ", "")
+            problem = problem.split(" or instance")[0].replace(" after validation", "")
+            shown = isinstance(each["input"], str | int | float)
+            problem += f", not {str(each['input'])[:40]!r}." if shown else "."
+        lines.setdefault(key, f"{key[:80]}: {problem}")
+    return "\n".join(list(lines.values())[:5])

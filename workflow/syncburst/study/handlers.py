@@ -1,0 +1,72 @@
+"""What happens once for each run, around Snakemake's jobs."""
+
+import atexit
+import fcntl
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NoReturn
+
+from syncburst.errors import InputError
+from syncburst.study.job import STOPPED
+from syncburst.study.plan import Plan
+
+_LIBRARIES = ("OMP", "OPENBLAS", "MKL", "NUMBA", "VECLIB_MAXIMUM")
+_STARTED = time.time()
+
+
+def plan_study(root: str, overrides: Mapping[str, Any], files: Sequence[str], main: bool) -> Plan:
+    """The checked plan, or a short message and exit status 2."""
+    # Each job has one core, and its sums must not depend on how many the machine has.
+    os.environ.update({f"{library}_NUM_THREADS": "1" for library in _LIBRARIES})
+    try:
+        plan = Plan(Path(root), overrides, files)
+        if main:
+            plan.check_network_file()
+    except InputError as error:
+        _refuse(f"The config cannot be used.\n{error}")
+    return plan
+
+
+def _refuse(message: str) -> NoReturn:
+    print(message, file=sys.stderr)
+    sys.exit(2)
+
+
+def begin(plan: Plan, spare_core: bool) -> None:
+    try:
+        (plan.out / "logs").mkdir(parents=True, exist_ok=True)
+        lock = os.open(plan.out / "logs/.lock", os.O_CREAT | os.O_RDWR)
+    except OSError as error:
+        _refuse(f"output: {plan.out} cannot be written ({error.strerror}). Name another folder.")
+    # Unlike Snakemake's lock, this one ends with the process, however that ends.
+    with suppress(OSError):
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            _refuse(f"Another run is writing to {plan.out}. Wait for it, or name another 'output'.")
+    for folder in "simulations", "bursts", "estimates":
+        for leftover in (plan.out / folder).rglob(".*.partial"):
+            leftover.unlink(missing_ok=True)
+    if spare_core and not plan.recordings:
+        command = [sys.executable, "-m", "syncburst.study.warm_up"]
+        compiler = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL)
+        atexit.register(compiler.kill)
+        assert compiler.stdin
+        with suppress(OSError), compiler.stdin as pipe:
+            pipe.write(json.dumps([plan.system.definition, plan.methods]).encode())
+
+
+def explain_failure(plan: Plan) -> None:
+    """Repeat the jobs' own messages, which Snakemake's have pushed off the screen."""
+    logs = [log for log in (plan.out / "logs").rglob("*.log") if log.stat().st_mtime >= _STARTED]
+    reasons = {log.read_text(errors="replace").partition(STOPPED)[2].strip() for log in logs}
+    for reason in sorted(reasons - {""})[:3]:
+        print(f"\n{STOPPED}{reason}", file=sys.stderr)
+    if (report := plan.out / "report.html").exists():
+        print(f"{report} is from an earlier run.", file=sys.stderr)

@@ -1,0 +1,71 @@
+"""What every rule's script needs: a log, short errors, progress, and its stage's settings."""
+
+import errno
+import json
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from syncburst.errors import InputError
+
+STOPPED = "Stopped: "
+log = logging.getLogger("syncburst")
+
+
+@contextmanager
+def job(snakemake: Any) -> Iterator[dict[str, Any]]:
+    started = time.monotonic()
+    logging.raiseExceptions = False  # a full disk must not fail in the log as well
+    console = logging.StreamHandler()
+    console.setLevel(logging.WARNING)
+    log.setLevel(logging.INFO)
+    log.addHandler(console)
+    try:
+        log.addHandler(logging.FileHandler(snakemake.log[0], "w", encoding="utf-8"))
+        yield json.loads(snakemake.params.stage)
+    except InputError as error:
+        _stop(str(error))
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EROFS):
+            raise
+        _stop(f"{snakemake.output[0]} cannot be written ({error.strerror}). Fix that and run again.")
+    except MemoryError:
+        _stop("The job ran out of memory. Lower 'bursts' or 'nodes', or give it more.")
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except Exception:
+        log.exception("This is a fault in syncburst.")
+        sys.exit(1)
+    log.info("Done in %.1f s, with at most %d MB.", time.monotonic() - started, _peak_megabytes())
+
+
+def _stop(message: str) -> None:
+    log.error("%s%s", STOPPED, message)
+    sys.exit(2)
+
+
+def _peak_megabytes() -> int:
+    # On Linux, getrusage would include the parent's memory at the fork.
+    with suppress(OSError, IndexError):
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) // 1024
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 2**20
+
+
+def progress_lines(label: str, total: int, seconds: float = 10.0) -> Callable[[int, int], None]:
+    """Whole lines, since jobs share the terminal."""
+    due = time.monotonic() + seconds
+
+    def tell(bursts: int, steps: int) -> None:
+        nonlocal due
+        if time.monotonic() >= due or bursts == total:
+            level = logging.INFO if bursts == total else logging.WARNING
+            log.log(level, "%s: %d of %d bursts, %.3g steps", label, bursts, total, steps)
+            due = time.monotonic() + seconds
+
+    return tell

@@ -1,0 +1,127 @@
+"""What the Snakefile needs to know: the study's files, and what each stage depends on."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from syncburst.config import METHODS, MODEL_FREE, NAMED_NETWORKS, check_lengths, parse_config
+from syncburst.config_file import locate, read_config
+from syncburst.errors import InputError, suggest
+from syncburst.study.digests import file_digest
+from syncburst.study.sources import PACKAGE, source_hash
+
+RECORDS = Path(".snakemake/syncburst")
+
+_TRUTH = ("network", "mismatch")
+_EXPERIMENT = ("system", *_TRUTH, "link_spread", "output_spread")
+_WISHES = ("strength", "sampling_region", "protocol", "steps_per_burst")
+_APPARATUS = ("apparatus", "sampling_region")
+# Each rule's own settings. Those of earlier stages reach it through its input files.
+SETTINGS: dict[str, tuple[str, ...]] = {
+    "find_orbits": ("system", "max_period"),
+    "compute_msf": ("system",),
+    "select_window": (*_EXPERIMENT, *_WISHES, "sampling_interval", "time_step"),
+    "simulate": (*_EXPERIMENT, "measurement_noise", "bursts"),
+    "extract_bursts": (),
+    "estimate": (*_EXPERIMENT, "measurement_noise"),
+    "score": _TRUTH,
+    "figures": _TRUTH,
+    "report": (*_TRUTH, "target_angle", "shown"),
+    "extract_recording": _APPARATUS,
+    "estimate_recording": _APPARATUS,
+    "tabulate_recordings": (),
+    "draw_recordings": ("apparatus",),
+    "report_recordings": ("target_angle", "shown"),
+}
+
+
+class Plan:
+    """The settings of `config.yaml`, each replaced whole by one in `overrides`."""
+
+    def __init__(self, root: Path, overrides: Mapping[str, Any], files: Sequence[str]) -> None:
+        self.scripts = root / "scripts"
+        sources = [Path(file) for file in files]
+        for source in sources:
+            read_config(source)  # Snakemake's own reader lets a repeated key pass
+        base = read_config("config.yaml") if Path("config.yaml").exists() else {}
+        self.config = config = parse_config({**base, **overrides})
+        self.system, self.out = config.build_system(), Path(config.output).expanduser()
+        if re.search(r"[{}]", config.output) or (self.out.exists() and not self.out.is_dir()):
+            raise InputError("output: name a folder, without { or } in its path.")
+        self.ratios = [repr(ratio).removesuffix(".0") for ratio in sorted(config.noise_ratios)]
+        self.seeds = range(config.first_seed, config.first_seed + config.seeds)
+        possible = MODEL_FREE if config.recordings and not config.strength else METHODS
+        self.methods = [method for method in METHODS if method in (config.methods or possible)]
+        self.nodes = config.nodes
+        network = self._network(sources)
+        self.recordings = self._recordings(sources)
+        values = config.model_dump() | {"system": self.system.definition, "network": network}
+        values["shown"] = config.model_dump(exclude={"output", "step_budget"}) | {
+            "noise_ratios": sorted(config.noise_ratios),
+            "methods": self.methods,
+        }
+        values["apparatus"] = {
+            "system": self.system.definition,
+            "network": network | ({} if "nodes" in config.model_fields_set else {"nodes": None}),
+            "strength": config.strength,
+            "parameters": [entry.parameter for entry in config.mismatch],
+            "sampling_interval": config.sampling_interval,
+            "time_step": config.time_step,
+        }
+        # With neither, the recordings are of an unknown system, and not of the default one.
+        if not config.strength and config.system == "circle":
+            values["apparatus"] |= {"system": None, "parameters": ["mismatch"]}
+        self._values = values
+
+    def _network(self, sources: list[Path]) -> dict[str, Any]:
+        name = self.config.network
+        if name in NAMED_NETWORKS:
+            return {"kind": name, "nodes": self.config.nodes}
+        path = Path(locate(name, sources))
+        if not path.exists() and not path.suffix:
+            advice = suggest(name, NAMED_NETWORKS)
+            raise InputError(f"network: '{name}' is neither built in nor a file. {advice}")
+        digest = file_digest(path, "network", RECORDS)
+        return {"kind": str(path), "form": self.config.network_format, "digest": digest}
+
+    def _recordings(self, sources: list[Path]) -> dict[str, dict[str, Any]]:
+        found: dict[str, dict[str, Any]] = {}
+        for entry in self.config.recordings:
+            files = [locate(file, sources) for file in entry.files]
+            title = entry.name or Path(files[0]).stem
+            name = re.sub(r"[^A-Za-z0-9_-]+", "_", title)[:60]
+            if name in found:
+                raise InputError(f"recordings: two would be saved as '{name}'. Give each a 'name'.")
+            digests = [file_digest(Path(file), "recordings", RECORDS) for file in files]
+            found[name] = entry.model_dump() | {"files": files, "name": title, "digests": digests}
+        return found
+
+    def check_network_file(self) -> None:
+        """Needs NumPy, so only the process that plans the run does it."""
+        if "digest" in (network := self._values["network"]):
+            from syncburst.model.network_files.read import read_network
+
+            self.nodes = len(read_network(Path(network["kind"]), network["form"])[0])
+            check_lengths(self.config, self.nodes)
+
+    def stage(self, rule: str, method: str | None = None, recording: str | None = None) -> str:
+        """One canonical string, because Snakemake compares parameters as an unordered set."""
+        keys, roots = SETTINGS[rule], [self.scripts / f"{rule}.py"]
+        if method:
+            roots.append(PACKAGE / "estimators" / f"{method}.py")
+        if method == "signs":
+            keys += ("sign_search", "search_iterations")
+        settings = {key: self._values[key] for key in keys} | {"code": source_hash(*roots)}
+        if recording:
+            settings["recording"] = self.recordings[recording]
+        return json.dumps(settings, sort_keys=True, ensure_ascii=False)
+
+    def since(self) -> str:
+        """A file as old as Snakemake's records, without which it cannot see what changed."""
+        marker = RECORDS / "since"
+        if not marker.exists():
+            RECORDS.mkdir(parents=True, exist_ok=True)
+            marker.touch()
+        return str(marker)

@@ -1,0 +1,51 @@
+"""Memory and run time for each rule, from the size of its work. Each retry doubles both."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from syncburst.study.plan import Plan
+
+OPERATIONS_PER_MINUTE = 2e10  # a tenth of what a recent core does
+STAGES_PER_SAMPLE = 32  # of a flow: four for each Runge–Kutta step, and usually under eight steps
+
+
+def resources(plan: Plan, rule: str) -> dict[str, Callable[..., int]]:
+    megabytes, minutes = _needs(plan, rule)
+
+    def growing(base: float) -> Callable[..., int]:
+        def amount(wildcards: Any, attempt: int) -> int:
+            return math.ceil(base * 2 ** (attempt - 1))
+
+        return amount
+
+    return {"mem_mb": growing(600 + megabytes), "runtime": growing(5 + minutes)}
+
+
+def _needs(plan: Plan, rule: str) -> tuple[float, float]:
+    config, system = plan.config, plan.system
+    dim = len(system.variables)
+    step = 20 + sum(len(formula.steps) for formula in [*system.rule, *system.coupling.values()])
+    step *= STAGES_PER_SAMPLE if system.is_flow else 1
+    one_burst = config.steps_per_burst * plan.nodes * step / OPERATIONS_PER_MINUTE
+    lead = 4096 if system.is_flow else 512
+    stored = config.bursts * 4 * (lead * (dim + 2) + max(2048, 3 * plan.nodes)) / 1e6
+    ring = 3 * lead * plan.nodes * dim * 64 * 8 / 1e6 + 50 * plan.nodes**2 / 1e6
+    read = max((_megabytes(each["files"]) for each in plan.recordings.values()), default=0)
+    results = len(plan.ratios) * config.seeds
+    return {
+        "find_orbits": (100 * dim + 2**config.max_period / 50, step / 100 + 2**config.max_period / 2e3),
+        "compute_msf": (100, step / 100),
+        "select_window": (ring, 1000 * one_burst),
+        "simulate": (4 * stored + ring, config.bursts * one_burst),
+        "estimate": (3 * stored + ring, config.seeds * (0.1 + 4 * dim * config.bursts * one_burst)),
+        "figures": (2 * stored + results * plan.nodes / 500, results / 200),
+        "extract_recording": (400 + read / 20, read / 1000),
+        "estimate_recording": (400 + read / 20, read * (1 + step / 100) / 1000),
+        "draw_recordings": (read / 20, len(plan.recordings) / 2),
+    }[rule]
+
+
+def _megabytes(files: list[str]) -> float:
+    return sum(Path(file).stat().st_size for file in files) / 1e6

@@ -1,0 +1,40 @@
+"""A hash of the source that a stage uses, since Snakemake does not follow imports."""
+
+import hashlib
+import re
+from functools import cache
+from pathlib import Path
+
+PACKAGE = Path(__file__).parents[1]
+
+# Imports, and the names by which kernels are loaded.
+_MENTION = re.compile(r"\bsyncburst((?:\.\w+)+)(?: import ([\w, ]+|\([^)]*\)))?")
+_DATA = re.compile(r"[\w-]+\.jinja")
+
+
+@cache
+def _used_by(path: Path) -> set[Path]:
+    text = path.read_text(encoding="utf-8")
+    found = {path.with_name(name) for name in _DATA.findall(text)}
+    if "{__package__}" in text:  # it picks one of its neighbours at run time
+        found |= set(path.parent.glob("*.py"))
+    for module, names in _MENTION.findall(text):
+        base = PACKAGE.joinpath(*module.split(".")[1:])
+        found.add(base.with_suffix(".py"))
+        found |= {base / f"{name}.py" for name in re.findall(r"\w+", names)}
+    return {each for each in found if each.is_file()}
+
+
+def closure(*roots: Path) -> list[Path]:
+    seen, waiting = set(roots), list(roots)
+    while waiting:
+        new = _used_by(waiting.pop()) - seen
+        seen |= new
+        waiting += new
+    return sorted(seen, key=lambda path: path.parts[-2:])
+
+
+def source_hash(*roots: Path) -> str:
+    """Of contents alone, so that it is the same wherever the package is installed."""
+    parts = sorted(hashlib.sha256(path.read_bytes()).digest() for path in closure(*roots))
+    return hashlib.sha256(b"".join(parts)).hexdigest()[:16]
