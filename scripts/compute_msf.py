@@ -1,13 +1,11 @@
 """Compute the master stability function."""
 
-from snakemake.script import snakemake
-
 from syncburst.model.system import build_system
 from syncburst.stability.msf import compute_msf
 from syncburst.stability.orbits import Orbits
 from syncburst.storage import load, save
 from syncburst.study.job import job
 
-with job(snakemake) as settings:
+with job(globals()) as (snakemake, settings):
     msf = compute_msf(build_system(settings["system"]), load(Orbits, snakemake.input.orbits))
     save(msf, snakemake.output[0], settings=snakemake.params.stage)

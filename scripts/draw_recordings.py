@@ -1,7 +1,5 @@
 """Draw each recording's figures."""
 
-from snakemake.script import snakemake
-
 from syncburst.apparatus.description import describe
 from syncburst.bursts.extraction import Bursts
 from syncburst.estimators.result import estimates_by_label
@@ -9,7 +7,7 @@ from syncburst.figures.gallery import recording_figures, save_figures
 from syncburst.storage import load
 from syncburst.study.job import job
 
-with job(snakemake) as settings:
+with job(globals()) as (snakemake, settings):
     apparatus, inputs = describe(settings["apparatus"]), snakemake.input
     recordings = zip(inputs.bursts, estimates_by_label(inputs.estimates).values(), strict=True)
     figures = (

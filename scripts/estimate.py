@@ -1,7 +1,5 @@
 """Estimate the mismatch by one method, for each seed."""
 
-from snakemake.script import snakemake
-
 from syncburst.bursts.extraction import Bursts
 from syncburst.estimators.evidence import Evidence, Model
 from syncburst.estimators.methods import run_method
@@ -12,7 +10,7 @@ from syncburst.study.experiments import experiment_of
 from syncburst.study.job import job, log
 from syncburst.study.truth import network_of
 
-with job(snakemake) as settings:
+with job(globals()) as (snakemake, settings):
     ratio, method, inputs = snakemake.wildcards.ratio, snakemake.wildcards.method, snakemake.input
     network = network_of(settings)
     experiment = experiment_of(settings, network, inputs.window, inputs.orbits, ratio)

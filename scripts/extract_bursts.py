@@ -1,13 +1,11 @@
 """Take one pattern from each burst."""
 
-from snakemake.script import snakemake
-
 from syncburst.bursts.extraction import extract_bursts
 from syncburst.recordings.recording import Stretches
 from syncburst.storage import load, provenance, save
 from syncburst.study.job import job, log
 
-with job(snakemake):
+with job(globals()) as (snakemake, _):
     bursts = extract_bursts(load(Stretches, snakemake.input[0]))
     log.info("%d usable bursts; not usable: %s.", len(bursts), bursts.counts)
     save(bursts, snakemake.output[0], **provenance(snakemake.input[0]))

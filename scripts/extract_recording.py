@@ -1,13 +1,11 @@
 """Calibrate a recording, and take one pattern from each burst."""
 
-from snakemake.script import snakemake
-
 from syncburst.apparatus.analysis import find_bursts
 from syncburst.storage import save
 from syncburst.study.job import job, log
 from syncburst.study.measurements import recording_of
 
-with job(snakemake) as settings:
+with job(globals()) as (snakemake, settings):
     bursts = find_bursts(recording_of(settings), settings["sampling_region"])
     log.info("%d usable bursts; %s.", len(bursts), bursts.counts)
     save(bursts, snakemake.output[0], settings=snakemake.params.stage)

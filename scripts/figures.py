@@ -1,14 +1,12 @@
 """Draw the study's figures."""
 
-from snakemake.script import snakemake
-
 from syncburst.figures.gallery import save_figures, study_figures
 from syncburst.stability.msf import MasterStability
 from syncburst.storage import load
 from syncburst.study.job import job
 from syncburst.study.outcome import load_outcome
 
-with job(snakemake) as settings:
+with job(globals()) as (snakemake, settings):
     inputs = snakemake.input
     outcome = load_outcome(settings, inputs.window, inputs.bursts, inputs.estimates)
     save_figures(study_figures(outcome, load(MasterStability, inputs.msf)), snakemake.output[0])

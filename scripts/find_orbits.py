@@ -1,13 +1,11 @@
 """Find the periodic orbits that are embedded in the attractor."""
 
-from snakemake.script import snakemake
-
 from syncburst.model.system import build_system
 from syncburst.stability.search import find_orbits
 from syncburst.storage import save
 from syncburst.study.job import job, log
 
-with job(snakemake) as settings:
+with job(globals()) as (snakemake, settings):
     orbits = find_orbits(build_system(settings["system"]), settings["max_period"])
     log.info("Lyapunov exponent %.4f; orbits by period %s.", orbits.lyapunov, orbits.counts())
     save(orbits, snakemake.output[0], settings=snakemake.params.stage)

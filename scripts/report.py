@@ -1,13 +1,11 @@
 """Write the study's report."""
 
-from snakemake.script import snakemake
-
 from syncburst.report.page import write_page
 from syncburst.report.study import study_sections
 from syncburst.study.job import job
 from syncburst.study.outcome import load_outcome
 
-with job(snakemake) as settings:
+with job(globals()) as (snakemake, settings):
     inputs = snakemake.input
     outcome = load_outcome(settings, inputs.window, inputs.bursts, inputs.estimates)
     sections = study_sections(outcome, settings["target_angle"], inputs.figures)

@@ -1,13 +1,11 @@
 """Write the recordings' report."""
 
-from snakemake.script import snakemake
-
 from syncburst.estimators.result import estimates_by_label
 from syncburst.report.page import figures_in, write_page
 from syncburst.report.recording import recording_section
 from syncburst.study.job import job
 
-with job(snakemake) as settings:
+with job(globals()) as (snakemake, settings):
     inputs, target = snakemake.input, settings["target_angle"]
     sections = [
         recording_section(name, estimates, target, figures_in(inputs.figures, f"{number}_"))

@@ -1,14 +1,12 @@
 """Compare every estimate with the true mismatch."""
 
-from snakemake.script import snakemake
-
 from syncburst.estimators.result import ESTIMATE_COLUMNS, estimate_rows
 from syncburst.estimators.scoring import Score, load_trials, score
 from syncburst.study.job import job
 from syncburst.study.truth import mismatch_of, network_of
 from syncburst.tables import write_table
 
-with job(snakemake) as settings:
+with job(globals()) as (snakemake, settings):
     network, trials = network_of(settings), load_trials(snakemake.input)
     scores = score(trials, mismatch_of(settings, network.nodes), network)
     write_table(snakemake.output.accuracy, Score._fields, scores)

@@ -1,7 +1,5 @@
 """Choose the coupling strength and the sampling region."""
 
-from snakemake.script import snakemake
-
 from syncburst.model.system import build_system
 from syncburst.simulation.tuning import Wishes, select_window
 from syncburst.stability.msf import MasterStability
@@ -10,7 +8,7 @@ from syncburst.storage import load
 from syncburst.study.job import job
 from syncburst.study.truth import mismatch_of, network_of
 
-with job(snakemake) as settings:
+with job(globals()) as (snakemake, settings):
     network = network_of(settings)
     window = select_window(
         build_system(settings["system"]),

@@ -1,7 +1,5 @@
 """Run one experiment, resuming from its checkpoint if there is one."""
 
-from snakemake.script import snakemake
-
 from syncburst.simulation.checkpoint import Checkpoint
 from syncburst.simulation.run import simulate
 from syncburst.storage import save
@@ -9,7 +7,7 @@ from syncburst.study.experiments import experiment_of
 from syncburst.study.job import job, progress_lines
 from syncburst.study.truth import network_of
 
-with job(snakemake) as settings:
+with job(globals()) as (snakemake, settings):
     ratio, seed = snakemake.wildcards.ratio, int(snakemake.wildcards.seed)
     inputs, network = snakemake.input, network_of(settings)
     checkpoint = Checkpoint.beside(snakemake.output[0], snakemake.params.stage, inputs.window)

@@ -1,12 +1,10 @@
 """Gather the recordings' estimates in one table."""
 
-from snakemake.script import snakemake
-
 from syncburst.estimators.result import ESTIMATE_COLUMNS, estimate_rows, estimates_by_label
 from syncburst.study.job import job
 from syncburst.tables import write_table
 
-with job(snakemake):
+with job(globals()) as (snakemake, _):
     rows = [
         (name, *row)
         for name, estimates in estimates_by_label(snakemake.input).items()

@@ -1,1 +1,31 @@
-"""Parameter mismatch of coupled chaotic oscillators, from their bursts."""
+"""Parameter mismatch of coupled chaotic oscillators, from their desynchronization bursts."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from syncburst.errors import InputError
+from syncburst.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from syncburst.api import Estimate, ParameterEstimate, estimate, find_bursts, inspect
+
+__all__ = [
+    "Estimate",
+    "InputError",
+    "ParameterEstimate",
+    "__version__",
+    "estimate",
+    "find_bursts",
+    "inspect",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that the Snakefile does not pay for NumPy.
+    if name in __all__:
+        return getattr(import_module("syncburst.api"), name)
+    raise AttributeError(f"module 'syncburst' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,131 +1,26 @@
-"""The typed configuration. The Snakefile imports this, so it must not import NumPy."""
+"""Checks a config. The Snakefile imports this, so it must not import NumPy."""
 
 from collections.abc import Mapping
-from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ValidationError
 
 from syncburst.errors import InputError, suggest
 from syncburst.model.builtin import PAPER_MISMATCH, USUAL_MISMATCH
-from syncburst.model.system import System, build_system
+from syncburst.model.system import System
+from syncburst.schema import (
+    MODEL_FREE,
+    NAMED_NETWORKS,
+    Config,
+    Definition,
+    Mismatch,
+    Options,
+    Recording,
+    as_list,
+)
 
-NAMED_NETWORKS = ("all_to_all", "ring", "star", "path")
-METHODS = ("signs", "pca", "gain", "filter")
-MODEL_FREE = ("signs", "pca")
 MAX_FLOW_PERIOD = 8
 MAX_SIMULATIONS = 100_000
-
-
-def _number(value: Any) -> Any:
-    """YAML reads 1e-5 as text, and yes as a truth value that Python would count as 1."""
-    if isinstance(value, bool):
-        raise ValueError("it should be a number")
-    try:
-        return float(value) + 0.0 if isinstance(value, str | float) else value
-    except ValueError:
-        return value
-
-
-def _text(value: Any) -> Any:
-    if type(value) is float and value.is_integer():
-        value = int(value)
-    return str(value) if isinstance(value, int | float | Path) and type(value) is not bool else value
-
-
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str | int | float | Mapping | Path) else value
-
-
-def _named(key: str) -> BeforeValidator:
-    return BeforeValidator(lambda value: {key: value} if isinstance(value, str | list) else value)
-
-
-Numeric, Listed = BeforeValidator(_number), BeforeValidator(_listed)
-Auto = BeforeValidator(lambda value: None if value == "auto" else value)
-Text = Annotated[str, BeforeValidator(_text)]
-Number = Annotated[float, Field(ge=-1e100, le=1e100), Numeric]
-Positive = Annotated[float, Field(gt=0, le=1e100), Numeric]
-NonNegative = Annotated[float, Field(ge=0, le=1e100), Numeric]
-Share = Annotated[float, Field(ge=0, le=0.3), Numeric]
-Region = Annotated[list[Positive], Field(min_length=2, max_length=2)]
-Method = Literal["signs", "pca", "gain", "filter"]
-
-
-class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
-
-
-class Definition(_Section):
-    parameters: dict[str, Number] = {}
-    map: dict[str, Text] = {}
-    flow: dict[str, Text] = {}
-    coupling: dict[str, Text] = {}
-    start: dict[str, Number] = {}
-    response: Text = "u"
-    wrap: dict[str, Positive] = {}
-    observe: str | None = None
-
-
-class Mismatch(_Section):
-    parameter: str
-    values: list[Number] | None = None
-    spread: Positive | None = None
-
-
-class Recording(_Section):
-    """The keys after `name` are the options of `syncburst estimate`."""
-
-    files: Annotated[list[Text], Field(min_length=1), Listed]
-    name: Text | None = None
-    channels: list[Text] | None = None
-    time_column: Text | None = None
-    variable: Text | None = None
-    files_are: Literal["channels", "takes"] | None = None
-    delimiter: str | None = None
-    decimal: Literal[".", ","] | None = None
-    encoding: str | None = None
-    transpose: bool | None = None
-    wrap: Positive | None = None
-    time_scale: Positive | None = None
-
-
-class Config(_Section):
-    """None stands for `auto`."""
-
-    system: str | Definition = "circle"
-    parameters: dict[str, Number] = {}
-    network: Text = "all_to_all"
-    network_format: Literal["auto", "matrix", "edges"] = "auto"
-    nodes: Annotated[int, Field(ge=2, le=2000), Numeric] = 5
-    link_spread: Share = 0.0
-    output_spread: Share = 0.0
-    strength: Annotated[Positive | None, Auto] = None
-    mismatch: Annotated[list[Annotated[Mismatch, _named("parameter")]], Listed] = []
-    noise_ratios: Annotated[list[NonNegative], Field(min_length=1), Listed] = [
-        *(0.0, 0.3, 1.0, 1.678, 3.0, 10.0)
-    ]
-    measurement_noise: NonNegative = 0.0
-    seeds: Annotated[int, Field(ge=1), Numeric] = 8
-    first_seed: Annotated[int, Field(ge=0, le=10**9), Numeric] = 0
-    bursts: Annotated[int, Field(ge=10, le=10**6), Numeric] = 1000
-    sampling_region: Annotated[Region | None, Auto] = None
-    protocol: Literal["bubbling", "blowout"] = "bubbling"
-    max_period: Annotated[int, Field(ge=1, le=16), Numeric] = 4
-    steps_per_burst: Positive = 30_000.0
-    step_budget: Positive = 1e7
-    sampling_interval: Annotated[Positive | None, Auto] = None
-    time_step: Annotated[Positive | None, Auto] = None
-    methods: Annotated[Annotated[list[Method], Field(min_length=1), Listed] | None, Auto] = None
-    sign_search: Literal["fixed_point", "random"] = "fixed_point"
-    search_iterations: Annotated[int, Field(ge=1, le=10**8), Numeric] = 1_000_000
-    target_angle: Annotated[float, Field(gt=0, lt=90), Numeric] = 1.0
-    recordings: Annotated[list[Annotated[Recording, _named("files")]], Listed] = []
-    output: Annotated[Text, Field(min_length=1)] = "results"
-
-    def build_system(self) -> System:
-        system = self.system if isinstance(self.system, str) else self.system.model_dump()
-        return build_system(system, self.parameters)
 
 
 def parse_config(raw: Mapping[str, Any], measured: bool = False) -> Config:
@@ -135,12 +30,12 @@ def parse_config(raw: Mapping[str, Any], measured: bool = False) -> Config:
     """
     raw = {key: value for key, value in raw.items() if value is not None and key != "pathvars"}
     measured = measured or bool(raw.get("recordings"))
-    if measured and isinstance(entries := _listed(raw.get("mismatch")), list):
+    if measured and isinstance(entries := as_list(raw.get("mismatch")), list):
         raw["mismatch"] = [_without_size(entry) for entry in entries]
     try:
         config = Config.model_validate(raw)
     except ValidationError as error:
-        raise InputError(_explain(error, raw)) from None
+        raise InputError(_explain(error, raw, Config)) from None
     system = config.build_system()
     _check_choices(config, system)
     config.mismatch = config.mismatch or [_default_mismatch(config, system)]
@@ -150,6 +45,13 @@ def parse_config(raw: Mapping[str, Any], measured: bool = False) -> Config:
         if config.network in NAMED_NETWORKS:
             check_lengths(config, config.nodes)
     return config
+
+
+def parse_options(raw: Mapping[str, Any]) -> Options:
+    try:
+        return Options.model_validate(raw)
+    except ValidationError as error:
+        raise InputError(_explain(error, raw, Options)) from None
 
 
 def check_lengths(config: Config, nodes: int) -> None:
@@ -196,7 +98,7 @@ def _check_choices(config: Config, system: System) -> None:
 
 
 def check_region(region: list[float], period: float, key: str) -> None:
-    if not 0 < region[0] < region[1] < 1e100:
+    if len(region) != 2 or not 0 < region[0] < region[1] < 1e100:
         raise InputError(f"{key}: write it as low, then high, with 0 < low < high.")
     if period and region[1] > 1:
         raise InputError(f"{key}: for a wrapped variable it is in sin 2πd, so at most 1.")
@@ -209,7 +111,9 @@ def _check_parameters(config: Config, system: System) -> None:
             advice = suggest(name, system.parameters)
             raise InputError(f"mismatch: the system has no parameter '{name}'. {advice}")
         if not any(name in formula.names() for formula in system.rule):
-            raise InputError(f"mismatch: '{name}' is in no formula of the oscillator. Pick another.")
+            raise InputError(
+                f"mismatch: '{name}' is in no formula of the oscillator. Pick another."
+            )
         if names.count(name) > 1:
             raise InputError(f"mismatch: '{name}' is listed twice. List it once.")
 
@@ -229,7 +133,7 @@ def _check_sizes(config: Config, system: System) -> None:
             raise InputError(f"mismatch: that of '{name}' is lost in rounding. Make it larger.")
 
 
-def _explain(error: ValidationError, raw: Mapping[str, Any]) -> str:
+def _explain(error: ValidationError, raw: Mapping[str, Any], top: type[BaseModel]) -> str:
     sections = {"system": Definition, "mismatch": Mismatch, "recordings": Recording}
     lines: dict[str, str] = {}
     for each in error.errors(include_url=False):
@@ -239,7 +143,7 @@ def _explain(error: ValidationError, raw: Mapping[str, Any]) -> str:
                 continue
         key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
         if each["type"] == "extra_forbidden":
-            section: type[BaseModel] = sections[str(path[0])] if len(path) > 1 else Config
+            section: type[BaseModel] = sections[str(path[0])] if len(path) > 1 else top
             problem = f"there is no such key. {suggest(str(path[-1]), section.model_fields)}"
         elif each["type"] == "missing":
             problem = "this key is needed. Add it."

@@ -6,7 +6,8 @@ from typing import Any
 
 import yaml
 
-from syncburst.errors import InputError
+from syncburst.schema import NAMED_NETWORKS, Config
+from syncburst.errors import InputError, suggest
 
 MAX_BYTES = 2**20
 MAX_NESTING = 16
@@ -75,3 +76,13 @@ def locate(name: str, config_files: list[Path]) -> str:
     path = Path(name).expanduser()
     beside = [file.parent / path for file in reversed(config_files)]
     return str(next((each for each in [path, *beside] if each.exists()), path))
+
+
+def locate_network(config: Config, config_files: list[Path]) -> dict[str, Any]:
+    if config.network in NAMED_NETWORKS:
+        return {"kind": config.network, "nodes": config.nodes}
+    path = Path(locate(config.network, config_files))
+    if not path.exists() and not path.suffix:
+        advice = suggest(config.network, NAMED_NETWORKS)
+        raise InputError(f"network: '{config.network}' is neither built in nor a file. {advice}")
+    return {"kind": str(path), "form": config.network_format}

@@ -15,3 +15,8 @@ def suggest(word: str, choices: Iterable[str]) -> str:
         return f"Did you mean '{nearest[0]}'?"
     listed = ", ".join(options[:30]) + (", ..." if len(options) > 30 else "")
     return f"Choose from: {listed}." if options else ""
+
+
+def printable(text: str) -> str:
+    """A user's text without the control characters that a terminal would obey."""
+    return "".join(char if char.isprintable() else "\N{REPLACEMENT CHARACTER}" for char in text)

@@ -8,6 +8,19 @@ from syncburst.recordings.deviation import largest
 from syncburst.recordings.recording import Stretches
 from syncburst.storage import array, labels
 
+# What `counts` may hold.
+MISHAPS = {
+    "jumped": "bursts that jumped over the region",
+    "interrupted": "bursts that began in a gap",
+    "sudden": "jumps too sudden to be bursts",
+    "trapped": "replicas that were trapped and restarted",
+    "diverged": "replicas that diverged and were restarted",
+    "missing": "samples with missing values",
+    "clipped": "clipped samples",
+    "dropped": "samples dropped from the time axis",
+    "apart": "samples away from synchrony",
+}
+
 
 @dataclass(frozen=True)
 class Bursts:
@@ -28,7 +41,6 @@ class Bursts:
 
     def __len__(self) -> int:
         return len(self.pattern)
-
 
 
 def extract_bursts(stretches: Stretches) -> Bursts:

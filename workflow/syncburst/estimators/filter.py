@@ -84,7 +84,9 @@ def _survey(pilot: Block, evidence: Evidence) -> tuple[np.ndarray, np.ndarray]:
     values = np.moveaxis(pilot.values[every // 2 :: every], (1, 2), (3, 0))
     means, deviations = zip(*map(split, values, system.wrap), strict=True)
     mean = np.stack(means, axis=-1)
-    calm = (largest(deviations[system.observed]) < evidence.bursts.region[0]) & np.isfinite(mean).all(-1)
+    calm = (largest(deviations[system.observed]) < evidence.bursts.region[0]) & np.isfinite(
+        mean
+    ).all(-1)
     sizes = [np.median(largest(each[calm])) if calm.any() else 0 for each in deviations]
     return mean[calm], np.array(sizes)
 
@@ -93,7 +95,12 @@ def _too_short(evidence: Evidence) -> Estimate:
     bursts = evidence.bursts
     warning = f"Fewer than {FEWEST_SAMPLES} synchronized samples could be used. Record for longer."
     return Estimate(
-        "filter", list(bursts.names), len(bursts), bursts.steps, status="too_short", warnings=[warning]
+        "filter",
+        list(bursts.names),
+        len(bursts),
+        bursts.steps,
+        status="too_short",
+        warnings=[warning],
     )
 
 

@@ -69,7 +69,9 @@ def estimate(evidence: Evidence) -> Estimate:
     def fit(counts: np.ndarray) -> np.ndarray:
         total = np.zeros((len(counts), len(evidence.bursts.names)))
         for basis, weight, norm, modes in parts:
-            total += (counts * weight) @ modes @ basis.T / np.maximum(counts @ norm, 1e-300)[:, None]
+            total += (
+                (counts * weight) @ modes @ basis.T / np.maximum(counts @ norm, 1e-300)[:, None]
+            )
         return total
 
     def agreement(patterns: np.ndarray) -> float:

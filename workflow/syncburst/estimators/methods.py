@@ -6,6 +6,7 @@ from syncburst.estimators.evidence import Evidence
 from syncburst.estimators.result import Estimate
 
 FEWEST_BURSTS = 10
+NEED_MODEL = ("gain", "filter")
 
 
 def run_method(method: str, evidence: Evidence) -> Estimate:
@@ -16,7 +17,9 @@ def run_method(method: str, evidence: Evidence) -> Estimate:
         status, what = "no_bursts", "No usable burst was found."
         if len(bursts):
             status = "too_few_bursts"
-            what = f"Only {len(bursts)} usable bursts were found, and {FEWEST_BURSTS} are the least."
+            what = (
+                f"Only {len(bursts)} usable bursts were found, and {FEWEST_BURSTS} are the least."
+            )
         names, warnings = list(bursts.names), [f"{what} {advice}"]
         return Estimate(method, names, len(bursts), bursts.steps, status=status, warnings=warnings)
     # By name, so that a study does not depend on the source of methods that it does not use.

@@ -77,7 +77,9 @@ def principal_axes(patterns: np.ndarray, weights: np.ndarray) -> np.ndarray:
         return vectors[:, :, -1] * np.sqrt(values[:, -1:])
     axes = np.random.default_rng(0).standard_normal(weights.shape) * weights @ patterns
     for _ in range(60):  # power iteration, which never forms the large matrices
-        axes = (weights * (axes / np.linalg.norm(axes, axis=1, keepdims=True) @ patterns.T)) @ patterns
+        axes = (
+            weights * (axes / np.linalg.norm(axes, axis=1, keepdims=True) @ patterns.T)
+        ) @ patterns
     return axes / np.sqrt(np.linalg.norm(axes, axis=1, keepdims=True))
 
 
@@ -122,7 +124,9 @@ def summarize(
         float(p_value),
         signed,
         estimates=[
-            parameter_estimate(evidence.parameters[0], values, resampled.std(0, ddof=1), 1.96, angle)
+            parameter_estimate(
+                evidence.parameters[0], values, resampled.std(0, ddof=1), 1.96, angle
+            )
         ],
         bias=bias,
         warnings=_warnings(evidence, visible, hidden, signed),

@@ -27,4 +27,6 @@ def estimate(evidence: Evidence) -> Estimate:
     axis = leading_axis(visible.patterns)
     values = largest_positive(axis * np.sqrt(np.mean((visible.patterns @ axis) ** 2)))
     fit = partial(principal_axes, visible.patterns)
-    return summarize("pca", evidence, visible, values, fit, randomization_test(visible, alignment), BIAS)
+    return summarize(
+        "pca", evidence, visible, values, fit, randomization_test(visible, alignment), BIAS
+    )

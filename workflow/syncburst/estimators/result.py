@@ -73,7 +73,9 @@ class Estimate:
 
     def to_dict(self) -> dict[str, Any]:
         derived = {"nodes": self.nodes, "detected": self.detected, "verdict": self.verdict}
-        return {"format_version": FORMAT_VERSION, "package_version": VERSION} | asdict(self) | derived
+        return (
+            {"format_version": FORMAT_VERSION, "package_version": VERSION} | asdict(self) | derived
+        )
 
 
 def parameter_estimate(
@@ -109,7 +111,9 @@ def estimate_rows(estimate: Estimate) -> list[tuple[Any, ...]]:
     return [
         (estimate.method, each.parameter, *numbers, estimate.p_value)
         for each in estimate.estimates
-        for numbers in zip(estimate.names, each.values, each.stderr, each.low, each.high, strict=True)
+        for numbers in zip(
+            estimate.names, each.values, each.stderr, each.low, each.high, strict=True
+        )
     ]
 
 

@@ -67,7 +67,9 @@ def linearize(
     jacobian: np.ndarray,
 ) -> None:
     for t in range(state.shape[0]):
-        linearize_step(state[t], alpha[t], pushes, nominal, interval[t], substeps, work, jacobian[t])
+        linearize_step(
+            state[t], alpha[t], pushes, nominal, interval[t], substeps, work, jacobian[t]
+        )
         for v in range(DIM):
             for r in range(state.shape[2]):
                 image[t, v, r] = work[3, 0, v, r]

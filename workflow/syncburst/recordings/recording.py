@@ -34,6 +34,7 @@ class Stream:
     lanes: int
     length: int  # samples in each lane
     calibrated: bool  # whether the channels' gains and offsets are known to be equal
+    resolution: tuple[float, ...] = ()  # of each variable, if it is quantized
 
 
 class Trigger(NamedTuple):

@@ -14,15 +14,27 @@ from syncburst.simulation.state import Dynamics, Lanes, Watch
 BLOCK_VALUES = 2**17
 
 
+def lanes_for(experiment: Experiment) -> int:
+    """As many replicas as keep one step's arrays in the processor's fastest cache."""
+    values = experiment.nodes * len(experiment.system.variables)
+    return 128 if values <= 8 else 64 if values <= 64 else 32
+
+
 class Ensemble:
     """Holds at least the last `memory` samples in `ring`, at their time modulo its length."""
 
     def __init__(
-        self, experiment: Experiment, trigger: Trigger, seed: int, memory: int = 0, stream: int = 0, chunk: int = 0
+        self,
+        experiment: Experiment,
+        trigger: Trigger,
+        seed: int,
+        memory: int = 0,
+        stream: int = 0,
+        chunk: int = 0,
     ) -> None:
         system, nodes = experiment.system, experiment.nodes
         dim = len(system.variables)
-        self.lanes = lanes = 128 if nodes * dim <= 8 else 64 if nodes * dim <= 64 else 32
+        self.lanes = lanes = lanes_for(experiment)
         self.chunk = chunk or max(16, BLOCK_VALUES // (nodes * dim * lanes))
         self.time = 0
         length = self.chunk * (1 + math.ceil(memory / self.chunk))
@@ -33,7 +45,9 @@ class Ensemble:
             np.ones((length, lanes)),
         )
         self.sizes = aligned((self.chunk, lanes))
-        keys = [np.random.SeedSequence([seed, r, stream]).generate_state(3, "u8") for r in range(lanes)]
+        keys = [
+            np.random.SeedSequence([seed, r, stream]).generate_state(3, "u8") for r in range(lanes)
+        ]
         self.state = Lanes(
             aligned((nodes, dim, lanes)),
             np.array(keys).T.copy(),
@@ -92,7 +106,9 @@ def choose_trigger(experiment: Experiment) -> Trigger:
             f"measurement_noise: {experiment.measurement_noise:g} would pass for bursts, which "
             f"are sampled from a deviation of {low:.3g} on. Raise 'sampling_region'."
         )
-    pilot = Ensemble(replace(experiment, boost=1.0), Trigger(low, high, low / 2, dwell), 0, stream=1)
+    pilot = Ensemble(
+        replace(experiment, boost=1.0), Trigger(low, high, low / 2, dwell), 0, stream=1
+    )
     windows = max(8, min(40, 2 * experiment.lead // dwell))
     sizes = []
     while pilot.time < windows * dwell:

@@ -113,7 +113,16 @@ class _Tuner:
             step = wishes.time_step or orbits.interval / orbits.substeps
             substeps = math.ceil(interval / step - 1e-9)
         self.base = Experiment(
-            system, wiring, mismatch, orbits.attractor, 0, (0, 0), orbits.cycle, 0, interval, substeps
+            system,
+            wiring,
+            mismatch,
+            orbits.attractor,
+            0,
+            (0, 0),
+            orbits.cycle,
+            0,
+            interval,
+            substeps,
         )
 
     def exponents(self, strength: float) -> np.ndarray:
@@ -148,7 +157,9 @@ class _Tuner:
                     return experiment
                 tried.append((pilot.wait, experiment))
         if not any(math.isfinite(wait) for wait, _ in tried):
-            reason = "No pilot run saw a burst" if tried else "No orbit found makes this network bubble"
+            reason = (
+                "No pilot run saw a burst" if tried else "No orbit found makes this network bubble"
+            )
             raise InputError(
                 f"{reason}. Use 'protocol: blowout', or raise 'steps_per_burst' or 'max_period'."
             )

@@ -76,10 +76,14 @@ class _Search:
         with np.errstate(over="ignore"):  # where Newton's method has run away
             return np.linalg.norm(shortest(a - b, self.system.wrap) / self.extent, axis=-1)
 
-    def advance(self, points: np.ndarray, time: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+    def advance(
+        self, points: np.ndarray, time: np.ndarray | float
+    ) -> tuple[np.ndarray, np.ndarray]:
         longest = float(np.max(time, initial=0))
         steps = 2 * self.attractor.substeps * math.ceil(longest / self.attractor.interval)
-        return linearize(self.system, points, 0, time, steps if self.system.is_flow else int(longest))
+        return linearize(
+            self.system, points, 0, time, steps if self.system.is_flow else int(longest)
+        )
 
     def velocity(self, points: np.ndarray) -> np.ndarray:
         tick = 1e-5 * self.attractor.interval

@@ -4,6 +4,7 @@ import atexit
 import fcntl
 import json
 import os
+import shlex
 import subprocess
 import sys
 import time
@@ -24,6 +25,10 @@ def plan_study(root: str, overrides: Mapping[str, Any], files: Sequence[str], ma
     """The checked plan, or a short message and exit status 2."""
     # Each job has one core, and its sums must not depend on how many the machine has.
     os.environ.update({f"{library}_NUM_THREADS": "1" for library in _LIBRARIES})
+    if shlex.quote(sys.executable) != sys.executable:
+        # Snakemake puts this path into shell commands without quotes.
+        folder, sys.executable = os.path.split(sys.executable)
+        os.environ["PATH"] = folder + os.pathsep + os.environ.get("PATH", os.defpath)
     try:
         plan = Plan(Path(root), overrides, files)
         if main:

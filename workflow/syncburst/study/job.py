@@ -17,8 +17,9 @@ log = logging.getLogger("syncburst")
 
 
 @contextmanager
-def job(snakemake: Any) -> Iterator[dict[str, Any]]:
-    started = time.monotonic()
+def job(script: dict[str, Any]) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """From a script's globals, yields the object that Snakemake put there, and the settings."""
+    snakemake, started = script["snakemake"], time.monotonic()
     logging.raiseExceptions = False  # a full disk must not fail in the log as well
     console = logging.StreamHandler()
     console.setLevel(logging.WARNING)
@@ -26,13 +27,15 @@ def job(snakemake: Any) -> Iterator[dict[str, Any]]:
     log.addHandler(console)
     try:
         log.addHandler(logging.FileHandler(snakemake.log[0], "w", encoding="utf-8"))
-        yield json.loads(snakemake.params.stage)
+        yield snakemake, json.loads(snakemake.params.stage)
     except InputError as error:
         _stop(str(error))
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EROFS):
             raise
-        _stop(f"{snakemake.output[0]} cannot be written ({error.strerror}). Fix that and run again.")
+        _stop(
+            f"{snakemake.output[0]} cannot be written ({error.strerror}). Fix that and run again."
+        )
     except MemoryError:
         _stop("The job ran out of memory. Lower 'bursts' or 'nodes', or give it more.")
     except KeyboardInterrupt:

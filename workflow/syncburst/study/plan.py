@@ -6,9 +6,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from syncburst.config import METHODS, MODEL_FREE, NAMED_NETWORKS, check_lengths, parse_config
-from syncburst.config_file import locate, read_config
-from syncburst.errors import InputError, suggest
+from syncburst.apparatus.settings import apparatus_settings
+from syncburst.schema import METHODS, MODEL_FREE
+from syncburst.config import check_lengths, parse_config
+from syncburst.config_file import locate, locate_network, read_config
+from syncburst.errors import InputError
 from syncburst.study.digests import file_digest
 from syncburst.study.sources import PACKAGE, source_hash
 
@@ -55,36 +57,16 @@ class Plan:
         possible = MODEL_FREE if config.recordings and not config.strength else METHODS
         self.methods = [method for method in METHODS if method in (config.methods or possible)]
         self.nodes = config.nodes
-        network = self._network(sources)
+        network = locate_network(config, sources)
+        if "form" in network:
+            network["digest"] = file_digest(Path(network["kind"]), "network", RECORDS)
         self.recordings = self._recordings(sources)
         values = config.model_dump() | {"system": self.system.definition, "network": network}
         values["shown"] = config.model_dump(exclude={"output", "step_budget"}) | {
             "noise_ratios": sorted(config.noise_ratios),
             "methods": self.methods,
         }
-        values["apparatus"] = {
-            "system": self.system.definition,
-            "network": network | ({} if "nodes" in config.model_fields_set else {"nodes": None}),
-            "strength": config.strength,
-            "parameters": [entry.parameter for entry in config.mismatch],
-            "sampling_interval": config.sampling_interval,
-            "time_step": config.time_step,
-        }
-        # With neither, the recordings are of an unknown system, and not of the default one.
-        if not config.strength and config.system == "circle":
-            values["apparatus"] |= {"system": None, "parameters": ["mismatch"]}
-        self._values = values
-
-    def _network(self, sources: list[Path]) -> dict[str, Any]:
-        name = self.config.network
-        if name in NAMED_NETWORKS:
-            return {"kind": name, "nodes": self.config.nodes}
-        path = Path(locate(name, sources))
-        if not path.exists() and not path.suffix:
-            advice = suggest(name, NAMED_NETWORKS)
-            raise InputError(f"network: '{name}' is neither built in nor a file. {advice}")
-        digest = file_digest(path, "network", RECORDS)
-        return {"kind": str(path), "form": self.config.network_format, "digest": digest}
+        self._values = values | {"apparatus": apparatus_settings(config, network)}
 
     def _recordings(self, sources: list[Path]) -> dict[str, dict[str, Any]]:
         found: dict[str, dict[str, Any]] = {}

@@ -35,7 +35,10 @@ def _needs(plan: Plan, rule: str) -> tuple[float, float]:
     read = max((_megabytes(each["files"]) for each in plan.recordings.values()), default=0)
     results = len(plan.ratios) * config.seeds
     return {
-        "find_orbits": (100 * dim + 2**config.max_period / 50, step / 100 + 2**config.max_period / 2e3),
+        "find_orbits": (
+            100 * dim + 2**config.max_period / 50,
+            step / 100 + 2**config.max_period / 2e3,
+        ),
         "compute_msf": (100, step / 100),
         "select_window": (ring, 1000 * one_burst),
         "simulate": (4 * stored + ring, config.bursts * one_burst),

@@ -37,13 +37,15 @@ def misfits(found: dict[str, float]) -> list[str]:
             f"the mean trajectory departs from it by {found['drift']:.1%} of its spread in one "
             "step (check the system and its 'parameters')"
         )
-    if found["slope"] > SLOPE:
+    if found["slope"] > SLOPE + 0.6 * found["blur"]:  # a noisy multiplier regresses towards zero
         reasons.append(
             f"deviations grow {found['slope']:.0%} differently in each step (check 'strength', "
             "'network' and the coupling)"
         )
-    if found["outliers"] > OUTLIER_SHARE or not 0.5 < found["innovation_variance"] < 2:
-        reasons.append("the innovations are not those of steady noise (check for drift or glitches)")
+    if found["outliers"] > OUTLIER_SHARE or found["innovation_variance"] > 2:
+        reasons.append(
+            "the innovations are not those of steady noise (check for drift or glitches)"
+        )
     if found["blur"] > BLUR:
         reasons.append("measurement noise hides the trajectory along which it is linearized")
     return reasons

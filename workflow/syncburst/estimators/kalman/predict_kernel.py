@@ -136,7 +136,12 @@ def predict_errors(
 ) -> None:
     """Carry each group's response and covariance through the step's Jacobian."""
     lanes, nodes = track.mean.shape[1], guess.parameters.shape[0]
-    energy, alpha, blur, product = scratch.rows[1], scratch.rows[2], scratch.rows[3], scratch.product
+    energy, alpha, blur, product = (
+        scratch.rows[1],
+        scratch.rows[2],
+        scratch.rows[3],
+        scratch.product,
+    )
     mean_variance = 0.0
     for v in range(DIM):
         mean_variance += guess.measured[v] / nodes
@@ -146,7 +151,14 @@ def predict_errors(
         for r in range(lanes):
             alpha[r] = layout.alpha[g] * boost[r]
         linearize_step(
-            track.mean, alpha, layout.pushes, layout.nominal, interval, substeps, scratch.tangent, step
+            track.mean,
+            alpha,
+            layout.pushes,
+            layout.nominal,
+            interval,
+            substeps,
+            scratch.tangent,
+            step,
         )
         multiply(step, response, product)
         for v in range(DIM):

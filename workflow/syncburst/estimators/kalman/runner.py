@@ -91,7 +91,9 @@ class Runner:
             return [aligned((*shape, self.lanes)) for shape in shapes]
 
         state = (channels, dim)
-        track = Track(*zeros((dim,), state, state, (2, groups, dim, dim), (groups, dim, unknowns), ()))
+        track = Track(
+            *zeros((dim,), state, state, (2, groups, dim, dim), (groups, dim, unknowns), ())
+        )
         sums = Sums(
             *zeros((groups, unknowns, unknowns), (channels, unknowns)),
             *zeros((groups, count, count), (channels, count), (dim, 5), (2, 2), (dim,), (3,)),

@@ -20,7 +20,9 @@ def tune(runner: Runner, pilot: Block, quiet: np.ndarray, interval: float) -> Tu
     floor = (FLOOR * runner.spread) ** 2
     measured = np.maximum(quiet**2, floor)
     unknowns = np.zeros((len(runner.group), runner.unknowns))
-    tuning = Tuning(unknowns, float(measured.max() / interval), measured, np.full(runner.dim, np.inf))
+    tuning = Tuning(
+        unknowns, float(measured.max() / interval), measured, np.full(runner.dim, np.inf)
+    )
     for round_ in range(ROUNDS):
         sums = next(runner.run([pilot], tuning))
         used = sums.counts[USED].sum()

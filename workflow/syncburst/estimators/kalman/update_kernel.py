@@ -31,7 +31,12 @@ def screen(
     track: Track, layout: Layout, guess: Guess, joined: np.ndarray, sums: Sums, scratch: Scratch
 ) -> None:
     """Set rows[0] to 1 in the lanes whose prediction can be used, and to 0 in the others."""
-    use, surprise, jump, inverse = scratch.rows[0], scratch.rows[1], scratch.rows[2], scratch.rows[3]
+    use, surprise, jump, inverse = (
+        scratch.rows[0],
+        scratch.rows[1],
+        scratch.rows[2],
+        scratch.rows[3],
+    )
     seen, predicted, miss = scratch.channels[0], scratch.channels[1], scratch.means[1]
     lanes, share = use.shape[0], 1.0 / (DIM * (guess.parameters.shape[0] - 1))
     for r in range(lanes):
@@ -81,7 +86,9 @@ def start_afresh(r: int, track: Track, layout: Layout, guess: Guess, scratch: Sc
                 track.response[g, v, u, r] = 0.0
             if track.response.shape[2] > tuned:
                 track.response[g, v, tuned + 2 * v, r] = -1.0
-                track.response[g, v, tuned + 2 * v + 1, r] = layout.centre[v] - scratch.means[0, v, r]
+                track.response[g, v, tuned + 2 * v + 1, r] = (
+                    layout.centre[v] - scratch.means[0, v, r]
+                )
 
 
 @compiled
@@ -94,7 +101,9 @@ def regress_plainly(track: Track, layout: Layout, sums: Sums, scratch: Scratch) 
             for u in range(count):
                 for k in range(u + 1):
                     for r in range(lanes):
-                        sums.plain_information[g, u, k, r] += step[v, DIM + u, r] * step[v, DIM + k, r]
+                        sums.plain_information[g, u, k, r] += (
+                            step[v, DIM + u, r] * step[v, DIM + k, r]
+                        )
                 for c in range(layout.first[g], layout.first[g + 1]):
                     for r in range(lanes):
                         residual = seen[c, v, r]

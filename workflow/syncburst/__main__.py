@@ -1,0 +1,3 @@
+from syncburst.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""From the channels of a real apparatus to an estimate."""

@@ -1,0 +1,74 @@
+"""Each channel's gain and offset against the others, from the stretches in which they agree.
+
+In synchrony every channel shows the same signal s, so its deviation from the mean is a line in s.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from syncburst.recordings.deviation import largest, split
+
+APART = 0.25  # channels whose deviations exceed this share of the signal are not synchronized
+PIECE = 256
+FEWEST_SAMPLES = 16
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """A channel shows gain × signal + offset."""
+
+    gain: np.ndarray
+    offset: np.ndarray
+    calm: np.ndarray  # the samples that were used
+
+
+def calibrate(values: np.ndarray, period: float = 0.0) -> Calibration | None:
+    """From values [sample, node]; None if the channels never show one signal."""
+    mean, deviation = split(values, period)
+    known = np.isfinite(mean)
+    if period:  # across the seam, a channel's error is no line in the signal
+        known &= np.ptp(values, axis=1) < period / 2
+        mean = values.mean(axis=1)
+    calm = _best_pieces(mean, deviation, known)
+    if calm is None:
+        return None
+    for _ in range(5):
+        slope, offset = _line(mean[calm], deviation[calm])
+        size = largest(deviation - offset - slope * mean[:, None])
+        calm = known & (size <= 3 * np.median(size[calm]) + 1e-12 * mean[calm].std())
+    slope, offset = _line(mean[calm], deviation[calm])
+    if np.median(size[calm]) > 1.5 * APART * mean[calm].std() or slope.min() < -0.95:
+        return None
+    return Calibration(1 + slope, offset, calm)
+
+
+def _line(mean: np.ndarray, deviation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    centred = mean - mean.mean()
+    slope = centred @ deviation / max(centred @ centred, 1e-300)
+    return slope, deviation.mean(axis=0) - slope * mean.mean()
+
+
+def _best_pieces(mean: np.ndarray, deviation: np.ndarray, known: np.ndarray) -> np.ndarray | None:
+    """The quietest pieces in which the signal moves; a stuck network's does not."""
+    rows = np.flatnonzero(known)
+    if len(rows) < FEWEST_SAMPLES:
+        return None
+    # The longer pieces are for a signal that is sampled so finely that a short one hardly moves.
+    for length in (min(size, len(rows)) for size in (PIECE, 16 * PIECE, 256 * PIECE)):
+        pieces = rows[: len(rows) // length * length].reshape(-1, length)
+        signal, raw = mean[pieces] - mean[pieces].mean(axis=1, keepdims=True), deviation[pieces]
+        power = np.maximum((signal**2).mean(axis=1), 1e-300)
+        slope = np.einsum("ps,psn->pn", signal, raw) / (length * power[:, None])
+        left = np.maximum(raw.var(axis=1) - slope**2 * power[:, None], 0).max(axis=1) / power
+        moves = power > (1e-9 * abs(mean[rows]).max()) ** 2 + 1e-290
+        fits = moves & (left < APART**2) & (slope.min(axis=1) > -0.95)
+        # A cluster state on a short cycle also lies on lines, but far from equal ones.
+        near = fits & ((raw**2).mean(axis=1).max(axis=1) < APART**2 * power)
+        if near.any() and power[near].max() > 0.01 * power[fits].max():
+            fits = near
+        if fits.any():
+            calm = np.zeros(len(mean), bool)
+            calm[pieces[fits & (left <= np.median(left[fits]))]] = True
+            return calm
+    return None

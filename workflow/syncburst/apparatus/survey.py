@@ -1,0 +1,61 @@
+"""What a sample of the record shows about the instrument: its resolution, its rails and its clock."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from syncburst.recordings.table import Table
+
+SAMPLE_VALUES = 2**21
+PIECES = 16
+EVEN_SHARE = 0.9  # of the steps that must be equal for the others to count as dropped samples
+
+
+@dataclass(frozen=True)
+class Survey:
+    values: np.ndarray  # [sample, channel]: pieces end to end, each followed by a row of NaN
+    steps: np.ndarray  # the time since the sample before, where the file tells
+    resolution: np.ndarray  # of each channel
+    floor: np.ndarray  # values at or beyond these are clipped
+    ceiling: np.ndarray
+    step: float | None  # the usual one
+    is_even: bool
+
+
+def take_survey(table: Table) -> Survey:
+    width = len(table.names)
+    wanted = max(SAMPLE_VALUES // width, 4096)
+    pieces = 1 if table.rows <= wanted else max(1, min(PIECES, wanted // 4096))
+    length = min(table.rows, wanted) // pieces
+    parts, steps = [], []
+    for start in np.linspace(0, table.rows - length, pieces).astype(int):
+        values, times = table.read(int(start), int(start) + length)
+        parts += [values, np.full((1, width), np.nan)]
+        times = np.full(length, np.nan) if times is None else times
+        steps.append(np.diff(times, prepend=np.nan, append=np.nan))
+    values, gaps = np.concatenate(parts), np.concatenate(steps)
+    resolution, floor, ceiling = np.array([_levels(column) for column in values.T]).T
+    values[(values <= floor) | (values >= ceiling)] = np.nan
+    forward = gaps[gaps > 0]
+    step = float(np.median(forward)) if len(forward) else table.time_step
+    # Time stamps with few digits jitter, but a dropped sample doubles a step.
+    even = not len(forward) or (abs(forward / step - 1) < 0.02).mean() >= EVEN_SHARE
+    if even and len(forward):
+        step = float(forward[abs(forward / step - 1) < 0.25].mean())
+    elif len(forward):
+        multiples = forward / np.quantile(forward, 0.1)
+        if (abs(multiples - np.rint(multiples)) < 0.02).mean() >= 0.99:
+            step, even = float(np.quantile(forward, 0.1)), True
+    return Survey(values, gaps, resolution, floor, ceiling, step, bool(even))
+
+
+def _levels(column: np.ndarray) -> tuple[float, float, float]:
+    """A rail is an extreme value that occurs far more often than its neighbours."""
+    levels, counts = np.unique(column[np.isfinite(column)], return_counts=True)
+    if len(levels) < 8:
+        return float(np.diff(levels).min()) if len(levels) > 1 else 0.0, -np.inf, np.inf
+    repeats = len(levels) < 0.7 * counts.sum()
+    resolution = float(np.median(np.diff(levels))) if repeats else 0.0
+    floor = levels[0] if counts[0] >= max(8, 4 * counts[1:4].max()) else -np.inf
+    ceiling = levels[-1] if counts[-1] >= max(8, 4 * counts[-4:-1].max()) else np.inf
+    return resolution, float(floor), float(ceiling)

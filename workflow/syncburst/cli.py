@@ -1,0 +1,172 @@
+"""The command line. Each command imports what it needs, so that the others start quickly."""
+
+import json
+import os
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from syncburst.errors import InputError
+from syncburst.version import VERSION
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Files = Annotated[
+    list[Path], Argument(help="One recording: its channels, or its takes.", readable=False)
+]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Channels = Annotated[str | None, Option(help="Names or numbers to use, such as CH1,CH3 or 1,3.")]
+TimeColumn = Annotated[str | None, Option(help="Its name, its number, or 'none'.")]
+Variable = Annotated[str | None, Option(help="The array, group or struct in a container.")]
+FilesAre = Annotated[str | None, Option(help="What several files are: 'channels' or 'takes'.")]
+Delimiter = Annotated[str | None, Option(help="One character, 'tab' or 'space'.")]
+Decimal = Annotated[str | None, Option(help="'.' or ','.")]
+Encoding = Annotated[str | None, Option(help="The text's encoding, such as cp1251.")]
+Transpose = Annotated[bool | None, Option(help="Whether each row is one channel.")]
+_READING = ("time_column", "variable", "files_are", "delimiter", "decimal", "encoding", "transpose")
+
+
+def _reading(given: dict[str, Any]) -> dict[str, Any]:
+    channels = given["channels"] and [name.strip() for name in given["channels"].split(",")]
+    return {key: given[key] for key in _READING} | {"channels": channels or None}
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(VERSION)
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[bool, Option("--version", callback=_show_version, help="Print it.")] = False,
+) -> None:
+    """Estimate the parameter mismatch of coupled chaotic oscillators from their bursts."""
+
+
+@app.command()
+def init(folder: Path) -> None:
+    """Write a commented config.yaml into a new study folder."""
+    from syncburst.study.launch import init_study
+
+    print(f"Wrote {init_study(folder)}. Edit it, then run `syncburst run --cores all` there.")
+
+
+@app.command(add_help_option=False)
+def run() -> None:
+    """Run the study in the current folder. Takes Snakemake's options."""
+    from syncburst.study.launch import run_study
+
+    run_study(sys.argv[2:])
+
+
+@app.command()
+def inspect(
+    files: Files,
+    as_json: Json = False,
+    channels: Channels = None,
+    time_column: TimeColumn = None,
+    variable: Variable = None,
+    files_are: FilesAre = None,
+    delimiter: Delimiter = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    transpose: Transpose = None,
+) -> None:
+    """Say how a recording is read, and what is guessed."""
+    options = _reading(locals())
+    from syncburst import api
+    from syncburst.report.terminal import format_inspection
+
+    found = api.inspect(files, progress=True, **options)
+    print(json.dumps(found, indent=2) if as_json else format_inspection(found))
+
+
+@app.command()
+def estimate(
+    files: Files,
+    config: Annotated[
+        Path | None, Option(help="YAML with the system, network and strength.")
+    ] = None,
+    method: Annotated[str | None, Option(help="signs, pca, gain or filter; else the best.")] = None,
+    as_json: Json = False,
+    output: Annotated[Path | None, Option(help="A folder for the figures and the report.")] = None,
+    region: Annotated[
+        tuple[float, float] | None, Option(help="Where bursts are sampled.", metavar="LOW HIGH")
+    ] = None,
+    wrap: Annotated[float | None, Option(help="The period of a variable that is a phase.")] = None,
+    time_scale: Annotated[
+        float | None, Option(help="Model time in one unit of the file's.")
+    ] = None,
+    channels: Channels = None,
+    time_column: TimeColumn = None,
+    variable: Variable = None,
+    files_are: FilesAre = None,
+    delimiter: Delimiter = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    transpose: Transpose = None,
+) -> None:
+    """Say which oscillators differ, by how much, and whether to believe it."""
+    options = _reading(locals()) | {"wrap": wrap, "time_scale": time_scale}
+    from syncburst.apparatus.request import Request
+    from syncburst.report.terminal import format_estimate
+
+    if output:
+        from syncburst.report.folder import check_folder
+
+        check_folder(output, [*files, *filter(None, [config])])
+    request = Request(files, config, method, region, True, options)
+    bursts = request.bursts()
+    result = request.estimate(bursts)
+    print(json.dumps(result.to_dict(), indent=2) if as_json else format_estimate(result))
+    if output:
+        from syncburst.report.folder import write_folder
+
+        print(
+            f"The report is {write_folder(output, files, request, bursts, result)}", file=sys.stderr
+        )
+
+
+@app.command()
+def example(
+    file: Path,
+    rows: Annotated[int, Option(min=1000, max=10**9, help="How many samples.")] = 1_000_000,
+    seed: Annotated[int, Option(min=0)] = 0,
+) -> None:
+    """Write an example recording as CSV, and beside it a config that describes its apparatus."""
+    from syncburst.study.example import write_example
+
+    print(write_example(file, rows, seed))
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small to share out
+    for stream in sys.stdout, sys.stderr:
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        # Snakemake's options must reach it as they were typed.
+        run() if sys.argv[1:2] == ["run"] else app(prog_name="syncburst")
+    except InputError as error:
+        _fail(str(error))
+    except OSError as error:
+        _fail(
+            f"{error.filename or 'A file'} cannot be used ({error.strerror}). Check the path and the disk."
+        )
+    except MemoryError:
+        _fail("There is not enough memory. Use fewer channels, or a shorter recording.")
+
+
+def _fail(message: str) -> None:
+    from syncburst.errors import printable
+
+    print("\n".join(map(printable, f"syncburst: {message}".split("\n"))), file=sys.stderr)
+    sys.exit(2)

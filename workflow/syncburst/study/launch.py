@@ -1,0 +1,49 @@
+"""Starts the packaged workflow: the one place where the package calls Snakemake."""
+
+import os
+import sys
+from pathlib import Path
+from typing import NoReturn
+
+from syncburst.atomic import replacing
+from syncburst.errors import InputError
+from syncburst.study.sources import PACKAGE
+
+
+def workflow_root() -> Path:
+    """Inside an installed package, or else the checkout."""
+    packaged = PACKAGE / "pipeline"
+    return packaged if packaged.is_dir() else PACKAGE.parents[1]
+
+
+def init_study(folder: Path) -> Path:
+    target = folder / "config.yaml"
+    if target.exists():
+        raise InputError(f"{target} exists already. Edit it, or name another folder.")
+    with replacing(target) as temporary:
+        temporary.write_bytes((workflow_root() / "config.yaml").read_bytes())
+    return target
+
+
+def run_study(arguments: list[str]) -> NoReturn:
+    root = workflow_root()
+
+    def packaged(value: str) -> str:
+        shipped = root / "profiles" / Path(value).name
+        named = value in (shipped.name, f"profiles/{shipped.name}")
+        return str(shipped) if named and shipped.is_dir() and not Path(value).exists() else value
+
+    arguments = [part for each in arguments for part in _split_profile(each)]
+    arguments = [
+        packaged(argument) if before == "--profile" else argument
+        for before, argument in zip(["", *arguments], arguments, strict=False)
+    ]
+    sized = ("-c", "-j", "--cores", "--jobs", "--profile", "--executor", "-e")
+    if not any(each.split("=")[0] in sized or each[:2] in sized for each in arguments):
+        arguments = ["--cores=all", *arguments]
+    command = [sys.executable, "-m", "snakemake", f"--snakefile={root / 'Snakefile'}", *arguments]
+    os.execv(sys.executable, command)
+
+
+def _split_profile(argument: str) -> list[str]:
+    return argument.split("=", 1) if argument.startswith("--profile=") else [argument]
