@@ -6,8 +6,8 @@ from typing import Any
 
 import yaml
 
-from syncburst.schema import NAMED_NETWORKS, Config
 from syncburst.errors import InputError, suggest
+from syncburst.schema import NAMED_NETWORKS, Config
 
 MAX_BYTES = 2**20
 MAX_NESTING = 16

@@ -12,7 +12,6 @@ from syncburst.apparatus.description import describe
 from syncburst.apparatus.recording import Recording
 from syncburst.apparatus.settings import apparatus_settings
 from syncburst.bursts.extraction import Bursts
-from syncburst.schema import METHODS, MODEL_FREE
 from syncburst.config import check_region, parse_config, parse_options
 from syncburst.config_file import locate_network, read_config
 from syncburst.errors import InputError, suggest
@@ -20,6 +19,7 @@ from syncburst.estimators.result import Estimate
 from syncburst.recordings.readers.arrays import table_from_array
 from syncburst.recordings.readers.files import read_table
 from syncburst.recordings.table import ReadOptions, Table
+from syncburst.schema import METHODS, MODEL_FREE
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | None
 
@@ -55,7 +55,7 @@ class Request:
                 f"'{method}' needs a model. Pass a config with the system and its 'strength', "
                 "or use 'pca'."
             )
-        checked = parse_options(options)
+        self.options, checked = options, parse_options(options)
         table = open_table(data, options, progress)
         self.recording = recording = Recording(table, apparatus, checked.wrap, checked.time_scale)
         self.region = self.config.sampling_region if region is None else [float(x) for x in region]

@@ -7,20 +7,21 @@ from collections.abc import Iterator
 from itertools import chain
 
 import numpy as np
-from scipy.special import fdtrc, stdtrit
 
 from syncburst.estimators.evidence import Evidence
-from syncburst.estimators.kalman.checks import diagnose, misfits
+from syncburst.estimators.kalman.conclusion import conclude
+from syncburst.estimators.kalman.dither import Dither
 from syncburst.estimators.kalman.runner import Runner, Tuning
-from syncburst.estimators.kalman.solution import Solution, fit, solve
-from syncburst.estimators.kalman.state import JUMPS, USED, Sums
+from syncburst.estimators.kalman.solution import fit
+from syncburst.estimators.kalman.state import USED
 from syncburst.estimators.kalman.tuning import tune
-from syncburst.estimators.result import Estimate, parameter_estimate
+from syncburst.estimators.result import Estimate
 from syncburst.recordings.deviation import largest, split
 from syncburst.recordings.recording import Block
 
 PILOT_VALUES = 2**20
 FEWEST_SAMPLES = 1000
+CLEAN, DITHER = 3e-3, 1e-2  # noise, over the typical deviation
 
 
 def estimate(evidence: Evidence) -> Estimate:
@@ -42,7 +43,12 @@ def estimate(evidence: Evidence) -> Estimate:
         stream.calibrated,
         bursts.region[0],
     )
-    tuning = tune(runner, pilot, quiet, interval)
+    resolution = np.array(stream.resolution or [0.0] * runner.dim)
+    tuning = tune(runner, pilot, quiet, resolution)
+    if is_clean := bool(_noise_in_a_step(tuning, interval) < CLEAN * quiet.max()):
+        dither = Dither(np.full(runner.dim, DITHER * quiet.max()))
+        pilot, blocks = dither(pilot), map(dither, blocks)
+        tuning = tune(runner, pilot, quiet, resolution)
 
     growth: dict[str, list] = {"bursts": [], "values": []}
     done, due = 0, stream.length / 512
@@ -63,7 +69,17 @@ def estimate(evidence: Evidence) -> Estimate:
             due = 2 * done
     if sums.counts[USED].sum() < FEWEST_SAMPLES:
         return _too_short(evidence)
-    return _conclude(evidence, runner, tuning, sums, growth)
+    result = conclude(evidence, runner, tuning, sums, growth)
+    if is_clean:
+        result.notes.append(
+            f"The record is all but free of noise, so {DITHER * quiet.max():.2g} was added to "
+            "cover the errors of linearization."
+        )
+    return result
+
+
+def _noise_in_a_step(tuning: Tuning, interval: float) -> float:
+    return float(np.sqrt(tuning.dynamical * interval + tuning.measured.max()))
 
 
 def _first_samples(blocks: Iterator[Block]) -> Block:
@@ -101,65 +117,4 @@ def _too_short(evidence: Evidence) -> Estimate:
         bursts.steps,
         status="too_short",
         warnings=[warning],
-    )
-
-
-def _p_value(runner: Runner, solution: Solution, estimate: np.ndarray) -> float:
-    """Wald's test of no mismatch, scaled by the ratio of the jackknife's variance to the model's."""
-    count, lanes = len(runner.columns), len(solution.scatter)
-    precision = np.linalg.pinv(solution.covariance[:, :count, :count], 1e-14)[runner.group]
-    scatter = solution.scatter[:, :, :count]
-    signal = np.einsum("cu,cuk,ck->", estimate[:, :count], precision, estimate[:, :count])
-    noise = np.einsum("lcu,cuk,lck->", scatter, precision, scatter)
-    freedom = count * (runner.network.nodes - 1)
-    p_value = fdtrc(freedom, freedom * (lanes - 1) / 2, signal / max(noise, 1e-300))
-    return max(float(p_value), 1e-300)
-
-
-def _conclude(
-    evidence: Evidence, runner: Runner, tuning: Tuning, sums: Sums, growth: dict[str, list]
-) -> Estimate:
-    solution = solve(sums.information, sums.score, runner.group)
-    unknowns = tuning.unknowns + solution.step
-    values, scatter = runner.to_nodes(unknowns), runner.to_nodes(solution.scatter)
-    found = diagnose(runner, tuning, sums)
-    reasons = misfits(found)
-    warnings = []
-    if reasons:
-        warnings.append(
-            f"The model does not fit: {'; '.join(reasons)}. The errors are widened to the size "
-            "of the estimate."
-        )
-    estimates, bounds = [], []
-    for k, name in enumerate(evidence.parameters):
-        own, variance = values[:, k], (scatter[:, :, k] ** 2).sum(axis=0)
-        bounds.append(float(runner.layout.freedom @ solution.covariance[:, k, k]))
-        axis = own / max(float(np.linalg.norm(own)), 1e-300)
-        across = max(variance.sum() - ((scatter[:, :, k] @ axis) ** 2).sum(), 0)
-        extra = np.mean(own**2) if reasons else 0.0
-        angle = np.degrees(np.arctan2(np.sqrt(across + extra * len(own)), np.linalg.norm(own)))
-        quantile = stdtrit(len(scatter) - 1, 0.975)
-        estimates.append(parameter_estimate(name, own, np.sqrt(variance + extra), quantile, angle))
-    plain = runner.to_nodes(fit(sums.plain_information, sums.plain_score, runner.group))
-    return Estimate(
-        "filter",
-        list(evidence.bursts.names),
-        len(evidence.bursts),
-        evidence.bursts.steps,
-        _p_value(runner, solution, unknowns),
-        signed=True,
-        absolute=True,
-        estimates=estimates,
-        warnings=warnings,
-        diagnostics={
-            "model_fits": not reasons,
-            "checks": found,
-            "dynamical_noise": float(np.sqrt(tuning.dynamical)),
-            "measurement_noise": np.sqrt(tuning.measured).tolist(),
-            "samples_used": int(sums.counts[USED].sum()),
-            "jumps": int(sums.counts[JUMPS].sum()),
-            "least_variance": bounds,
-            "baseline": plain.T.tolist(),
-            "growth": growth,
-        },
     )

@@ -123,3 +123,8 @@ def estimates_by_label(paths: Iterable[str]) -> dict[str, list[Estimate]]:
         for label, estimate in load_estimates(path)[0].items():
             grouped.setdefault(label, []).append(estimate)
     return grouped
+
+
+def best_of(estimates: list[Estimate]) -> Estimate:
+    """Of one recording's estimates, listed from the weakest method, the last that holds."""
+    return next((each for each in reversed(estimates) if each.status == "ok"), estimates[0])

@@ -12,9 +12,9 @@ from syncburst.model.attractor import find_attractor
 from syncburst.model.builtin import PAPER_MISMATCH
 from syncburst.model.network import build_network
 from syncburst.model.system import build_system
+from syncburst.simulation.ensemble import lanes_for
 from syncburst.simulation.experiment import Experiment
 from syncburst.simulation.run import replay
-from syncburst.simulation.ensemble import lanes_for
 
 STRENGTH = 0.0477
 RATIO, MEASUREMENT_NOISE, BITS = 0.3, 1e-3, 12

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from syncburst.apparatus.settings import apparatus_settings
-from syncburst.schema import METHODS, MODEL_FREE
 from syncburst.config import check_lengths, parse_config
 from syncburst.config_file import locate, locate_network, read_config
 from syncburst.errors import InputError
+from syncburst.schema import METHODS, MODEL_FREE
 from syncburst.study.digests import file_digest
 from syncburst.study.sources import PACKAGE, source_hash
 

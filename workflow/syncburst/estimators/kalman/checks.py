@@ -3,12 +3,15 @@
 import numpy as np
 
 from syncburst.estimators.kalman.runner import Runner, Tuning
+from syncburst.estimators.kalman.solution import Solution, invert
 from syncburst.estimators.kalman.state import JUMPS, OUTLIERS, USED, Sums
 
 DRIFT = 0.003  # of the signal's spread
 SLOPE = 0.02
 OUTLIER_SHARE = 0.02
 BLUR = 0.3  # the error that measurement noise causes in a step's multiplier
+INSEPARABLE = 1e5  # the inflation of the variance
+LEAK = 0.02
 
 
 def diagnose(runner: Runner, tuning: Tuning, sums: Sums) -> dict[str, float]:
@@ -49,3 +52,33 @@ def misfits(found: dict[str, float]) -> list[str]:
     if found["blur"] > BLUR:
         reasons.append("measurement noise hides the trajectory along which it is linearized")
     return reasons
+
+
+def entanglement(sums: Sums, solution: Solution, count: int) -> float:
+    """How many times a parameter's variance grows because the other parameters are unknown too."""
+    information, worst = sums.information.sum(axis=-1), 1.0
+    for k in range(count):
+        kept = [k, *range(count, information.shape[1])]
+        alone = invert(information[:, kept][:, :, kept])[:, 0, 0]
+        worst = max(worst, float((solution.covariance[:, k, k] / alone).max()))
+    return worst
+
+
+def mixing(found: dict[str, float], inflation: float, parameters: tuple[str, ...]) -> str:
+    """A warning if the data cannot tell the parameters apart.
+
+    Noise in the mean biases the regressors by blur², which alike regressors amplify.
+    """
+    if inflation > INSEPARABLE:
+        cause, cure = "they act alike", "Name only one of them in 'mismatch'."
+    elif len(parameters) > 1 and found["blur"] ** 2 * inflation > LEAK:
+        cause, cure = (
+            "measurement noise blurs their difference",
+            "Name only one, or lower the noise.",
+        )
+    else:
+        return ""
+    return (
+        f"The data cannot separate {' and '.join(parameters)}: {cause}. The errors are widened "
+        f"to the size of the estimate. {cure}"
+    )

@@ -15,9 +15,10 @@ ROUNDS = 20
 FLOOR = 1e-11  # of either noise, over the signal's spread; above rounding errors
 
 
-def tune(runner: Runner, pilot: Block, quiet: np.ndarray, interval: float) -> Tuning:
+def tune(runner: Runner, pilot: Block, quiet: np.ndarray, resolution: np.ndarray) -> Tuning:
     """`quiet` is each variable's typical deviation, which neither noise can exceed by much."""
-    floor = (FLOOR * runner.spread) ** 2
+    interval, least = runner.interval, (FLOOR * runner.spread) ** 2
+    floor = np.maximum(least, resolution**2 / 12)
     measured = np.maximum(quiet**2, floor)
     unknowns = np.zeros((len(runner.group), runner.unknowns))
     tuning = Tuning(
@@ -34,7 +35,7 @@ def tune(runner: Runner, pilot: Block, quiet: np.ndarray, interval: float) -> Tu
         drift = np.sqrt(sums.drift.sum(axis=-1) / used)
         new = Tuning(
             tuning.unknowns + fit(sums.information, sums.score, runner.group),
-            max(float(tuning.dynamical * factors[0]), float(floor.min() / interval)),
+            max(float(tuning.dynamical * factors[0]), float(least.min() / interval)),
             np.maximum(tuning.measured * factors[1:], floor),
             np.maximum(10 * drift, 0.02 * runner.spread),
         )

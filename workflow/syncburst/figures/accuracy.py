@@ -1,0 +1,44 @@
+"""Each method's error against the noise ratio, with the bound and the baseline."""
+
+import numpy as np
+
+from syncburst.estimators.outcome import Outcome
+from syncburst.estimators.scoring import baseline_angle, least_angle
+from syncburst.figures.spread import angle_axis, draw_spread
+from syncburst.figures.style import BLACK, GREY, Drawing, legend, panels
+
+
+def draw_accuracy(outcome: Outcome) -> Drawing:
+    figure, (axes,) = panels(height=3.6)
+    ratios = outcome.ratios
+    for method in outcome.methods:
+        angles = [[each.angle_deg for each in outcome.scores(ratio, method)] for ratio in ratios]
+        draw_spread(axes, ratios, angles, method)
+    caption = (
+        "The angle between the estimate and the truth, against the noise: medians over seeds, "
+        "with bars between the quartiles. A random guess is 60° to 90° off."
+    )
+    if "filter" in outcome.methods:
+        for measure, label, colour, dashes in (
+            (baseline_angle, "one-step regression", GREY, ":x"),
+            (least_angle, "Cramér–Rao bound", BLACK, "--_"),
+        ):
+            found = [
+                [measure(e, outcome.truth) for e in outcome.estimates(r, "filter")] for r in ratios
+            ]
+            medians = [np.median(each) if each else np.nan for each in found]
+            axes.plot(ratios, medians, dashes, color=colour, label=label, linewidth=1)
+        caption += (
+            " The bound is the least root-mean-square error of any unbiased method, in the "
+            "linearized model. The regression is the plain way to use the same record."
+        )
+    positive = [ratio for ratio in ratios if ratio] or [1.0]
+    axes.set_xscale("symlog", linthresh=positive[0], linscale=0.4)
+    named = ratios[:: -(-len(ratios) // 10)]
+    axes.set_xticks(named, [f"{ratio:g}" for ratio in named])
+    axes.set_xticks([], minor=True)
+    axes.set_xlim(ratios[0] / 1.3 if ratios[0] else -0.2 * positive[0], 1.3 * positive[-1])
+    axes.set_xlabel("Noise over mismatch")
+    angle_axis(axes)
+    legend(axes)
+    return Drawing("accuracy", figure, caption)

@@ -1,0 +1,39 @@
+"""One burst, with the sampling region."""
+
+from syncburst.bursts.extraction import Bursts
+from syncburst.figures.style import (
+    BLUE,
+    DASHES,
+    GREY,
+    ORANGE,
+    PALETTE,
+    Drawing,
+    legend,
+    panels,
+    plain,
+)
+
+MOST_IN_LEGEND = 10
+
+
+def draw_burst(bursts: Bursts, where: str = "") -> Drawing:
+    figure, (axes,) = panels()
+    for k, name in enumerate(bursts.names):
+        if len(bursts.names) <= MOST_IN_LEGEND:
+            colour, dashes = PALETTE[k % len(PALETTE)], DASHES[k // len(PALETTE)]
+            axes.plot(bursts.lag, bursts.example[:, k], dashes, color=colour, label=plain(name))
+        else:
+            axes.plot(bursts.lag, bursts.example[:, k], color=BLUE, linewidth=0.5, alpha=0.6)
+    for sign in 1, -1:
+        low, high = (sign * edge for edge in bursts.region)
+        axes.axhspan(
+            low, high, color=ORANGE, alpha=0.18, lw=0, label="sampling region" * (sign > 0)
+        )
+    axes.axvline(0, color=GREY, linewidth=0.8, linestyle=":", label="onset")
+    axes.set(xlabel="Samples after the onset", ylabel="Deviation from the mean")
+    legend(axes)
+    caption = (
+        f"The first usable burst{where}, with one line for each node. Its pattern is taken when "
+        "the largest deviation first enters the sampling region."
+    )
+    return Drawing("burst", figure, caption)

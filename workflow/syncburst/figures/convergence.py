@@ -1,0 +1,43 @@
+"""Each method's error against the number of bursts."""
+
+from itertools import zip_longest
+
+import numpy as np
+
+from syncburst.estimators.outcome import Outcome
+from syncburst.estimators.scoring import angle, observable
+from syncburst.figures.spread import angle_axis, draw_spread
+from syncburst.figures.style import Drawing, legend, panels
+
+
+def draw_convergence(outcome: Outcome) -> Drawing:
+    figure, (axes,) = panels(height=3.4)
+    ratio = outcome.featured_ratio
+    for method in outcome.methods:
+        curves = []
+        for each in outcome.estimates(ratio, method):
+            growth, truth = (
+                each.diagnostics["growth"],
+                observable(outcome.truth, each, outcome.network),
+            )
+            steps = zip(
+                [*growth["bursts"], each.bursts],
+                [*growth["values"], each.estimates[0].values],
+                strict=True,
+            )
+            curves.append(
+                [(count, angle(values, truth, each.signed)) for count, values in steps][::-1]
+            )
+        points = [[point for point in column if point] for column in zip_longest(*curves)]
+        if points:
+            counts = [float(np.median([count for count, _ in column])) for column in points]
+            draw_spread(axes, counts, [[error for _, error in column] for column in points], method)
+    axes.set(xscale="log", xlabel="Usable bursts")
+    axes.xaxis.set_major_formatter("{x:g}")
+    angle_axis(axes)
+    legend(axes)
+    caption = (
+        f"The error against the length of the observation, at noise ratio {ratio:g}: medians over "
+        "seeds, with bars between the quartiles. A curve that levels off shows a method's bias."
+    )
+    return Drawing("convergence", figure, caption)

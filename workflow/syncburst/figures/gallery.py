@@ -1,0 +1,79 @@
+"""Which figures a study and a recording get, and how they are saved."""
+
+import json
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+from syncburst.atomic import replacing
+from syncburst.bursts.extraction import Bursts
+from syncburst.estimators.outcome import Outcome
+from syncburst.estimators.result import Estimate, best_of
+from syncburst.estimators.scoring import observable
+from syncburst.figures.accuracy import draw_accuracy
+from syncburst.figures.burst import draw_burst
+from syncburst.figures.convergence import draw_convergence
+from syncburst.figures.estimate import draw_estimate
+from syncburst.figures.network import draw_network
+from syncburst.figures.pattern import draw_pattern
+from syncburst.figures.stability import draw_stability
+from syncburst.figures.style import Drawing
+from syncburst.figures.waiting import draw_waiting
+from syncburst.model.network import Network
+from syncburst.stability.msf import MasterStability
+from syncburst.storage import FORMAT_VERSION
+
+
+def study_figures(outcome: Outcome, msf: MasterStability) -> Iterator[Drawing]:
+    network, ratio, calmest = outcome.network, outcome.featured_ratio, outcome.ratios[0]
+    featured, quiet = (f" at noise ratio {each:g}" for each in (ratio, calmest))
+    first = [each for method in outcome.methods for each in outcome.estimates(ratio, method)[:1]]
+    if first:
+        truth = {
+            name: observable(true, first[-1], network) for name, true in outcome.mismatch.items()
+        }
+        yield draw_estimate(first[-1], truth, f"{featured}, in the first experiment")
+    yield draw_accuracy(outcome)
+    if first:
+        yield draw_convergence(outcome)
+    yield draw_stability(msf, outcome.window)
+    bursts = outcome.bursts[calmest]
+    yield draw_burst(bursts, quiet)
+    yield draw_pattern(
+        "single_pattern", "one burst", bursts.pattern[0], outcome.truth, network.names, quiet
+    )
+    if first and not first[0].absolute:
+        what, values = f"{first[0].bursts} bursts", first[0].estimates[0].values
+        where = f"{featured}, averaged by {first[0].method}"
+        yield draw_pattern("average_pattern", what, values, outcome.truth, network.names, where)
+    yield draw_waiting({f"ratio {each:g}": bursts for each, bursts in outcome.bursts.items()})
+    if first:
+        yield draw_network(network, first[-1], featured)
+
+
+def recording_figures(
+    bursts: Bursts, estimates: list[Estimate], network_for: Callable[[int], Network]
+) -> Iterator[Drawing]:
+    best = best_of(estimates)
+    if best.estimates:
+        yield draw_estimate(best)
+    if len(bursts):
+        yield draw_burst(bursts)
+    if len(bursts) > 2:
+        yield draw_waiting({"": bursts})
+    if best.estimates:
+        yield draw_network(network_for(best.nodes), best)
+
+
+def save_figures(drawings: Iterable[Drawing], folder: str | Path) -> None:
+    """Replace `folder` by the drawings as PNG and PDF, with their captions."""
+    captions = {}
+    with replacing(folder) as temporary, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # users' names come in any script
+        temporary.mkdir()
+        for name, figure, caption in drawings:
+            figure.savefig(temporary / f"{name}.png")
+            figure.savefig(temporary / f"{name}.pdf", metadata={"CreationDate": None})
+            captions[name] = caption
+        content = {"format_version": FORMAT_VERSION, "captions": captions}
+        (temporary / "captions.json").write_text(json.dumps(content, indent=2) + "\n")

@@ -1,0 +1,24 @@
+"""A measured pattern beside the true mismatch."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from syncburst.estimators.scoring import angle, centred, scale
+from syncburst.figures.style import BLUE, GREY, Drawing, legend, node_axis, panels
+
+
+def draw_pattern(
+    name: str, what: str, pattern: ArrayLike, truth: np.ndarray, names: tuple[str, ...], where: str
+) -> Drawing:
+    figure, (axes,) = panels(height=2.8)
+    nodes, factor = np.arange(1, len(names) + 1), scale(pattern, truth)
+    axes.bar(nodes, factor * truth, color=GREY, alpha=0.4, label=f"mismatch × {factor:.3g}")
+    axes.plot(nodes, centred(pattern), "o", color=BLUE, label=what, ms=6 if len(names) < 60 else 2)
+    node_axis(axes, names)
+    axes.set_ylabel("Deviation from the mean")
+    legend(axes)
+    caption = (
+        f"The pattern of {what}{where}, beside the true mismatch times the factor that fits best. "
+        f"They are {angle(pattern, truth, signed=False):.2g}° apart."
+    )
+    return Drawing(name, figure, caption)

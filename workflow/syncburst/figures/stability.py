@@ -1,0 +1,45 @@
+"""Ψ(α), with the bubbling window."""
+
+import numpy as np
+
+from syncburst.figures.style import BLACK, DASHES, GREY, ORANGE, PALETTE, Drawing, legend, panels
+from syncburst.stability.msf import MasterStability
+from syncburst.stability.window import Window
+
+MOST_NAMED_ORBITS = 6
+
+
+def draw_stability(msf: MasterStability, window: Window) -> Drawing:
+    figure, (axes,) = panels()
+    alphas = [mode.alpha for mode in window.modes]
+    edges = [x for pair in window.stable + window.bubbling for x in pair if np.isfinite(x)]
+    right = min(max(1.2 * max(edges + alphas), 2 * min(edges)), msf.alpha[-1])
+    few = len(msf.period) <= MOST_NAMED_ORBITS
+    for k, (period, curve) in enumerate(zip(msf.period, msf.orbits, strict=True)):
+        if few:
+            label = f"period {period}" if period else "equilibrium"
+            axes.plot(msf.alpha, curve, DASHES[1 + k % 3], color=PALETTE[k], label=label)
+        else:
+            axes.plot(msf.alpha, curve, color=PALETTE[5], linewidth=0.5, label="orbits" * (k == 0))
+    axes.plot(msf.alpha, msf.attractor, color=BLACK, linewidth=2, label="attractor")
+    for k, (low, high) in enumerate(window.bubbling):
+        axes.axvspan(
+            low, min(high, right), color=ORANGE, alpha=0.18, lw=0, label="bubbling" * (k == 0)
+        )
+    exponents = [mode.exponent for mode in window.modes]
+    axes.plot(alphas, exponents, "o", mfc="white", mec=BLACK, ms=6, label="network's modes")
+    axes.axhline(0, color=GREY, linewidth=0.6)
+    shown = msf.alpha <= right
+    top = 1.15 * max(
+        msf.attractor[shown].max(),
+        np.median(msf.orbits[:, shown].max(axis=1, initial=0).tolist() or [0]),
+    )
+    bottom = max(1.5 * msf.attractor[shown].min(), -3 * top)
+    axes.set(xlim=(0, right), ylim=(min(bottom, 1.2 * min(exponents)), top), xlabel="Coupling α")
+    axes.set_ylabel("Transverse exponent Ψ")
+    legend(axes)
+    caption = (
+        "The master stability function. Bursts occur in the shaded window, where the attractor "
+        "is transversely stable (Ψ < 0) and at least one embedded orbit is not."
+    )
+    return Drawing("msf", figure, caption)

@@ -1,0 +1,54 @@
+"""What the commands print."""
+
+import textwrap
+from typing import Any
+
+from syncburst.errors import printable
+from syncburst.estimators.result import Estimate
+from syncburst.report.wording import Table, estimate_tables
+
+
+def _paragraph(text: str, label: str = "") -> str:
+    return textwrap.fill(
+        printable(text), 96, initial_indent=label, subsequent_indent=" " * len(label)
+    )
+
+
+def _table(table: Table) -> str:
+    rows = [[printable(cell) for cell in row] for row in [table.columns, *table.rows]]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [
+        "  ".join(
+            cell.ljust(width) if k < table.text else cell.rjust(width)
+            for k, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        for row in rows
+    ]
+    return "\n".join([_paragraph(table.caption), *(f"  {line}" for line in lines)])
+
+
+def format_estimate(estimate: Estimate) -> str:
+    basis = f"Method {estimate.method}, {estimate.bursts:,} bursts in {estimate.steps:,} samples."
+    warnings = [each for each in estimate.warnings if each not in estimate.verdict]
+    remarks = [_paragraph(each, "Warning: ") for each in warnings]
+    remarks += [_paragraph(each, "Note: ") for each in [estimate.bias, *estimate.notes] if each]
+    parts = [f"{_paragraph(estimate.verdict)}\n{basis}", *map(_table, estimate_tables(estimate))]
+    return "\n\n".join([*parts, "\n".join(remarks)]).rstrip()
+
+
+def format_inspection(found: dict[str, Any]) -> str:
+    step = "no time step"
+    if found["time_step"]:
+        step = f"time step {found['time_step']:.6g} {found['time_unit'] or ''}".rstrip()
+    summary = (
+        f"Rows: {found['rows']:,}. Channels: {found['channels']}. Takes: {found['takes']}. "
+        f"Skipped lines: {found['skipped_lines']}. The file has {step}."
+    )
+    rows = [
+        [name, unit or "-", *("missing" if x is None else f"{x:.10g}" for x in ends)]
+        for name, unit, *ends in zip(
+            *(found[k] for k in ("names", "units", "first", "last")), strict=True
+        )
+    ]
+    table = _table(Table(summary, ["Channel", "Unit", "First", "Last"], rows, text=2))
+    return "\n".join([table, *(_paragraph(note, "Note: ") for note in found["notes"])])
