@@ -71,7 +71,7 @@ def _without_size(entry: Any) -> Any:
 
 def _default_mismatch(config: Config, system: System) -> Mismatch:
     used = set().union(*(formula.names() for formula in system.rule))
-    first = next((name for name in system.parameters if name in used), [*system.parameters][0])
+    first = next((name for name in system.parameters if name in used), min(system.parameters))
     name = USUAL_MISMATCH.get(config.system, first) if isinstance(config.system, str) else first
     if config.system == "circle" and config.network in NAMED_NETWORKS and config.nodes == 5:
         return Mismatch(parameter=name, values=list(PAPER_MISMATCH))

@@ -8,6 +8,9 @@ from syncburst.recordings.deviation import largest
 from syncburst.recordings.recording import Stretches
 from syncburst.storage import array, labels
 
+EARLY = 8
+CLEAR = 60  # over the least size in a stretch, which is about a third of the usual noise
+
 # What `counts` may hold.
 MISHAPS = {
     "jumped": "bursts that jumped over the region",
@@ -28,6 +31,10 @@ class Bursts:
 
     names: tuple[str, ...] = labels("node", "node")
     pattern: np.ndarray = array("deviation at the onset", "burst", "node")
+    early: np.ndarray = array(
+        "deviation a little earlier, where it is more linear", "burst", "node"
+    )
+    earliness: np.ndarray = array("samples from there to the onset", "burst", dtype="i4")
     time: np.ndarray = array("sample of the onset, lanes end to end", "burst", dtype="i8")
     mean: np.ndarray = array("mean state up to the onset", "burst", "past", "variable", dtype="f4")
     interval: np.ndarray = array("time since the sample before", "burst", "past", dtype="f4")
@@ -50,9 +57,13 @@ def extract_bursts(stretches: Stretches) -> Bursts:
     # The stretches are in single precision, which must not move a burst across the edge.
     usable = largest(pattern) <= np.float32(stretches.region[1])
     shown = np.flatnonzero(usable)[:1]
+    rise = stretches.deviation[usable, : onset + 1]
+    earliness = _earliness(largest(rise), stretches.region[0])
     return Bursts(
         stretches.names,
         pattern[usable],
+        rise[np.arange(len(rise)), onset - earliness].astype(float),
+        earliness,
         stretches.time[usable],
         stretches.mean[usable],
         stretches.interval[usable],
@@ -64,3 +75,11 @@ def extract_bursts(stretches: Stretches) -> Bursts:
         stretches.lanes,
         stretches.counts | {"jumped": int((~usable).sum())},
     )
+
+
+def _earliness(size: np.ndarray, low: float) -> np.ndarray:
+    """Back from each onset to the last sample that is small, yet well above the instrument's noise."""
+    quietest = np.fmin.reduce(size, axis=1)
+    level = max(low / EARLY, CLEAR * float(np.median(quietest))) if len(size) else low
+    small = size[:, ::-1] < level
+    return small.argmax(axis=1) if level < low / 2 else np.zeros(len(size), int)

@@ -15,7 +15,7 @@ from syncburst.model.tangent import linearize
 
 BIAS = (
     "Bursts are selected by their size, so noise inflates these values: read them as proportions. "
-    "Nonlinearity turns the pattern by up to a few degrees, which the intervals do not show."
+    "Nonlinearity turns the pattern slightly, which the intervals do not show."
 )
 CAP = 1.5
 POINTS = 2**16  # linearized at once
@@ -24,11 +24,11 @@ POINTS = 2**16  # linearized at once
 def amplification(
     bursts: Bursts, model: Model, eigenvalue: float, parameter: str
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each burst's a and v, summed backwards from the onset for as far as its past is known."""
+    """Each burst's a and v, summed backwards from its early sample for as far as its past is known."""
     system = model.system
     count, lead, dim = bursts.mean.shape
-    reach = np.zeros((count, dim))  # the observed deviation at the onset, per unit of the state now
-    reach[:, system.observed] = 1
+    reach = np.zeros((count, dim))  # the early sample's deviation, per unit of the state now
+    back = 0
     a, v = np.zeros(count), np.zeros(count)
     width = max(1, POINTS // count)
     for stop in range(lead, 1, -width):
@@ -47,6 +47,8 @@ def amplification(
         )[1].reshape(-1, count, dim, dim + 1)
         jacobian[~np.isfinite(jacobian) | ~known[:, :, None, None]] = 0
         for step, duration in zip(jacobian[::-1], interval[::-1], strict=True):
+            reach[bursts.earliness == back, system.observed] = 1
+            back += 1
             v += duration * np.einsum("bv,bv->b", reach, reach)
             moved = np.einsum("bv,bvc->bc", reach, step)
             reach, a = moved[:, :dim], a + moved[:, dim]
@@ -55,7 +57,7 @@ def amplification(
 
 def estimate(evidence: Evidence) -> Estimate:
     assert evidence.model
-    visible = visible_part(evidence)
+    visible = visible_part(evidence, evidence.bursts.early)
     parts = []
     for eigenvalue, basis in visible.spaces:
         a, v = amplification(evidence.bursts, evidence.model, eigenvalue, evidence.parameters[0])

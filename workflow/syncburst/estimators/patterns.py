@@ -41,11 +41,13 @@ class Visible:
         return total
 
 
-def visible_part(evidence: Evidence) -> Visible:
-    patterns, spaces = evidence.bursts.pattern, evidence.network.eigenspaces
+def visible_part(evidence: Evidence, patterns: np.ndarray | None = None) -> Visible:
+    """Of `patterns`, or else of the onsets', which decide what is visible in either case."""
+    onsets, spaces = evidence.bursts.pattern, evidence.network.eigenspaces
+    patterns = onsets if patterns is None else patterns
     if evidence.network.is_all_to_all:
         return Visible(patterns, spaces, True)
-    energy = np.array([((patterns @ space.basis) ** 2).sum() for space in spaces])
+    energy = np.array([((onsets @ space.basis) ** 2).sum() for space in spaces])
     spaces = [s for s, e in zip(spaces, energy, strict=True) if e >= VISIBLE_SHARE * energy.max()]
     basis = np.hstack([space.basis for space in spaces])
     return Visible(patterns @ basis @ basis.T, spaces, False)

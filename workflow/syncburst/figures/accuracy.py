@@ -4,7 +4,7 @@ import numpy as np
 
 from syncburst.estimators.outcome import Outcome
 from syncburst.estimators.scoring import baseline_angle, least_angle
-from syncburst.figures.spread import angle_axis, draw_spread
+from syncburst.figures.spread import SMALLEST_ANGLE, angle_axis, draw_spread
 from syncburst.figures.style import BLACK, GREY, Drawing, legend, panels
 
 
@@ -16,7 +16,8 @@ def draw_accuracy(outcome: Outcome) -> Drawing:
         draw_spread(axes, ratios, angles, method)
     caption = (
         "The angle between the estimate and the truth, against the noise: medians over seeds, "
-        "with bars between the quartiles. A random guess is 60° to 90° off."
+        "with bars between the quartiles. A random guess is 60° to 90° off, and angles below "
+        f"{SMALLEST_ANGLE}° are drawn at that value."
     )
     if "filter" in outcome.methods:
         for measure, label, colour, dashes in (
@@ -26,7 +27,7 @@ def draw_accuracy(outcome: Outcome) -> Drawing:
             found = [
                 [measure(e, outcome.truth) for e in outcome.estimates(r, "filter")] for r in ratios
             ]
-            medians = [np.median(each) if each else np.nan for each in found]
+            medians = [max(np.median(a), SMALLEST_ANGLE) if a else np.nan for a in found]
             axes.plot(ratios, medians, dashes, color=colour, label=label, linewidth=1)
         caption += (
             " The bound is the least root-mean-square error of any unbiased method, in the "

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from syncburst.estimators.scoring import angle, centred, scale
 from syncburst.figures.style import BLUE, GREY, Drawing, legend, node_axis, panels
+from syncburst.rounding import rounded
 
 
 def draw_pattern(
@@ -12,7 +13,7 @@ def draw_pattern(
 ) -> Drawing:
     figure, (axes,) = panels(height=2.8)
     nodes, factor = np.arange(1, len(names) + 1), scale(pattern, truth)
-    axes.bar(nodes, factor * truth, color=GREY, alpha=0.4, label=f"mismatch × {factor:.3g}")
+    axes.bar(nodes, factor * truth, color=GREY, alpha=0.4, label=f"mismatch × {rounded(factor)}")
     axes.plot(nodes, centred(pattern), "o", color=BLUE, label=what, ms=6 if len(names) < 60 else 2)
     node_axis(axes, names)
     axes.set_ylabel("Deviation from the mean")

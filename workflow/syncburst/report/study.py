@@ -6,7 +6,8 @@ from statistics import median
 from syncburst.bursts.extraction import MISHAPS
 from syncburst.estimators.outcome import Outcome
 from syncburst.report.page import Section, figures_in
-from syncburst.report.wording import Table, bursts_needed, estimate_tables, rounded
+from syncburst.report.wording import Table, bursts_needed, estimate_tables
+from syncburst.rounding import rounded
 from syncburst.stability.ranges import describe
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from syncburst.estimators.result import Estimate
+from syncburst.rounding import rounded
 
 
 class Table(NamedTuple):
@@ -13,12 +14,6 @@ class Table(NamedTuple):
     columns: list[str]
     rows: list[list[str]]
     text: int = 1  # how many columns, from the left, hold words
-
-
-def rounded(value: float) -> str:
-    """Two significant digits, written out where people would."""
-    value = float(f"{value:.2g}")
-    return f"{value:,.0f}" if 10 <= abs(value) < 1e7 else f"{value:.2g}"
 
 
 def estimate_tables(estimate: Estimate) -> list[Table]:

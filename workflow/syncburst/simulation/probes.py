@@ -48,7 +48,9 @@ def linear_region(experiment: Experiment, basis: np.ndarray) -> tuple[float, flo
 
     linear = pattern(1e-7 * spread)
     for size in 0.15 * spread / 1.25 ** np.arange(50):
-        if (np.linalg.norm(pattern(size) - linear, axis=1) < DISTORTION).mean() >= 0.5:
+        turn = np.linalg.norm(pattern(size) - linear, axis=1)
+        # The second test is for kinks, which bend few patterns, but those by much.
+        if (turn < DISTORTION).mean() >= 0.5 and (turn < 4 * DISTORTION).mean() >= 0.9:
             break
     low = float(f"{size:.2g}")
     return low, 2 * low

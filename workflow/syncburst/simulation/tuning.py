@@ -135,7 +135,7 @@ class _Tuner:
         if system.is_flow and not self.wishes.time_step:
             result = refine_step(result, spaces[-1].basis)
         region = self.wishes.sampling_region
-        is_papers = self.network.is_all_to_all and self.network.nodes == 5
+        is_papers = self.network.is_all_to_all and self.network.nodes == 5 and boost == 1
         if not region and is_papers and system.definition == build_system("circle").definition:
             region = PAPER_REGION
         if region:

@@ -24,6 +24,7 @@ class Tuning:
     dynamical: float
     measured: np.ndarray
     jump: np.ndarray
+    common: np.ndarray | float = 0.0  # the mismatch's mean over the nodes, for each parameter
 
 
 class Runner:
@@ -104,7 +105,7 @@ class Runner:
         )
         current = self.to_nodes(tuning.unknowns)
         parameters = np.tile(self.layout.nominal, (nodes, 1))
-        parameters[:, self.columns] += current[:, :count]
+        parameters[:, self.columns] += current[:, :count] + tuning.common
         calibration = current[:, count:].reshape(nodes, -1, 2).copy()
         guess = Guess(parameters, calibration, tuning.dynamical, tuning.measured, tuning.jump)
         wiring = self.network.wiring()

@@ -12,11 +12,17 @@ from syncburst.estimators.kalman.state import OUTLIERS, USED, Sums
 from syncburst.recordings.recording import Block
 
 ROUNDS = 20
+MOST_COMMON = 30
 FLOOR = 1e-11  # of either noise, over the signal's spread; above rounding errors
 
 
-def tune(runner: Runner, pilot: Block, quiet: np.ndarray, resolution: np.ndarray) -> Tuning:
-    """`quiet` is each variable's typical deviation, which neither noise can exceed by much."""
+def tune(
+    runner: Runner, pilot: Block, quiet: np.ndarray, resolution: np.ndarray, offset: np.ndarray
+) -> Tuning:
+    """`quiet` is each variable's typical deviation, which neither noise can exceed by much.
+
+    `offset` is how far the parameters' means lie from their nominal values.
+    """
     interval, least = runner.interval, (FLOOR * runner.spread) ** 2
     floor = np.maximum(least, resolution**2 / 12)
     measured = np.maximum(quiet**2, floor)
@@ -33,11 +39,16 @@ def tune(runner: Runner, pilot: Block, quiet: np.ndarray, resolution: np.ndarray
         if sums.counts[OUTLIERS].sum() > 0.02 * used:  # they hide how large the noise is
             factors = np.maximum(factors, 1)
         drift = np.sqrt(sums.drift.sum(axis=-1) / used)
+        unknowns = tuning.unknowns + fit(sums.information, sums.score, runner.group)
+        # A mean far above the mismatch itself is a wrong nominal value, which must be reported.
+        size = abs(runner.to_nodes(unknowns)[:, : len(offset)]).max(axis=0)
+        common = np.where(abs(offset) < MOST_COMMON * size, offset, 0)
         new = Tuning(
-            tuning.unknowns + fit(sums.information, sums.score, runner.group),
+            unknowns,
             max(float(tuning.dynamical * factors[0]), float(least.min() / interval)),
             np.maximum(tuning.measured * factors[1:], floor),
             np.maximum(10 * drift, 0.02 * runner.spread),
+            common,
         )
         change = np.append(new.dynamical / tuning.dynamical, new.measured / tuning.measured)
         tuning = new

@@ -20,7 +20,7 @@ from syncburst.recordings.recording import Block
 if TYPE_CHECKING:
     from syncburst.estimators.kalman.predict_kernel import observe, predict_errors, predict_state
     from syncburst.model.arithmetic import compiled, entry, seam
-    from syncburst.model.generated import DIM, WRAP
+    from syncburst.model.generated import DIM, OBSERVED, WRAP
 
 GATE = 30.0  # the mean of e²/S above which a sample is an outlier
 HUGE = 1e100
@@ -92,24 +92,36 @@ def start_afresh(r: int, track: Track, layout: Layout, guess: Guess, scratch: Sc
 
 
 @compiled
-def regress_plainly(track: Track, layout: Layout, sums: Sums, scratch: Scratch) -> None:
-    """The baseline: one-step residuals against ∂F/∂μ. A lane started afresh has zero regressors."""
+def regress_plainly(
+    track: Track, layout: Layout, guess: Guess, sums: Sums, scratch: Scratch
+) -> None:
+    """The baseline: one-step residuals against ∂F/∂μ. A lane started afresh has zero regressors.
+
+    It is linear, so it gets only the steps that start well inside the linear regime.
+    """
     seen, lanes, count = scratch.channels[0], track.mean.shape[1], layout.pushes.shape[0] - DIM
+    energy, effect = scratch.rows[1], scratch.rows[2]
+    most = seen.shape[0] * max((layout.limit / 100) ** 2, 9 * guess.measured[OBSERVED])
+    for r in range(lanes):
+        energy[r] = 0.0
+    for c in range(seen.shape[0]):
+        for r in range(lanes):
+            energy[r] += track.seen[c, OBSERVED, r] ** 2
     for g in range(layout.alpha.shape[0]):
         step = scratch.jacobian[g]
         for v in range(DIM):
             for u in range(count):
+                for r in range(lanes):
+                    effect[r] = step[v, DIM + u, r] if energy[r] < most else 0.0
                 for k in range(u + 1):
                     for r in range(lanes):
-                        sums.plain_information[g, u, k, r] += (
-                            step[v, DIM + u, r] * step[v, DIM + k, r]
-                        )
+                        sums.plain_information[g, u, k, r] += effect[r] * step[v, DIM + k, r]
                 for c in range(layout.first[g], layout.first[g + 1]):
                     for r in range(lanes):
                         residual = seen[c, v, r]
                         for w in range(DIM):
                             residual -= step[v, w, r] * track.seen[c, w, r]
-                        sums.plain_score[c, u, r] += step[v, DIM + u, r] * residual
+                        sums.plain_score[c, u, r] += effect[r] * residual
 
 
 @compiled
@@ -212,7 +224,7 @@ def run_filter(
         for r in range(lanes):
             if use[r] == 0.0:
                 start_afresh(r, track, layout, guess, scratch)
-        regress_plainly(track, layout, sums, scratch)
+        regress_plainly(track, layout, guess, sums, scratch)
         for v in range(DIM):
             for g in range(layout.alpha.shape[0]):
                 update(g, v, track, layout, guess, sums, scratch)

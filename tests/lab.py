@@ -1,0 +1,91 @@
+"""The stages of a study as plain calls, so that tests need no Snakemake."""
+
+import json
+import subprocess
+import sys
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from syncburst.bursts.extraction import extract_bursts
+from syncburst.config import parse_config
+from syncburst.estimators.evidence import Evidence, Model
+from syncburst.estimators.methods import run_method
+from syncburst.estimators.scoring import Trial, score
+from syncburst.model.network import build_network
+from syncburst.model.system import build_system
+from syncburst.simulation.experiment import experiment_in
+from syncburst.simulation.run import replay, simulate
+from syncburst.simulation.tuning import Wishes, select_window
+from syncburst.stability.msf import compute_msf
+from syncburst.stability.search import find_orbits
+from syncburst.study.truth import mismatch_of
+
+ROOT = Path(__file__).parents[1]
+KAPPA = np.array([4, -1, 2, -6, -2]) * 1e-6
+OMEGA = np.array([-3, 5, 1, 2, -5]) * 1e-6
+PAPER = {"strength": 0.0477}
+BOTH = [{"parameter": "kappa", "values": [*KAPPA]}, {"parameter": "omega", "values": [*OMEGA]}]
+ROSSLER = {"system": "rossler", "mismatch": [{"parameter": "c", "values": [*100 * KAPPA]}]}
+
+
+def samples(folder):
+    path = ROOT.parent / "shared/samples" / folder
+    if not path.is_dir():
+        pytest.skip("The real instrument files are not beside this checkout.")
+    return path
+
+
+def command(*arguments, cwd=None):
+    line = [sys.executable, "-m", "syncburst", *map(str, arguments)]
+    return subprocess.run(line, capture_output=True, text=True, cwd=cwd)
+
+
+def stability(system, parameters=None, max_period=4):
+    return _stability(json.dumps(build_system(system, parameters).definition), max_period)
+
+
+@cache
+def _stability(definition, max_period):
+    system = build_system(json.loads(definition))
+    orbits = find_orbits(system, max_period)
+    return orbits, compute_msf(system, orbits)
+
+
+def prepare(**settings):
+    return _prepare(json.dumps(settings, sort_keys=True))
+
+
+@cache
+def _prepare(settings):
+    config = parse_config(json.loads(settings))
+    system, network = config.build_system(), build_network(config.network, config.nodes)
+    orbits, msf = stability(system.definition, None, config.max_period)
+    mismatch = mismatch_of(config.model_dump(), network.nodes)
+    wishes = Wishes(**config.model_dump(include=set(Wishes.__dataclass_fields__)))
+    wiring = network.wiring(config.link_spread, config.output_spread)
+    window = select_window(system, network, mismatch, orbits, msf, wishes, wiring)
+    experiment = experiment_in(window, system, wiring, mismatch, orbits.attractor)
+    return SimpleNamespace(network=network, window=window, experiment=experiment, mismatch=mismatch)
+
+
+def evidence(study, ratio=0.0, noise=0.0, seed=0, bursts=1000, share=1.0):
+    """`share` scales the mismatch, and leaves the noise as it was."""
+    mismatch = {name: [share * x for x in values] for name, values in study.mismatch.items()}
+    experiment = replace(
+        study.experiment, mismatch=mismatch, noise_ratio=ratio / share, measurement_noise=noise
+    )
+    found = extract_bursts(simulate(experiment, seed, bursts, names=study.network.names))
+    model = Model(experiment.system, experiment.strength, experiment.interval / experiment.substeps)
+    stream = replay(experiment, seed, found.steps, found.lanes)
+    return Evidence(found, study.network, tuple(mismatch), model, stream)
+
+
+def judge(study, method, seen):
+    """The estimate, and a score for each parameter."""
+    estimate = run_method(method, seen)
+    return estimate, *score([Trial(0, 0, estimate)], study.mismatch, study.network)

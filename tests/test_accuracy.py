@@ -1,0 +1,161 @@
+"""The accuracy that the docs quote. `pytest -m slow -rP` prints each figure."""
+
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import plain
+import syncburst
+from lab import BOTH, PAPER, ROSSLER, evidence, judge, prepare
+from syncburst.schema import METHODS
+
+pytestmark = pytest.mark.slow
+
+FIRST = 1000  # the methods were developed on seeds below this one
+MODEL = {"strength": 0.0477, "mismatch": ["kappa"]}
+
+
+def trials(study, methods, count, **conditions):
+    """Scores over seeds, by method and parameter."""
+    rows = []
+    for seed in range(FIRST, FIRST + count):
+        seen = evidence(study, seed=seed, **conditions)
+        for method in methods:
+            estimate, *scores = judge(study, method, seen)
+            rows += [each._asdict() | {"warned": bool(estimate.warnings)} for each in scores]
+    summary = (
+        pd.DataFrame(rows)
+        .astype({"coverage": float})
+        .groupby(["method", "parameter"])
+        .agg(
+            angle=("angle_deg", "median"),
+            scale=("scale", "median"),
+            least_scale=("scale", "min"),
+            detected=("detected", "sum"),
+            coverage=("coverage", "mean"),
+            warned=("warned", "sum"),
+        )
+    )
+    print(f"{count} seeds, {conditions}\n{summary.round(3).to_string()}")
+    return summary.droplevel("parameter")
+
+
+@pytest.mark.parametrize(("ratio", "noise", "most"), [(1.678, 1e-2, 5), (10, 1e-3, 12)])
+def test_the_filter_in_heavy_noise(ratio, noise, most):
+    result = trials(prepare(**PAPER), ["gain", "filter"], 32, ratio=ratio, noise=noise).loc[
+        "filter"
+    ]
+    assert result.angle <= most
+    assert abs(result.scale - 1) <= 0.05
+    assert result.warned == 0
+
+
+def test_the_papers_noise_in_200_experiments():
+    result = trials(prepare(**PAPER), METHODS, 200, ratio=1.678, noise=1e-3)
+    assert result.angle["gain"] <= 9
+    assert result.least_scale["gain"] > 0
+    assert result.angle["filter"] <= 2.5
+    assert abs(result.scale["filter"] - 1) <= 0.05
+    assert 0.90 <= result.coverage["filter"] <= 0.98
+    assert result.detected[["gain", "filter"]].min() >= 190
+
+
+def test_gain_without_measurement_noise():
+    result = trials(prepare(**PAPER), ["gain"], 64, ratio=1.678).loc["gain"]
+    assert result.angle <= 9
+    assert result.least_scale > 0
+
+
+@pytest.mark.parametrize("noise", [0, 1e-3])
+def test_the_filters_intervals_without_dynamical_noise(noise):
+    result = trials(prepare(**PAPER), ["filter"], 200, noise=noise).loc["filter"]
+    assert 0.90 <= result.coverage <= 0.98
+
+
+def test_false_alarms_in_200_experiments():
+    result = trials(prepare(**PAPER), METHODS, 200, ratio=1.678, noise=1e-3, share=1e-12)
+    assert result.detected.max() <= 6
+
+
+def test_two_parameters():
+    study = prepare(**PAPER, mismatch=BOTH)
+    clear = trials(study, ["filter"], 16, ratio=1.678, noise=1e-3, bursts=2000)
+    assert (clear.angle.max() <= 12, abs(clear.scale - 1).max() <= 0.15, clear.warned.max()) == (
+        True,
+        True,
+        0,
+    )
+    blurred = trials(study, ["filter"], 16, ratio=1.678, noise=1e-2, bursts=2000)
+    assert blurred.warned.min() == 16
+
+
+@pytest.mark.parametrize("nodes", [3, 8, 50])
+def test_other_numbers_of_nodes(nodes):
+    assert trials(prepare(nodes=nodes), ["signs", "pca", "gain"], 4).angle.max() <= 10
+
+
+def summarize(estimates, truth=plain.TRUTH):
+    found = defaultdict(list)
+    for estimate in estimates:
+        first = estimate.estimates[0]
+        found["angle"].append(plain.degrees(first.values, truth, estimate.signed))
+        found["scale"].append(plain.factor(first.values, truth))
+        found["coverage"].append(
+            (first.low <= truth - truth.mean()) & (truth - truth.mean() <= first.high)
+        )
+    result = np.median(found["angle"]), np.median(found["scale"]), np.mean(found["coverage"])
+    print(
+        f"{estimates[0].method}, {len(estimates)} seeds: angle, scale, coverage",
+        np.round(result, 3),
+    )
+    return result
+
+
+def recordings(ratio, count, mismatch=plain.TRUTH):
+    for seed in range(FIRST, FIRST + count):
+        yield plain.oscilloscope(plain.circle_record(4_400_000, ratio, seed, mismatch), seed)
+
+
+def test_an_oscilloscopes_record_with_a_model():
+    angle, scale, coverage = summarize(
+        [syncburst.estimate(r, MODEL) for r in recordings(1.678, 32)]
+    )
+    assert (angle <= 4, abs(scale - 1) <= 0.1, coverage >= 0.88) == (True, True, True)
+
+
+def test_an_oscilloscopes_record_without_a_model():
+    assert summarize([syncburst.estimate(r) for r in recordings(0.3, 16)])[0] <= 6
+
+
+def test_an_oscilloscopes_own_errors_are_not_detected():
+    found = [
+        syncburst.estimate(r, c) for r in recordings(1.678, 16, np.zeros(5)) for c in (None, MODEL)
+    ]
+    print("p-values", np.sort([each.p_value for each in found]).round(3))
+    assert {each.status for each in found} == {"ok"}
+    assert not any(each.detected for each in found)
+
+
+@pytest.mark.parametrize("uneven", [False, True], ids=["even", "uneven"])
+def test_a_recorded_flow(tmp_path, uneven):
+    strength, truth = prepare(**ROSSLER).window.strength, 100 * plain.TRUTH
+    time, states = plain.rossler_record(256, 12_000, strength, FIRST, uneven)
+    pd.DataFrame(states[:, :, 0]).add_prefix("x").assign(time=time).to_csv(
+        tmp_path / "x.csv", index=False, float_format="%.7g"
+    )
+    alone = syncburst.estimate(tmp_path / "x.csv")
+    print(alone.bursts, "bursts")
+    assert alone.detected
+    assert summarize([alone], truth)[0] <= 3
+    model = {"system": "rossler", "strength": strength}
+    with pytest.raises(syncburst.InputError, match="all of x, y, z"):
+        syncburst.estimate(tmp_path / "x.csv", model, method="gain")
+    # Unnamed, variable by variable, and in another order than the system's.
+    whole = np.column_stack([time, states[:, :, [2, 0, 1]].transpose(0, 2, 1).reshape(-1, 15)])
+    gain, kalman = (
+        syncburst.estimate(whole, model, method=m, time_column=1) for m in ("gain", "filter")
+    )
+    assert summarize([gain], truth)[0] <= 5
+    assert (kalman.status, summarize([kalman], truth)[1]) == ("ok", pytest.approx(1, abs=0.1))

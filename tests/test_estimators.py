@@ -1,0 +1,183 @@
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from lab import BOTH, KAPPA, PAPER, ROSSLER, evidence, judge, prepare
+from syncburst.estimators.gain import amplification
+from syncburst.estimators.methods import run_method
+from syncburst.estimators.patterns import Visible, alignment, randomization_test
+from syncburst.estimators.result import load_estimates, save_estimates
+from syncburst.estimators.scoring import angle, scale
+from syncburst.estimators.sign_search import random_search
+from syncburst.estimators.signs import best_average
+from syncburst.model.system import build_system
+from syncburst.schema import METHODS
+from syncburst.study.sources import PACKAGE, closure
+
+approx = pytest.approx
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_both_sign_searches_match_exhaustive_search(seed):
+    patterns = np.random.default_rng(seed).standard_normal((10, 5))
+    best = np.linalg.norm(
+        np.array([*itertools.product([-1, 1], repeat=10)]) @ patterns, axis=1
+    ).max()
+    assert 10 * np.linalg.norm(best_average(patterns)) == approx(best)
+    assert np.linalg.norm(random_search(patterns, 10_000) @ patterns) == approx(best)
+
+
+def test_angle_and_scale_are_about_the_mean():
+    assert angle([11, 9, 10], [1, 0, -1]) == approx(60)
+    assert angle([-1, 1, 0], [1, 0, -1]) == approx(120)
+    assert angle([-1, 1, 0], [1, 0, -1], signed=False) == approx(60)
+    assert scale([7, 5, 3], [2, 1, 0]) == approx(2)
+
+
+def test_p_values_are_uniform_without_a_mismatch():
+    rng = np.random.default_rng(0)
+    p = [
+        randomization_test(Visible(rng.standard_t(3, (30, 4)), [], True), alignment)
+        for _ in range(200)
+    ]
+    assert np.quantile(p, [0.1, 0.5, 0.9]) == approx([0.1, 0.5, 0.9], abs=0.09)
+
+
+def test_the_amplification_is_that_of_the_plain_recursion():
+    seen = evidence(prepare(**PAPER), bursts=10)
+    a, v = amplification(seen.bursts, seen.model, 5.0, "kappa")
+    for k, past in enumerate(seen.bursts.mean[:, :-1, 0].astype(float)):
+        gain = variance = 0
+        past = past[: len(past) - seen.bursts.earliness[k]]
+        for s in past[np.isfinite(past)]:
+            m = 1 + 2 * np.pi * (3**-0.5 * np.cos(2 * np.pi * s) + 5 * 0.0477)
+            gain, variance = m * gain + np.sin(2 * np.pi * s), m * m * variance + 1
+        assert (a[k], v[k]) == approx((gain, variance), rel=1e-5)
+    # Without noise, a × mismatch is the burst itself.
+    assert np.median([scale(p, KAPPA) for p in seen.bursts.early] / a) == approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_each_method_finds_the_papers_mismatch(method, tmp_path):
+    study = prepare(**PAPER)
+    estimate, result = judge(study, method, evidence(study, 0.3, 1e-3, bursts=500))
+    assert result.angle_deg < 6
+    assert estimate.detected
+    assert (estimate.signed, estimate.absolute) == (
+        method in ("gain", "filter"),
+        method == "filter",
+    )
+    assert bool(estimate.bias) != estimate.absolute
+    save_estimates({"0": estimate}, tmp_path / "e.json")
+    assert load_estimates(tmp_path / "e.json")[0] == {"0": estimate}
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_no_method_can_reach_the_truth(method):
+    used = {
+        path.relative_to(PACKAGE).parts for path in closure(PACKAGE / f"estimators/{method}.py")
+    }
+    assert ("estimators", "scoring.py") not in used
+    assert not {parts[0] for parts in used} & {"simulation", "study"}
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_noise_alone_is_not_detected(method):
+    assert not run_method(
+        method, evidence(prepare(**PAPER), 1.678, 1e-3, bursts=300, share=1e-9)
+    ).detected
+
+
+def test_the_filter_finds_both_noise_levels():
+    study = prepare(**PAPER)
+    estimate, result = judge(study, "filter", evidence(study, 10, 1e-4))
+    assert estimate.diagnostics["dynamical_noise"] == approx(10 * KAPPA.std(), rel=0.15)
+    assert estimate.diagnostics["measurement_noise"] == approx([1e-4], rel=0.05)
+    assert result.scale == approx(1, abs=0.1)
+
+
+def test_without_measurement_noise_the_bound_has_its_closed_form():
+    study = prepare(**PAPER)
+    estimate, _ = judge(study, "filter", evidence(study, 1.678, bursts=300))
+    leverage = (
+        np.mean(np.sin(2 * np.pi * study.experiment.pool) ** 2)
+        * estimate.diagnostics["samples_used"]
+    )
+    variance = (1.678 * KAPPA.std()) ** 2 / leverage
+    assert estimate.diagnostics["least_variance"][0] == approx(4 * variance, rel=0.15, abs=0)
+    assert np.mean(np.square(estimate.estimates[0].stderr)) == approx(
+        0.8 * variance, rel=0.3, abs=0
+    )
+    assert angle(estimate.diagnostics["baseline"][0], KAPPA) < 1
+
+
+@pytest.mark.parametrize(
+    ("wrong", "cause"),
+    [
+        ({"strength": 0.043}, "'strength'"),
+        ({"system": build_system("circle", {"kappa": 0.58})}, "'parameters'"),
+    ],
+)
+def test_a_wrong_model_is_reported_without_tight_errors(wrong, cause):
+    seen = evidence(prepare(**PAPER), 1.678, 1e-4, bursts=300)
+    estimate = run_method("filter", replace(seen, model=replace(seen.model, **wrong)))
+    assert (estimate.status, estimate.detected) == ("model_misfit", False)
+    assert cause in estimate.warnings[0]
+    assert min(estimate.estimates[0].stderr) >= np.std(estimate.estimates[0].values)
+
+
+def test_the_filter_separates_two_parameters():
+    study = prepare(**PAPER, mismatch=BOTH)
+    estimate, *results = judge(study, "filter", evidence(study, 1.678, 1e-4))
+    assert not estimate.warnings
+    assert [each.angle_deg < 6 for each in results] == [True, True]
+
+
+def test_the_filter_says_when_two_parameters_act_alike():
+    formula = "(a + b)*x*(1 - x)"
+    system = {
+        "parameters": {"a": 1.9, "b": 2},
+        "map": {"x": formula},
+        "coupling": {"x": formula},
+        "start": {"x": 0.3},
+    }
+    study = prepare(system=system, mismatch=[{"parameter": name, "spread": 1e-6} for name in "ab"])
+    estimate, *results = judge(study, "filter", evidence(study, 1, 1e-5, bursts=100))
+    assert "cannot separate a and b" in estimate.warnings[0]
+    assert [each.coverage for each in results] == [1, 1]
+
+
+def test_on_a_ring_bursts_show_a_part_and_the_filter_all():
+    study = prepare(system="logistic", network="ring", nodes=6)
+    seen = evidence(study, bursts=200)
+    assert [mode.kind for mode in study.window.modes[:2]] == ["bubbling", "stable"]
+    estimate, part = judge(study, "pca", seen)
+    assert part.angle_deg < 3
+    assert 0 < part.hidden_share < 1
+    assert estimate.hidden_modes == 3
+    assert "hidden" in estimate.warnings[0]
+    _, whole = judge(study, "filter", evidence(study, 0.3, bursts=200))
+    assert (whole.hidden_share, whole.angle_deg < 1, whole.scale) == (0, True, approx(1, abs=0.02))
+
+
+def test_blowout_needs_no_bubbling():
+    study = prepare(protocol="blowout")
+    seen = evidence(study)
+    assert study.window.modes[0].kind == "stable"
+    assert [judge(study, method, seen)[1].angle_deg < 3 for method in METHODS] == [True] * 4
+
+
+def test_unequal_links_spoil_the_pattern():
+    equal, unequal = prepare(**PAPER, link_spread=0.001), prepare(**PAPER, link_spread=0.05)
+    assert judge(equal, "pca", evidence(equal, bursts=300))[1].angle_deg < 6
+    assert judge(unequal, "pca", evidence(unequal, bursts=300))[1].angle_deg > 12
+
+
+def test_a_flow_goes_through_the_same_methods():
+    study = prepare(**ROSSLER)
+    seen = evidence(study, bursts=50)
+    assert [judge(study, method, seen)[1].angle_deg < 3 for method in ("signs", "pca", "gain")] == [
+        True
+    ] * 3

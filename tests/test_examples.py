@@ -1,0 +1,57 @@
+"""Every example, as shipped, through Snakemake."""
+
+import re
+
+import pytest
+
+from lab import ROOT
+from studies import Study
+from syncburst.config_file import read_config
+
+pytestmark = pytest.mark.slow
+
+# The most that any method's median angle may be without noise.
+LIMITS = {
+    "paper": 5,
+    "logistic": 5,
+    "henon": 5,
+    "ikeda": 5,
+    "lozi": 5,
+    "ring": 3,
+    "blowout": 3,
+    "rossler": 3,
+    "lorenz": 3,
+    "chua": 3,
+}
+
+
+def run_example(name, folder, **changes):
+    study = Study(
+        folder, read_config(ROOT / f"examples/{name}.yaml") | {"output": "results"} | changes
+    )
+    study.run()
+    table = study.accuracy().assign(size=lambda rows: rows.scale.abs())
+    medians = table.groupby(["ratio", "method"])[["angle_deg", "size"]].median()
+    print(medians.round(3).to_string())
+    peaks = [
+        int(re.search(r"(\d+) MB", log.read_text())[1]) for log in study.results.rglob("*.log")
+    ]
+    assert max(peaks) < 1000
+    return medians, (study.results / "report.html").read_text()
+
+
+@pytest.mark.parametrize("name", LIMITS)
+def test_an_example_finds_its_mismatch(name, tmp_path):
+    medians, page = run_example(name, tmp_path)
+    assert medians.angle_deg[0].max() <= LIMITS[name]
+    assert "does not fit" not in page
+    assert ("is hidden" in page) == (name == "ring")
+    if name == "paper":
+        assert 4000 <= medians["size"][1.678, "signs"] <= 7000
+    else:
+        assert medians["size"][0, "filter"] == pytest.approx(1, abs=0.02)
+
+
+def test_unequal_links_mislead_the_methods_based_on_bursts(tmp_path):
+    medians, _ = run_example("unequal_links", tmp_path)
+    assert medians.angle_deg[0, "pca"] > 10

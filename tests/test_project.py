@@ -1,0 +1,60 @@
+import re
+import subprocess
+import sys
+import tomllib
+from types import SimpleNamespace
+
+import yaml
+
+import syncburst
+from lab import ROOT, command
+from syncburst.study.plan import SETTINGS, Plan
+from syncburst.study.resources import resources
+
+
+def test_the_conda_environment_and_the_lock_are_in_step():
+    lock = dict(re.findall(r"^([\w.-]+)==(\S+)", (ROOT / "requirements.lock").read_text(), re.M))
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    needed = project["dependencies"] + project["optional-dependencies"]["dev"]
+    assert {re.match(r"[\w-]+", each)[0] for each in needed} <= set(lock)
+    python, _, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert python == "python" + project["requires-python"]
+    assert pip == {"pip": ["-r requirements.lock", "-e ."]}
+    assert "://" not in (ROOT / "requirements.lock").read_text()
+
+
+def test_the_citation_has_the_packages_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == syncburst.__version__
+
+
+def test_the_snakefile_imports_nothing_heavy():
+    code = "import sys, syncburst.study.handlers, syncburst.study.resources; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"numpy", "numba", "sympy"} & set(loaded)
+
+
+def test_each_rule_has_its_script():
+    rules = "".join(path.read_text() for path in ROOT.glob("workflow/rules/*.smk"))
+    scripts = {path.stem for path in ROOT.glob("scripts/*.py")}
+    assert set(re.findall(r"^rule (\w+)", rules, re.M)) == scripts == set(SETTINGS)
+
+
+def test_resources_follow_the_work_and_the_attempt(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    small, large = (resources(Plan(ROOT, {"bursts": n}, []), "simulate") for n in (1000, 100_000))
+    for name in "mem_mb", "runtime":
+        first, second = (small[name](SimpleNamespace(), attempt) for attempt in (1, 2))
+        assert 2 * first - 1 <= second < large[name](SimpleNamespace(), 1)
+
+
+def test_init_never_overwrites(tmp_path):
+    assert command("init", tmp_path / "study").returncode == 0
+    (tmp_path / "study/config.yaml").write_text("seeds: 1")
+    assert command("init", tmp_path / "study").returncode == 2
+    assert (tmp_path / "study/config.yaml").read_text() == "seeds: 1"
+
+
+def test_the_docs_links_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
+            assert (page.parent / target).exists(), (page.name, target)
