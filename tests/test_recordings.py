@@ -75,9 +75,8 @@ def test_unequal_channels_alone_are_no_mismatch(config):
 
 def stuck(record, rng):
     for start in range(0, len(record), 50_000):
-        record[start : start + 30_000] = [0.379, 0.379, 0.73, 0.73, 0.73] + rng.normal(
-            0, 1e-3, (30_000, 5)
-        )
+        clusters = [0.379, 0.379, 0.73, 0.73, 0.73]
+        record[start : start + 30_000] = rng.normal(clusters, 1e-3, (30_000, 5))
     return record, "apart"
 
 
@@ -100,7 +99,7 @@ def dropped(record, rng):
 
 
 def probe(record, _):
-    return record * [1, 1, 1.5, 1, 1] + [0, 2, 0, 0, 0], None
+    return record * np.array([1, 1, 1.5, 1, 1]) + np.array([0, 2, 0, 0, 0]), None
 
 
 @pytest.mark.parametrize("fault", [stuck, clipped, missing, glitches, dropped, probe])

@@ -70,7 +70,11 @@ def test_the_results_follow_the_contract(study):
     ):
         assert {f"{name}.png", f"{name}.pdf"} <= figures
     page = (study.results / "report.html").read_text()
-    assert page.count("<img") == page.count('src="data:image/png') == len(figures) // 2
+    assert (
+        page.count("<img")
+        == page.count('src="data:image/png')
+        == sum(".png" in name for name in figures)
+    )
 
 
 def test_nothing_that_means_the_same_runs_anything(study):
@@ -117,7 +121,7 @@ def test_a_network_file_is_tracked_by_its_content(study):
     [
         ("estimators/gain.py", {"estimate": 2} | SUMMARY),
         ("estimators/patterns.py", {"estimate": 4} | SUMMARY),
-        ("estimators/kalman/update_kernel.py", {}),
+        ("estimators/kalman/update_kernel.py", {}),  # a method that the study does not use
         ("figures/waiting.py", {"figures": 1, "report": 1}),
         ("report/page.jinja", {"report": 1}),
         ("simulation/kernel.py", FROM_WINDOW),

@@ -142,7 +142,7 @@ def test_a_run_without_bursts_stops_and_says_what_to_change():
 
 
 def test_a_diverging_replica_is_restarted_and_counted():
-    experiment = replace(prepare(system="henon").experiment, noise_ratio=100)
+    experiment = replace(prepare(system="henon").experiment, noise_ratio=5000, region=(0.1, 0.3))
     stretches = simulate(experiment, 0, 1000)
     assert stretches.counts["diverged"] > 0
     assert np.isfinite(extract_bursts(stretches).pattern).all()

@@ -43,6 +43,6 @@ rule estimate:
     resources:
         **resources(plan, "estimate"),
     params:
-        stage=lambda wildcards: plan.stage("estimate", wildcards.method),
+        stage=plan.stage("estimate"),
     script:
         "../../scripts/estimate.py"

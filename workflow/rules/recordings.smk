@@ -15,7 +15,7 @@ rule extract_recording:
     resources:
         **resources(plan, "extract_recording"),
     params:
-        stage=lambda wildcards: plan.stage("extract_recording", **wildcards),
+        stage=plan.stage("extract_recording"),
     script:
         "../../scripts/extract_recording.py"
 
@@ -31,7 +31,7 @@ rule estimate_recording:
     resources:
         **resources(plan, "estimate_recording"),
     params:
-        stage=lambda wildcards: plan.stage("estimate_recording", **wildcards),
+        stage=plan.stage("estimate_recording"),
     script:
         "../../scripts/estimate_recording.py"
 

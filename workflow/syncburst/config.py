@@ -138,9 +138,9 @@ def _explain(error: ValidationError, raw: Mapping[str, Any], top: type[BaseModel
     lines: dict[str, str] = {}
     for each in error.errors(include_url=False):
         path = list(each["loc"])
-        if path[0] == "system":  # pydantic reports on both forms, a name and a definition
-            if (path.pop(1) == "str") == isinstance(raw["system"], Mapping):
-                continue
+        # Pydantic reports on both forms of a system, a name and a definition.
+        if path[0] == "system" and (path.pop(1) == "str") == isinstance(raw["system"], Mapping):
+            continue
         key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
         if each["type"] == "extra_forbidden":
             section: type[BaseModel] = sections[str(path[0])] if len(path) > 1 else top

@@ -31,11 +31,12 @@ def scan(
     cut = _cut(recording, cutter, onsets)
 
     at = int(np.flatnonzero(cutter.lag == 0)[0])
-    before, size = largest(cut.deviation[:, at - 1]), largest(cut.deviation[:, at])
-    growth = size / np.maximum(before, 1e-30)
+    before, onset = cut.deviation[:, at - 1].astype(float), cut.deviation[:, at].astype(float)
+    # Along the onset's own pattern, which a glitch in one channel does not share with its past.
+    growth = (onset**2).sum(axis=1) / np.maximum(abs((before * onset).sum(axis=1)), 1e-200)
     whole = np.isfinite(growth)
     # Growing out of the noise takes more than one sample, whatever most onsets do.
-    gradual = whole & (before > min(trigger.rearm, trigger.low / 10))
+    gradual = whole & ((largest(before) > trigger.rearm) | (growth < SUDDEN))
     gradual &= growth < SUDDEN * (np.median(growth[gradual]) if gradual.any() else 0)
     counts.update(interrupted=int((~whole).sum()), sudden=int((whole & ~gradual).sum()))
     return Stretches(
@@ -52,7 +53,7 @@ def scan(
 
 def _trigger(recording: Recording, region: tuple[float, float] | None) -> tuple[Trigger, float]:
     if recording.calm is None:
-        return Trigger(1e100, 1e100, 0.0, 1), 1.0
+        return Trigger(1e30, 1e30, 0.0, 1), 1.0
     observed = recording.observed
     mean, deviation = split(recording.sample()[..., observed], recording.wrap[observed])
     signal = mean[recording.calm]

@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -88,7 +89,12 @@ class Plan:
             self.nodes = len(read_network(Path(network["kind"]), network["form"])[0])
             check_lengths(self.config, self.nodes)
 
-    def stage(self, rule: str, method: str | None = None, recording: str | None = None) -> str:
+    def stage(self, rule: str) -> Callable[[Any], str]:
+        """A rule's parameter. It is a function, or Snakemake would expand its braces."""
+        settings = cache(partial(self._settings, rule))
+        return lambda wildcards: settings(wildcards.get("method"), wildcards.get("recording"))
+
+    def _settings(self, rule: str, method: str | None, recording: str | None) -> str:
         """One canonical string, because Snakemake compares parameters as an unordered set."""
         keys, roots = SETTINGS[rule], [self.scripts / f"{rule}.py"]
         if method:
@@ -98,7 +104,7 @@ class Plan:
         settings = {key: self._values[key] for key in keys} | {"code": source_hash(*roots)}
         if recording:
             settings["recording"] = self.recordings[recording]
-        return json.dumps(settings, sort_keys=True, ensure_ascii=False)
+        return json.dumps(settings, sort_keys=True)
 
     def since(self) -> str:
         """A file as old as Snakemake's records, without which it cannot see what changed."""

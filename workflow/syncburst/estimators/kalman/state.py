@@ -42,6 +42,7 @@ class Track(NamedTuple):
     covariance: np.ndarray  # [(whole, part due to dynamical noise), group, variable, variable]
     response: np.ndarray  # [group, variable, unknown]: ∂ deviation / ∂ unknown
     valid: np.ndarray
+    age: np.ndarray  # samples since the lane started afresh
 
 
 class Sums(NamedTuple):

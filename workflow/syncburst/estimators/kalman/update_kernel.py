@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from syncburst.model.generated import DIM, OBSERVED, WRAP
 
 GATE = 30.0  # the mean of e²/S above which a sample is an outlier
+SETTLED, CLEAR = 40.0, 200.0
 HUGE = 1e100
 
 
@@ -59,6 +60,7 @@ def screen(
     for r in range(lanes):
         candidate = use[r] * track.valid[r]
         use[r] = candidate if (jump[r] == 0.0) & (surprise[r] < GATE) else 0.0
+        track.age[r] = use[r] * (track.age[r] + 1.0)
         sums.counts[USED, r] += use[r]
         sums.counts[JUMPS, r] += candidate * jump[r]
         sums.counts[OUTLIERS, r] += candidate * (1.0 - jump[r]) - use[r]
@@ -181,8 +183,11 @@ def update(
         noise[4, r] += z * share
     for k in range(2):
         for r in range(lanes):
-            sums.slopes[k, 0, r] += along[k, r] * inverse[r]
-            sums.slopes[k, 1, r] += energy[k, r] * inverse[r]
+            # A fresh state is a noisy sample, and its noise would pass for a wrong slope.
+            sound = (track.age[r] > SETTLED) | (energy[k, r] * inverse[r] > CLEAR * freedom)
+            weight = inverse[r] if sound else 0.0
+            sums.slopes[k, 0, r] += along[k, r] * weight
+            sums.slopes[k, 1, r] += energy[k, r] * weight
 
     # Joseph's form, which keeps a covariance positive.
     for part in range(2):
