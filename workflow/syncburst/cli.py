@@ -158,9 +158,8 @@ def main() -> None:
     except InputError as error:
         _fail(str(error))
     except OSError as error:
-        _fail(
-            f"{error.filename or 'A file'} cannot be used ({error.strerror}). Check the path and the disk."
-        )
+        name = error.filename or "A file"
+        _fail(f"{name} cannot be used ({error.strerror}). Check the path and the disk.")
     except MemoryError:
         _fail("There is not enough memory. Use fewer channels, or a shorter recording.")
 

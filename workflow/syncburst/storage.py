@@ -22,6 +22,11 @@ def array(long_name: str, *dimensions: str, dtype: str = "f8") -> Any:
     return dataclasses.field(metadata={"name": long_name, "dims": dimensions, "dtype": dtype})
 
 
+def attribute() -> Any:
+    """A field stored as JSON text, since attributes cannot be nested, true or false."""
+    return dataclasses.field()
+
+
 def labels(long_name: str, dimension: str) -> Any:
     """A tuple of strings, stored as the coordinate of a dimension."""
     return dataclasses.field(metadata={"name": long_name, "labels": dimension})

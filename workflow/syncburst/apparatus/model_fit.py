@@ -58,7 +58,7 @@ class Pairs:
         return min(map(list, itertools.permutations(own)), key=error)
 
     def common_calibration(self, order: list[int]) -> tuple[np.ndarray, np.ndarray]:
-        """The factor and shift that take the recorded mean to the model's state, by Gauss–Newton."""
+        """The factor and shift that take the mean to the model's state, by Gauss–Newton."""
         before, after = self.before[:, order], self.after[:, order]
         unchanged = np.ones(len(order)), np.zeros(len(order))
         if len(before) < 100:

@@ -45,7 +45,8 @@ class Recording:
 
         system, dim = apparatus.system, self.columns.shape[1]
         self.is_flow = bool(system and system.is_flow)
-        self.wrap, self.observed = (wrap or 0.0,), 0
+        self.wrap: tuple[float, ...] = (wrap or 0.0,)
+        self.observed = 0
         if system and dim == len(system.variables):
             self.wrap, self.observed = system.wrap, system.observed
         elif system and not wrap:
@@ -110,7 +111,7 @@ class Recording:
         return (self.survey.values[:, self.columns] - self.offset) / self.gain
 
     def _timing(self, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Joined, interval and dropped, from the file's time steps; NaN stands for the usual one."""
+        """Joined, interval and dropped, from the file's time steps; NaN is the usual one."""
         usual = self.survey.step or 1.0
         multiple = np.where(np.isnan(steps), 1.0, steps / usual)
         if self.survey.is_even:

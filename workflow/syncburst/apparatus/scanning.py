@@ -8,7 +8,7 @@ import numpy as np
 
 from syncburst.apparatus.recording import Recording
 from syncburst.bursts.onsets import Detector, choose_trigger, cycle_in_samples
-from syncburst.recordings.cutting import Cut, Cutter
+from syncburst.recordings.cutting import Cut, Cutter, join
 from syncburst.recordings.deviation import largest, split
 from syncburst.recordings.recording import LEAD_CYCLES, MAX_LEAD, Stretches, Trigger
 
@@ -43,7 +43,7 @@ def scan(
         recording.names,
         cutter.lag,
         onsets[gradual],
-        *(part[gradual] for part in cut),
+        **cut.select(gradual),
         region=(trigger.low, trigger.high),
         steps=recording.table.rows,
         lanes=1,
@@ -104,4 +104,4 @@ def _cut(recording: Recording, cutter: Cutter, onsets: np.ndarray) -> Cut:
                 part.interval,
             )
         cuts.append(cutter.cut(values, joined, interval, np.ones(interval.shape)))
-    return Cut(*map(np.concatenate, zip(*cuts, strict=True)))
+    return join(cuts)

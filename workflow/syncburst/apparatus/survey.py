@@ -1,4 +1,4 @@
-"""What a sample of the record shows about the instrument: its resolution, its rails and its clock."""
+"""What a sample of the record shows about the instrument: its resolution, rails and clock."""
 
 from dataclasses import dataclass
 

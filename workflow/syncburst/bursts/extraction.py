@@ -6,7 +6,7 @@ import numpy as np
 
 from syncburst.recordings.deviation import largest
 from syncburst.recordings.recording import Stretches
-from syncburst.storage import array, labels
+from syncburst.storage import array, attribute, labels
 
 EARLY = 8
 CLEAR = 60  # over the least size in a stretch, which is about a third of the usual noise
@@ -41,10 +41,10 @@ class Bursts:
     boost: np.ndarray = array("coupling over its usual strength", "burst", "past", dtype="f4")
     lag: np.ndarray = array("samples after the onset", "lag", dtype="i4")
     example: np.ndarray = array("deviation around the first burst", "lag", "node")
-    region: tuple[float, float]
-    steps: int
-    lanes: int
-    counts: dict[str, int]  # of bursts that were not usable, and of other mishaps
+    region: tuple[float, float] = attribute()
+    steps: int = attribute()
+    lanes: int = attribute()
+    counts: dict[str, int] = attribute()  # of bursts that were not usable, and of other mishaps
 
     def __len__(self) -> int:
         return len(self.pattern)
@@ -78,7 +78,7 @@ def extract_bursts(stretches: Stretches) -> Bursts:
 
 
 def _earliness(size: np.ndarray, low: float) -> np.ndarray:
-    """Back from each onset to the last sample that is small, yet well above the instrument's noise."""
+    """Back from each onset to the last sample that is small, yet well above the noise."""
     quietest = np.fmin.reduce(size, axis=1)
     level = max(low / EARLY, CLEAR * float(np.median(quietest))) if len(size) else low
     small = size[:, ::-1] < level

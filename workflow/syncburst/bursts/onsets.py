@@ -28,7 +28,7 @@ def choose_trigger(
 ) -> Trigger:
     """From the deviation's size over a sample of the record, and the signal's spread.
 
-    The quiet level is the one that half of all synchronized stretches of `dwell` samples stay below.
+    Half of all synchronized stretches of `dwell` samples stay below the quiet level.
     """
     dwell = min(math.ceil(DWELL_CYCLES * cycle), max(len(size) // 4, 1))
     envelope = np.fmax.reduce(size[: len(size) // dwell * dwell].reshape(-1, dwell), axis=1)

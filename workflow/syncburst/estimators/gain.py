@@ -24,7 +24,7 @@ POINTS = 2**16  # linearized at once
 def amplification(
     bursts: Bursts, model: Model, eigenvalue: float, parameter: str
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each burst's a and v, summed backwards from its early sample for as far as its past is known."""
+    """Each burst's a and v, summed back from its early sample as far as its past is known."""
     system = model.system
     count, lead, dim = bursts.mean.shape
     reach = np.zeros((count, dim))  # the early sample's deviation, per unit of the state now

@@ -54,7 +54,7 @@ def visible_part(evidence: Evidence, patterns: np.ndarray | None = None) -> Visi
 
 
 def randomization_test(visible: Visible, statistic: Callable[[np.ndarray], float]) -> float:
-    """An exact Monte Carlo p-value, which stops early when it is large (Besag and Clifford, 1991)."""
+    """An exact Monte Carlo p-value that stops early when large (Besag and Clifford, 1991)."""
     rng = np.random.default_rng(0)
     observed = statistic(visible.patterns) * (1 - 1e-9)
     trials, exceeded = 499 if visible.patterns.size <= 20_000 else 199, 0
@@ -116,7 +116,7 @@ def summarize(
         resampled, cosines = resampled * np.sign(cosines)[:, None], abs(cosines)
     angle = np.sqrt(np.mean(np.degrees(np.arccos(np.clip(cosines, -1, 1))) ** 2))
     fewer = [n for n in (count // 2**k for k in range(10, 0, -1)) if n >= 5]
-    partial = fit((np.arange(count) < np.array(fewer)[:, None]).astype(float)) if fewer else []
+    partial = fit(1.0 * (np.arange(count) < np.array(fewer)[:, None])) if fewer else np.zeros(0)
     hidden = len(values) - 1 - visible.modes
     return Estimate(
         method,

@@ -29,9 +29,10 @@ def draw_network(network: Network, estimate: Estimate, where: str = "") -> Drawi
     first = estimate.estimates[0]
     most, size = max(map(abs, first.values)), min(400, max(6, 4000 / network.nodes))
     dots = axes.scatter(
-        *places.T,
-        size,
-        first.values,
+        places[:, 0],
+        places[:, 1],
+        s=size,
+        c=first.values,
         cmap="RdBu_r",
         vmin=-most,
         vmax=most,

@@ -4,6 +4,7 @@ They use only exactly rounded operations, so that a chaotic run is the same on e
 """
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,10 @@ from numba import njit, types
 from numba.extending import intrinsic
 
 # Kernels allocate nothing, and counting references to their arrays would cost a third of the time.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
-compiled = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
-inlined = njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)
-entry = njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)
+_jit: Any = partial(njit, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
+compiled = _jit(forceinline=True, no_cpython_wrapper=True)
+inlined = _jit(forceinline=True)
+entry = _jit(cache=True)
 
 PI_REMAINDER = 1.2246467991473532e-16  # π less its nearest double
 ROUNDER = 1.5 * 2.0**52  # adding it rounds to an integer, which lands in the lowest bits
@@ -100,7 +101,7 @@ def seam(difference: float, period: float) -> float:
 
 @inlined
 def wrapped(x: float, period: float) -> float:
-    """x in [0, period). Rounding takes a tiny negative number to `period` itself, hence the test."""
+    """x in [0, period). Rounding alone would take a tiny negative number to `period`."""
     y = x - period * np.floor(x * (1.0 / period))
     return 0.0 if (y >= period) | (y < 0.0) else y
 

@@ -132,7 +132,7 @@ def linearize_step(
     work: np.ndarray,
     jacobian: np.ndarray,
 ) -> None:
-    """jacobian[:, k]: the effect of variable k, then of each parameter; `pushes` has a row for each.
+    """jacobian[:, k]: the effect of each variable, then of each parameter, as `pushes` lists.
 
     `work` is [4, 2, variable, lane], and leaves with the state's image in work[3, 0].
     """

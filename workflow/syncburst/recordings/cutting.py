@@ -18,6 +18,13 @@ class Cut(NamedTuple):
     interval: np.ndarray
     boost: np.ndarray
 
+    def select(self, onsets: np.ndarray | slice) -> dict[str, np.ndarray]:
+        return {name: part[onsets] for name, part in self._asdict().items()}
+
+
+def join(cuts: list[Cut]) -> Cut:
+    return Cut(*map(np.concatenate, zip(*cuts, strict=True)))
+
 
 class Cutter:
     """Keeps `lead` samples of the mean, and the deviations over a shorter `lag`."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from syncburst.storage import array, labels
+from syncburst.storage import array, attribute, labels
 
 # The level of calm must hold for this many cycles of the oscillator before another burst counts.
 DWELL_CYCLES = 10
@@ -62,7 +62,7 @@ class Stretches:
     )
     interval: np.ndarray = array("time since the sample before", "stretch", "past", dtype="f4")
     boost: np.ndarray = array("coupling over its usual strength", "stretch", "past", dtype="f4")
-    region: tuple[float, float]
-    steps: int
-    lanes: int
-    counts: dict[str, int]  # of what went wrong: trapped, diverged, dropped samples
+    region: tuple[float, float] = attribute()
+    steps: int = attribute()
+    lanes: int = attribute()
+    counts: dict[str, int] = attribute()  # of what went wrong: trapped, diverged, dropped samples

@@ -39,9 +39,10 @@ def _result(outcome: Outcome, target: float) -> Section:
     noise = f"With noise {ratio:g} times the mismatch" if ratio else "Without dynamical noise"
     part = "the visible part of " if scores[0].hidden_share else ""
     section.lead = (
-        f"{noise}, the method {best} finds {part}the mismatch of {outcome.parameter} with a median error of "
-        f"{_angle(outcome, ratio, best)} from {scores[0].bursts:,} bursts. It tells the mismatch from "
-        f"noise in {sum(each.detected for each in scores)} of {len(scores)} experiments."
+        f"{noise}, the method “{best}” finds {part}the mismatch of {outcome.parameter} with a "
+        f"median error of {_angle(outcome, ratio, best)} from {scores[0].bursts:,} bursts. "
+        f"It tells the mismatch from noise in {sum(each.detected for each in scores)} of "
+        f"{len(scores)} experiments."
     )
     text = ["The error is the angle between the estimated and the true pattern over the nodes."]
     if outcome.estimates(ratio, best)[0].absolute:
@@ -89,9 +90,8 @@ def _warnings(outcome: Outcome) -> list[str]:
         methods, ratios, texts = (
             list(dict.fromkeys(column)) for column in zip(*group, strict=True)
         )
-        lines.append(
-            f"{texts[0]} ({', '.join(methods)}; at ratio {', '.join(ratios)}; in {len(group)} results.)"
-        )
+        where = f"{', '.join(methods)} at ratio {', '.join(ratios)}"
+        lines.append(f"{texts[0]} (Said {len(group)} times, by {where}.)")
     return lines
 
 
@@ -164,7 +164,10 @@ def _bursts(outcome: Outcome) -> Section:
         for ratio, bursts in outcome.bursts.items()
     ]
     low, high = outcome.window.region
-    caption = f"The first experiment at each ratio. The sampling region is {low:.3g} to {high:.3g} in the deviation."
+    caption = (
+        "The first experiment at each ratio. "
+        f"The sampling region is {low:.3g} to {high:.3g} in the deviation."
+    )
     columns = [
         "Noise ratio",
         "Steps for each usable burst",

@@ -1,4 +1,4 @@
-"""Short runs of identical nodes from a known deviation: how far is it linear, and is the step fine?"""
+"""Short runs from a known deviation: how far is it linear, and is the step fine enough?"""
 
 import math
 from dataclasses import replace

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from syncburst.errors import InputError
-from syncburst.recordings.cutting import Cut, Cutter
+from syncburst.recordings.cutting import Cut, Cutter, join
 from syncburst.recordings.recording import Block, Stream, Stretches
 from syncburst.simulation.checkpoint import Checkpoint
 from syncburst.simulation.ensemble import Ensemble, choose_trigger
@@ -59,7 +59,7 @@ def simulate(
         names or tuple(str(node + 1) for node in range(experiment.nodes)),
         cutter.lag,
         onsets[:, 1] * length + onsets[:, 0],
-        *(np.concatenate(parts)[: len(onsets)] for parts in zip(*log.cuts, strict=True)),
+        **join(log.cuts).select(slice(len(onsets))),
         region=experiment.region,
         steps=length * ensemble.lanes,
         lanes=ensemble.lanes,
@@ -116,7 +116,7 @@ class _Log:
     def snapshot(self) -> dict[str, np.ndarray]:
         arrays = {"time": np.array(self.ensemble.time), "waiting": self.waiting}
         if self.cuts:
-            self.cuts = [Cut(*map(np.concatenate, zip(*self.cuts, strict=True)))]
+            self.cuts = [join(self.cuts)]
             arrays |= {f"cut_{name}": part for name, part in self.cuts[0]._asdict().items()}
         return arrays | self._live() | {"events": self.all_events()}
 

@@ -11,7 +11,7 @@ import numpy as np
 from syncburst.model.system import System
 from syncburst.model.tangent import evolve, linearize
 from syncburst.stability.orbits import Orbits
-from syncburst.storage import array
+from syncburst.storage import array, attribute
 
 GRID = 128
 STABLE_STEP = 0.7  # α‖DH‖ times a flow's step; Runge–Kutta's own limit is 2.8
@@ -24,8 +24,8 @@ class MasterStability:
     orbit: np.ndarray = array("orbit number", "orbit", dtype="i4")
     orbits: np.ndarray = array("transverse exponent on each orbit", "orbit", "alpha")
     period: np.ndarray = array("least period of each orbit", "orbit", dtype="i4")
-    lyapunov: float
-    stable_if_reversed: bool  # whether some negative α is stable
+    lyapunov: float = attribute()
+    stable_if_reversed: bool = attribute()  # whether some negative α is stable
 
     @property
     def worst_orbit(self) -> np.ndarray:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from syncburst.storage import array, labels
+from syncburst.storage import array, attribute, labels
 
 
 @dataclass(frozen=True)
@@ -19,10 +19,10 @@ class Orbits:
     multiplier_imag: np.ndarray = array("Floquet multipliers, imaginary", "orbit", "multiplier")
     exponent: np.ndarray = array("largest Lyapunov exponent of the orbit", "orbit")
     attractor: np.ndarray = array("points on the attractor", "sample", "variable")
-    lyapunov: float
-    cycle: float
-    interval: float
-    substeps: int
+    lyapunov: float = attribute()
+    cycle: float = attribute()
+    interval: float = attribute()
+    substeps: int = attribute()
 
     def counts(self) -> dict[str, int]:
         periods, counts = np.unique(self.period, return_counts=True)

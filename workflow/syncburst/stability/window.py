@@ -43,7 +43,8 @@ class Window:
     warnings: list[str]
 
     def save(self, path: str | Path) -> None:
-        content = asdict(self) | {"format_version": FORMAT_VERSION, "package_version": VERSION}
+        content = asdict(self)
+        content.update(format_version=FORMAT_VERSION, package_version=VERSION)
         for key in "stable", "bubbling":
             content[key] = [[low, None if math.isinf(high) else high] for low, high in content[key]]
         with replacing(path) as temporary:
@@ -57,4 +58,5 @@ class Window:
         for key in "stable", "bubbling":
             content[key] = [(low, math.inf if high is None else high) for low, high in content[key]]
         content["modes"] = [Mode(**mode) for mode in content["modes"]]
-        return cls(**content | {"region": tuple(content["region"])})
+        content["region"] = tuple(content["region"])
+        return cls(**content)

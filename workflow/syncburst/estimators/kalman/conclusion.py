@@ -12,7 +12,7 @@ from syncburst.estimators.result import Estimate, parameter_estimate
 
 
 def _p_value(runner: Runner, solution: Solution, estimate: np.ndarray) -> float:
-    """Wald's test of no mismatch, scaled by the ratio of the jackknife's variance to the model's."""
+    """Wald's test of no mismatch, scaled by the jackknife's variance over the model's."""
     count, lanes = len(runner.columns), len(solution.scatter)
     precision = np.linalg.pinv(solution.covariance[:, :count, :count], 1e-14)[runner.group]
     scatter = solution.scatter[:, :, :count]

@@ -93,7 +93,9 @@ class Runner:
 
         state = (channels, dim)
         track = Track(
-            *zeros((dim,), state, state, (2, groups, dim, dim), (groups, dim, unknowns), (), ())
+            *zeros(
+                (dim,), state, state, (2, groups, dim, dim), (groups, dim, unknowns), (), (groups,)
+            )
         )
         sums = Sums(
             *zeros((groups, unknowns, unknowns), (channels, unknowns)),

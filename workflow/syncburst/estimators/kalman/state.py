@@ -42,7 +42,7 @@ class Track(NamedTuple):
     covariance: np.ndarray  # [(whole, part due to dynamical noise), group, variable, variable]
     response: np.ndarray  # [group, variable, unknown]: ∂ deviation / ∂ unknown
     valid: np.ndarray
-    age: np.ndarray  # samples since the lane started afresh
+    settled: np.ndarray  # [group]: 1 once the last fresh start is forgotten
 
 
 class Sums(NamedTuple):

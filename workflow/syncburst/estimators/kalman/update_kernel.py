@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from syncburst.model.generated import DIM, OBSERVED, WRAP
 
 GATE = 30.0  # the mean of e²/S above which a sample is an outlier
-SETTLED, CLEAR = 40.0, 200.0
+CLEAR = 200.0  # d²/S above which a state is known well, however fresh
 HUGE = 1e100
 
 
@@ -60,7 +60,6 @@ def screen(
     for r in range(lanes):
         candidate = use[r] * track.valid[r]
         use[r] = candidate if (jump[r] == 0.0) & (surprise[r] < GATE) else 0.0
-        track.age[r] = use[r] * (track.age[r] + 1.0)
         sums.counts[USED, r] += use[r]
         sums.counts[JUMPS, r] += candidate * jump[r]
         sums.counts[OUTLIERS, r] += candidate * (1.0 - jump[r]) - use[r]
@@ -173,7 +172,10 @@ def update(
             for r in range(lanes):
                 state[c, w, r] += gain[w, r] * innovation[r]
 
-    noise = sums.noise[v]
+    noise, settled = sums.noise[v], track.settled[g]
+    if v == OBSERVED:
+        for r in range(lanes):
+            settled[r] = use[r] if 2.0 * driven[v, v, r] > whole[v, v, r] else use[r] * settled[r]
     for r in range(lanes):
         share, z = driven[v, v, r] * inverse[r], squares[r] * inverse[r]
         noise[0, r] += freedom * use[r]
@@ -184,7 +186,7 @@ def update(
     for k in range(2):
         for r in range(lanes):
             # A fresh state is a noisy sample, and its noise would pass for a wrong slope.
-            sound = (track.age[r] > SETTLED) | (energy[k, r] * inverse[r] > CLEAR * freedom)
+            sound = (settled[r] > 0.0) | (energy[k, r] * inverse[r] > CLEAR * freedom)
             weight = inverse[r] if sound else 0.0
             sums.slopes[k, 0, r] += along[k, r] * weight
             sums.slopes[k, 1, r] += energy[k, r] * weight
