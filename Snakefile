@@ -1,4 +1,4 @@
-"""The syncburst study. Its settings are in config.yaml; docs/config.md lists the keys."""
+# The syncburst study. Its settings are in config.yaml; docs/config.md lists the keys.
 
 from snakemake.utils import min_version
 
@@ -8,8 +8,12 @@ from syncburst.study.resources import resources
 min_version("9.10")
 
 # No `configfile:` here, since it would merge a user's system into the default one.
-plan = plan_study(workflow.basedir, config, workflow.overwrite_configfiles, workflow.is_main_process)
+plan = plan_study(
+    workflow.basedir, config, workflow.overwrite_configfiles, workflow.is_main_process
+)
 OUT = plan.out
+# The name in environment.yml. It is used only with --software-deployment-method conda.
+ENVIRONMENT = "syncburst"
 # Not a parameter: raising it must not repeat the simulations that met the lower one.
 config["step_budget"] = plan.config.step_budget
 

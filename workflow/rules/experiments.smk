@@ -7,6 +7,8 @@ rule simulate:
         OUT / "simulations/ratio_{ratio}/seed_{seed}.nc",
     log:
         OUT / "logs/simulate/ratio_{ratio}_seed_{seed}.log",
+    conda:
+        ENVIRONMENT
     resources:
         **resources(plan, "simulate"),
     params:
@@ -24,6 +26,8 @@ rule extract_bursts:
     log:
         OUT / "logs/extract_bursts/ratio_{ratio}_seed_{seed}.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     params:
         stage=plan.stage("extract_bursts"),
     script:
@@ -40,6 +44,8 @@ rule estimate:
         OUT / "estimates/ratio_{ratio}/{method}.json",
     log:
         OUT / "logs/estimate/ratio_{ratio}_{method}.log",
+    conda:
+        ENVIRONMENT
     resources:
         **resources(plan, "estimate"),
     params:

@@ -12,6 +12,8 @@ rule extract_recording:
         OUT / "bursts/{recording}.nc",
     log:
         OUT / "logs/extract_recording/{recording}.log",
+    conda:
+        ENVIRONMENT
     resources:
         **resources(plan, "extract_recording"),
     params:
@@ -28,6 +30,8 @@ rule estimate_recording:
         OUT / "estimates/{recording}/{method}.json",
     log:
         OUT / "logs/estimate_recording/{recording}_{method}.log",
+    conda:
+        ENVIRONMENT
     resources:
         **resources(plan, "estimate_recording"),
     params:
@@ -45,6 +49,8 @@ rule tabulate_recordings:
     log:
         OUT / "logs/tabulate_recordings.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     params:
         stage=plan.stage("tabulate_recordings"),
     script:
@@ -60,6 +66,8 @@ rule draw_recordings:
         directory(OUT / "figures"),
     log:
         OUT / "logs/draw_recordings.log",
+    conda:
+        ENVIRONMENT
     resources:
         **resources(plan, "draw_recordings"),
     params:
@@ -79,6 +87,8 @@ rule report_recordings:
     log:
         OUT / "logs/report_recordings.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     params:
         stage=plan.stage("report_recordings"),
     script:

@@ -6,6 +6,8 @@ rule find_orbits:
         OUT / "orbits.nc",
     log:
         OUT / "logs/find_orbits.log",
+    conda:
+        ENVIRONMENT
     resources:
         **resources(plan, "find_orbits"),
     params:
@@ -22,6 +24,8 @@ rule compute_msf:
         OUT / "msf.nc",
     log:
         OUT / "logs/compute_msf.log",
+    conda:
+        ENVIRONMENT
     resources:
         **resources(plan, "compute_msf"),
     params:
@@ -39,6 +43,8 @@ rule select_window:
         OUT / "window.json",
     log:
         OUT / "logs/select_window.log",
+    conda:
+        ENVIRONMENT
     resources:
         **resources(plan, "select_window"),
     params:

@@ -16,6 +16,8 @@ rule score:
     log:
         OUT / "logs/score.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     params:
         stage=plan.stage("score"),
     script:
@@ -33,6 +35,8 @@ rule figures:
         directory(OUT / "figures"),
     log:
         OUT / "logs/figures.log",
+    conda:
+        ENVIRONMENT
     resources:
         **resources(plan, "figures"),
     params:
@@ -54,6 +58,8 @@ rule report:
     log:
         OUT / "logs/report.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     params:
         stage=plan.stage("report"),
     script:

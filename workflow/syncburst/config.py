@@ -134,7 +134,11 @@ def _check_sizes(config: Config, system: System) -> None:
 
 
 def _explain(error: ValidationError, raw: Mapping[str, Any], top: type[BaseModel]) -> str:
-    sections = {"system": Definition, "mismatch": Mismatch, "recordings": Recording}
+    sections: dict[str, type[BaseModel]] = {
+        "system": Definition,
+        "mismatch": Mismatch,
+        "recordings": Recording,
+    }
     lines: dict[str, str] = {}
     for each in error.errors(include_url=False):
         path = list(each["loc"])
@@ -143,7 +147,7 @@ def _explain(error: ValidationError, raw: Mapping[str, Any], top: type[BaseModel
             continue
         key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
         if each["type"] == "extra_forbidden":
-            section: type[BaseModel] = sections[str(path[0])] if len(path) > 1 else top
+            section = sections[str(path[0])] if len(path) > 1 else top
             problem = f"there is no such key. {suggest(str(path[-1]), section.model_fields)}"
         elif each["type"] == "missing":
             problem = "this key is needed. Add it."

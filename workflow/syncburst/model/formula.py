@@ -167,7 +167,7 @@ class _Parser:
         if exponent == 0:
             return 1.0
         # Products vectorize, and are defined for a negative base.
-        result = base
+        result: Operand = base
         for bit in f"{int(abs(exponent)):b}"[1:]:
             result = self.emit("*", result, result)
             result = self.emit("*", result, base) if bit == "1" else result

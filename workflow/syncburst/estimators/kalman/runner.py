@@ -93,9 +93,8 @@ class Runner:
 
         state = (channels, dim)
         track = Track(
-            *zeros(
-                (dim,), state, state, (2, groups, dim, dim), (groups, dim, unknowns), (), (groups,)
-            )
+            *zeros((dim,), state, state, (2, groups, dim, dim)),
+            *zeros((groups, dim, unknowns), (), (groups,)),
         )
         sums = Sums(
             *zeros((groups, unknowns, unknowns), (channels, unknowns)),
