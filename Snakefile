@@ -2,7 +2,7 @@
 
 from snakemake.utils import min_version
 
-from syncburst.study.handlers import begin, explain_failure, plan_study
+from syncburst.study.handlers import begin, conda_environment, explain_failure, plan_study
 from syncburst.study.resources import resources
 
 min_version("9.10")
@@ -12,8 +12,7 @@ plan = plan_study(
     workflow.basedir, config, workflow.overwrite_configfiles, workflow.is_main_process
 )
 OUT = plan.out
-# The name in environment.yml. It is used only with --software-deployment-method conda.
-ENVIRONMENT = "syncburst"
+ENVIRONMENT = conda_environment(workflow.deployment_settings)
 # Not a parameter: raising it must not repeat the simulations that met the lower one.
 config["step_budget"] = plan.config.step_budget
 

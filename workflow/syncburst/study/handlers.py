@@ -8,7 +8,7 @@ import shlex
 import subprocess
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
@@ -36,6 +36,12 @@ def plan_study(root: str, overrides: Mapping[str, Any], files: Sequence[str], ma
     except InputError as error:
         _refuse(f"The config cannot be used.\n{error}")
     return plan
+
+
+def conda_environment(deployment: Any) -> Callable[[Any], str | None]:
+    """The name in environment.yml if conda is asked for. Given a name, Snakemake needs conda."""
+    wanted = any(method.name == "CONDA" for method in deployment.deployment_method)
+    return lambda wildcards: "syncburst" if wanted else None
 
 
 def _refuse(message: str) -> NoReturn:
