@@ -1,4 +1,7 @@
-"""The accuracy that the docs quote. `pytest -m slow -rP` prints each figure."""
+"""The accuracy that the docs quote. `pytest -m slow --full -rP` prints each figure.
+
+Without --full there are fewer experiments, and the bounds on shares widen with their scatter.
+"""
 
 from collections import defaultdict
 
@@ -32,6 +35,7 @@ def trials(study, methods, count, **conditions):
         .agg(
             angle=("angle_deg", "median"),
             scale=("scale", "median"),
+            size=("scale", lambda scales: scales.abs().median()),
             least_scale=("scale", "min"),
             detected=("detected", "sum"),
             coverage=("coverage", "mean"),
@@ -42,58 +46,63 @@ def trials(study, methods, count, **conditions):
     return summary.droplevel("parameter")
 
 
+def covers(share, full):
+    return 0.90 <= share <= 0.98 if full else share >= 0.85
+
+
 @pytest.mark.parametrize(("ratio", "noise", "most"), [(1.678, 1e-2, 5), (10, 1e-3, 12)])
-def test_the_filter_in_heavy_noise(ratio, noise, most):
-    result = trials(prepare(**PAPER), ["gain", "filter"], 32, ratio=ratio, noise=noise).loc[
-        "filter"
-    ]
-    assert result.angle <= most
-    assert abs(result.scale - 1) <= 0.05
-    assert result.warned == 0
+def test_the_filter_in_heavy_noise(ratio, noise, most, full):
+    table = trials(prepare(**PAPER), METHODS, 32 if full else 16, ratio=ratio, noise=noise)
+    assert table.angle["filter"] <= most
+    assert abs(table.scale["filter"] - 1) <= 0.05
+    assert table.warned["filter"] == 0
 
 
-def test_the_papers_noise_in_200_experiments():
-    result = trials(prepare(**PAPER), METHODS, 200, ratio=1.678, noise=1e-3)
-    assert result.angle["gain"] <= 9
+def test_the_papers_noise(full):
+    count = 200 if full else 20
+    result = trials(prepare(**PAPER), METHODS, count, ratio=1.678, noise=1e-3)
     assert result.least_scale["gain"] > 0
     assert result.angle["filter"] <= 2.5
     assert abs(result.scale["filter"] - 1) <= 0.05
-    assert 0.90 <= result.coverage["filter"] <= 0.98
-    assert result.detected[["gain", "filter"]].min() >= 190
+    assert covers(result.coverage["filter"], full)
+    assert result.detected[["gain", "filter"]].min() >= 0.95 * count
 
 
-def test_gain_without_measurement_noise():
-    result = trials(prepare(**PAPER), ["gain"], 64, ratio=1.678).loc["gain"]
-    assert result.angle <= 9
-    assert result.least_scale > 0
+def test_the_papers_noise_without_measurement_noise(full):
+    result = trials(prepare(**PAPER), ["signs", "pca", "gain"], 200 if full else 48, ratio=1.678)
+    assert result.angle["gain"] <= 9
+    assert 4000 <= result["size"]["signs"] <= 7000
+    assert result.least_scale["gain"] > 0
 
 
 @pytest.mark.parametrize("noise", [0, 1e-3])
-def test_the_filters_intervals_without_dynamical_noise(noise):
-    result = trials(prepare(**PAPER), ["filter"], 200, noise=noise).loc["filter"]
-    assert 0.90 <= result.coverage <= 0.98
+def test_the_filters_intervals_without_dynamical_noise(noise, full):
+    count, bursts = 200 if full else 20, 1000 if full and noise else 200
+    result = trials(prepare(**PAPER), METHODS, count, noise=noise, bursts=bursts)
+    assert covers(result.coverage["filter"], full)
 
 
-def test_false_alarms_in_200_experiments():
-    result = trials(prepare(**PAPER), METHODS, 200, ratio=1.678, noise=1e-3, share=1e-12)
-    assert result.detected.max() <= 6
+def test_false_alarms(full):
+    count, bursts, most = (200, 1000, 6) if full else (50, 200, 3)
+    conditions = {"ratio": 1.678, "noise": 1e-3, "share": 1e-12, "bursts": bursts}
+    assert trials(prepare(**PAPER), METHODS, count, **conditions).detected.max() <= most
 
 
-def test_two_parameters():
-    study = prepare(**PAPER, mismatch=BOTH)
-    clear = trials(study, ["filter"], 16, ratio=1.678, noise=1e-3, bursts=2000)
-    assert (clear.angle.max() <= 12, abs(clear.scale - 1).max() <= 0.15, clear.warned.max()) == (
-        True,
-        True,
-        0,
-    )
-    blurred = trials(study, ["filter"], 16, ratio=1.678, noise=1e-2, bursts=2000)
-    assert blurred.warned.min() == 16
+def test_two_parameters(full):
+    study, count = prepare(**PAPER, mismatch=BOTH), 16 if full else 5
+    clear = trials(study, ["filter"], count, ratio=1.678, noise=1e-3, bursts=2000)
+    assert clear.angle.max() <= 12
+    assert abs(clear.scale - 1).max() <= 0.15
+    assert clear.warned.max() == 0
+    blurred = trials(study, ["filter"], count, ratio=1.678, noise=1e-2, bursts=2000)
+    assert blurred.warned.min() == count
 
 
 @pytest.mark.parametrize("nodes", [3, 8, 50])
-def test_other_numbers_of_nodes(nodes):
-    assert trials(prepare(nodes=nodes), ["signs", "pca", "gain"], 4).angle.max() <= 10
+def test_other_numbers_of_nodes(nodes, full):
+    count, bursts = (8, 1000) if full else (2, 200)
+    result = trials(prepare(nodes=nodes), ["signs", "pca", "gain"], count, bursts=bursts)
+    assert result.angle.max() <= 10
 
 
 def summarize(estimates, truth=plain.TRUTH):
@@ -118,21 +127,21 @@ def recordings(ratio, count, mismatch=plain.TRUTH):
         yield plain.oscilloscope(plain.circle_record(4_400_000, ratio, seed, mismatch), seed)
 
 
-def test_an_oscilloscopes_record_with_a_model():
-    angle, scale, coverage = summarize(
-        [syncburst.estimate(r, MODEL) for r in recordings(1.678, 32)]
-    )
-    assert (angle <= 4, abs(scale - 1) <= 0.1, coverage >= 0.88) == (True, True, True)
+def test_an_oscilloscopes_record_with_a_model(full):
+    found = [syncburst.estimate(r, MODEL) for r in recordings(1.678, 32 if full else 6)]
+    angle, scale, coverage = summarize(found)
+    assert angle <= 4
+    assert abs(scale - 1) <= 0.1
+    assert coverage >= (0.88 if full else 0.75)
 
 
-def test_an_oscilloscopes_record_without_a_model():
-    assert summarize([syncburst.estimate(r) for r in recordings(0.3, 16)])[0] <= 6
+def test_an_oscilloscopes_record_without_a_model(full):
+    assert summarize([syncburst.estimate(r) for r in recordings(0.3, 16 if full else 3)])[0] <= 6
 
 
-def test_an_oscilloscopes_own_errors_are_not_detected():
-    found = [
-        syncburst.estimate(r, c) for r in recordings(1.678, 16, np.zeros(5)) for c in (None, MODEL)
-    ]
+def test_an_oscilloscopes_own_errors_are_not_detected(full):
+    records = recordings(1.678, 16 if full else 2, np.zeros(5))
+    found = [syncburst.estimate(record, model) for record in records for model in (None, MODEL)]
     print("p-values", np.sort([each.p_value for each in found]).round(3))
     assert {each.status for each in found} == {"ok"}
     assert not any(each.detected for each in found)

@@ -135,6 +135,7 @@ def test_the_filter_separates_two_parameters():
     assert [each.angle_deg < 6 for each in results] == [True, True]
 
 
+@pytest.mark.slow
 def test_the_filter_says_when_two_parameters_act_alike():
     formula = "(a + b)*x*(1 - x)"
     system = {
@@ -175,6 +176,7 @@ def test_unequal_links_spoil_the_pattern():
     assert judge(unequal, "pca", evidence(unequal, bursts=300))[1].angle_deg > 12
 
 
+@pytest.mark.slow
 def test_a_flow_goes_through_the_same_methods():
     study = prepare(**ROSSLER)
     seen = evidence(study, bursts=50)

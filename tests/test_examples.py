@@ -1,4 +1,4 @@
-"""Every example, as shipped, through Snakemake."""
+"""Every example through Snakemake: as shipped with --full, and else with fewer experiments."""
 
 import re
 
@@ -25,10 +25,11 @@ LIMITS = {
 }
 
 
-def run_example(name, folder, **changes):
-    study = Study(
-        folder, read_config(ROOT / f"examples/{name}.yaml") | {"output": "results"} | changes
-    )
+def run_example(name, folder, full):
+    settings = read_config(ROOT / f"examples/{name}.yaml") | {"output": "results"}
+    if not full:
+        settings |= {"seeds": 1, "noise_ratios": [0], "search_iterations": 10**5}
+    study = Study(folder, settings)
     study.run()
     table = study.accuracy().assign(size=lambda rows: rows.scale.abs())
     medians = table.groupby(["ratio", "method"])[["angle_deg", "size"]].median()
@@ -41,17 +42,17 @@ def run_example(name, folder, **changes):
 
 
 @pytest.mark.parametrize("name", LIMITS)
-def test_an_example_finds_its_mismatch(name, tmp_path):
-    medians, page = run_example(name, tmp_path)
+def test_an_example_finds_its_mismatch(name, tmp_path, full):
+    medians, page = run_example(name, tmp_path, full)
     assert medians.angle_deg[0].max() <= LIMITS[name]
     assert "does not fit" not in page
     assert ("is hidden" in page) == (name == "ring")
-    if name == "paper":
-        assert 4000 <= medians["size"][1.678, "signs"] <= 7000
-    else:
+    if name != "paper":
         assert medians["size"][0, "filter"] == pytest.approx(1, abs=0.02)
+    elif full:
+        assert 4000 <= medians["size"][1.678, "signs"] <= 7000
 
 
-def test_unequal_links_mislead_the_methods_based_on_bursts(tmp_path):
-    medians, _ = run_example("unequal_links", tmp_path)
+def test_unequal_links_mislead_the_methods_based_on_bursts(tmp_path, full):
+    medians, _ = run_example("unequal_links", tmp_path, full)
     assert medians.angle_deg[0, "pca"] > 10

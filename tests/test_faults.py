@@ -11,7 +11,7 @@ import pytest
 
 from studies import SMALL, Study
 
-pytestmark = pytest.mark.xdist_group("faults")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("faults")]
 
 TARGET = "results/accuracy.csv"
 SIMULATION = "simulations/ratio_0/seed_0.nc"

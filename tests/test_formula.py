@@ -6,7 +6,7 @@ import pytest
 import sympy
 
 from syncburst import InputError
-from syncburst.model.arithmetic import cosine, logarithm, sine, wrapped
+from syncburst.model.arithmetic import cosine, cosine_pi, logarithm, sine, sine_pi, wrapped
 from syncburst.model.codegen import generate
 from syncburst.model.formula import parse
 from syncburst.model.system import build_system
@@ -140,7 +140,8 @@ def test_random_formulas_mean_what_they_do_in_python():
 
 def test_compiled_derivatives_agree_with_sympy():
     rule = {
-        "x": "a*sin(x)*cos(y) + tan(x/2) + exp(-a*y) + log(1 + x) + sqrt(x + y) + x**a + y**3",
+        "x": "a*sin(x)*cos(y) + tan(x/2) + exp(-a*y) + log(1 + x) + sqrt(x + y) + x**a + y**3"
+        " + sin(2*pi*x) + cos(y*pi) + sin(-3*pi*a)",
         "y": "tanh(a*x) + sinh(y)/cosh(x) + atan(x*y) + asin(x/2) + acos(y/2) + atan2(y, x + a)",
     }
     start = {"x": 0.1, "y": 0.1}
@@ -172,6 +173,10 @@ def test_fast_functions_match_the_library():
     points = np.random.default_rng(0).uniform(-1, 1, (5000, 3)) * [1e-3, 7, 4000]
     assert max(abs(sine(x) - math.sin(x)) for x in points.flat) < 1e-14
     assert max(abs(cosine(x) - math.cos(x)) for x in points.flat) < 1e-14
+    for fast, plain in (sine_pi, math.sin), (cosine_pi, math.cos):
+        assert (
+            max(abs(fast(x) - plain(math.pi * math.remainder(x, 2))) for x in points.flat) < 1e-14
+        )
     assert max(abs(logarithm(abs(x)) - math.log(abs(x))) for x in points.flat) < 1e-9
 
 

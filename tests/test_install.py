@@ -25,7 +25,7 @@ def read_only(folder):
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_init_then_run_gives_the_report(tmp_path, source):
+def test_init_then_run_gives_the_report(tmp_path, source, full):
     environment = tmp_path / "an environment"
     subprocess.run([sys.executable, "-m", "venv", environment], check=True)
     package = f"git+{ROOT.as_uri()}"
@@ -42,8 +42,7 @@ def test_init_then_run_gives_the_report(tmp_path, source):
     bare = {"PATH": os.defpath, "HOME": str(tmp_path)}
     subprocess.run([*program, "init", study], env=bare, check=True)
     (study / "small.yaml").write_text(yaml.safe_dump(SMALL))
-    # The wheel runs the default study as it stands.
-    smaller = ["--configfile", "small.yaml"] if source == "git" else []
+    smaller = [] if full else ["--configfile", "small.yaml"]
     subprocess.run([*program, "run", "--cores", "2", *smaller], cwd=study, env=bare, check=True)
     assert "finds the mismatch of kappa" in (study / "results/report.html").read_text()
     subprocess.run(["chmod", "-R", "u+w", environment], check=True)

@@ -51,6 +51,10 @@ def test_both_noises_have_the_stated_size():
     kicks = (theta[1:] - plain.circle_step(theta[:-1], KAPPA) + 0.5) % 1 - 0.5
     assert (kicks.std(), abs(kicks).max()) == pytest.approx((1e-5 / 3**0.5, 1e-5), rel=0.01)
     errors = states(paper(measurement_noise=1e-3)) - states(paper())
+    for noise in kicks, errors[..., 0]:  # pairs of lanes share their random bits
+        first, second = (half.ravel() for half in np.split(noise, 2, axis=1))
+        for power in 1, 2:
+            assert abs(np.corrcoef(first**power, second**power)[0, 1]) < 4 / len(first) ** 0.5
     assert errors.std() == pytest.approx(1e-3, rel=0.01)
     assert np.mean(errors**4) / errors.var() ** 2 == pytest.approx(3, abs=0.1)
     assert abs(np.corrcoef(errors[..., 0, 0].ravel(), errors[..., 1, 0].ravel())[0, 1]) < 0.03

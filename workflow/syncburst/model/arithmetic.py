@@ -21,14 +21,15 @@ PI_REMAINDER = 1.2246467991473532e-16  # π less its nearest double
 ROUNDER = 1.5 * 2.0**52  # adding it rounds to an integer, which lands in the lowest bits
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
-# (sin r − r)/r³ as a polynomial in r².
-C1 = -0.1666666666666665
-C2 = 0.008333333333325888
-C3 = -0.00019841269836445093
-C4 = 2.755731805103377e-06
-C5 = -2.5051972517833036e-08
-C6 = 1.6050956257033143e-10
-C7 = -7.407819434073845e-13
+# (sin πr)/r as a polynomial in r²: a Chebyshev fit for |r| ≤ 1/2.
+C0 = 3.1415926535897927
+C1 = -5.1677127800497855
+C2 = 2.5501640398618677
+C3 = -0.599264528825224
+C4 = 0.08214587881631043
+C5 = -0.0073703643265304155
+C6 = 0.0004659870158043378
+C7 = -2.113362735205297e-05
 
 
 @intrinsic
@@ -58,27 +59,43 @@ to_float: Any = _to_float
 
 
 @inlined
-def _reduced_sine(x: float, turns: float, parity: float) -> float:
-    """±sin(x − turns π), by the lowest bit of `parity`: a Chebyshev fit on [−π/2, π/2]."""
-    r = fma(-turns, PI_REMAINDER, fma(-turns, math.pi, x))
+def _reduced_sine(r: float, parity: float) -> float:
+    """±sin πr, by the lowest bit of `parity`."""
     z = r * r
     z2 = z * z
-    low = fma(z2, fma(z, C4, C3), fma(z, C2, C1))
-    high = fma(z2, C7, fma(z, C6, C5))
-    value = fma(r * z, fma(z2 * z2, high, low), r)
-    return to_float(to_bits(value) ^ (to_bits(parity) << np.uint64(63)))
+    odd = fma(z2, fma(z2, fma(z2, C7, C5), C3), C1)
+    even = fma(z2, fma(z2, fma(z2, C6, C4), C2), C0)
+    return fma(z, odd, even) * to_float(to_bits(r) ^ (to_bits(parity) << np.uint64(63)))
+
+
+@inlined
+def sine_pi(x: float) -> float:
+    shifted = x + ROUNDER
+    return _reduced_sine(x - (shifted - ROUNDER), shifted)
+
+
+@inlined
+def cosine_pi(x: float) -> float:
+    shifted = x + 0.5 + ROUNDER
+    return _reduced_sine(x - (shifted - ROUNDER - 0.5), shifted)
+
+
+@inlined
+def _beyond(x: float, turns: float) -> float:
+    """x/π − turns, without the rounding error of a large x/π."""
+    return fma(-turns, PI_REMAINDER, fma(-turns, math.pi, x)) * (1 / math.pi)
 
 
 @inlined
 def sine(x: float) -> float:
     shifted = fma(x, 1 / math.pi, ROUNDER)
-    return _reduced_sine(x, shifted - ROUNDER, shifted)
+    return _reduced_sine(_beyond(x, shifted - ROUNDER), shifted)
 
 
 @inlined
 def cosine(x: float) -> float:
     shifted = fma(x, 1 / math.pi, 0.5) + ROUNDER
-    return _reduced_sine(x, shifted - ROUNDER - 0.5, shifted)
+    return _reduced_sine(_beyond(x, shifted - ROUNDER - 0.5), shifted)
 
 
 @inlined
@@ -91,6 +108,12 @@ def logarithm(x: float) -> float:
     z = s * s
     series = fma(z, fma(z, fma(z, fma(z, 2 / 9, 2 / 7), 2 / 5), 2 / 3), 2.0)
     return fma(exponent - 1023.0, 0.6931471805599453, s * series)
+
+
+@inlined
+def larger(a: float, b: float) -> float:
+    """b if either is NaN. Storing this is a plain store; an `if` would become a slow masked one."""
+    return (a if a > b else b) + 0.0
 
 
 @inlined
@@ -121,7 +144,16 @@ def uniform(bits: np.uint64) -> float:
 
 
 @inlined
-def normal(bits: np.uint64) -> float:
-    """A standard normal number by Box and Muller, from 40 bits of radius and 24 of angle."""
+def kicks(bits: np.uint64) -> tuple[float, float]:
+    """Two numbers, uniform in (−1, 1). Making the bits is the costly part, so each takes half."""
+    high, low = bits >> np.uint64(32) << np.uint64(20), bits << np.uint64(32) >> np.uint64(12)
+    two = np.uint64(0x4000000000080000)  # with half a step, which centres them
+    return to_float(high | two) - 3.0, to_float(low | two) - 3.0
+
+
+@inlined
+def normals(bits: np.uint64) -> tuple[float, float]:
+    """Two standard normal numbers by Box and Muller, from 40 bits of radius and 24 of angle."""
     radius = math.sqrt(abs(2.0 * logarithm(1.0 - uniform(bits))))
-    return radius * sine(2 * math.pi * uniform(bits << np.uint64(40)))
+    angle = 2.0 * uniform(bits << np.uint64(40))
+    return radius * sine_pi(angle), radius * cosine_pi(angle)

@@ -47,7 +47,7 @@ def _load(generated: str, modules: tuple[str, ...], function: str) -> Callable[.
     ready = Path(str(loaded.__file__)).with_suffix(f".{function}.ready")
 
     def call(*arguments: Any) -> Any:
-        if not dispatcher.signatures and not ready.exists():
+        if not dispatcher.overloads and not ready.exists():
             with _alone(ready.with_suffix(".lock")):
                 dispatcher.compile(tuple(map(dispatcher.typeof_pyval, arguments)))
                 ready.touch()

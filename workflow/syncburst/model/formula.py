@@ -107,6 +107,12 @@ class _Parser:
             return value
         if name in ("/", "mod") and isinstance(operands[1], float) and operands[1] == 0:
             self.fail("this divides by zero.", self.at - 1)
+        if name in ("sin", "cos") and isinstance(operands[0], int):
+            match self.listed[operands[0]]:
+                case ("*", (float(factor), other) | (other, float(factor))) if (
+                    factor / math.pi
+                ).is_integer():
+                    return self.emit(f"{name}_pi", self.emit("*", factor / math.pi, other))
         key = (name, repr(operands))  # repr tells step 1 from the constant 1.0
         if key not in self.steps:
             self.steps[key] = len(self.listed)

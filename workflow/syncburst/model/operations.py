@@ -74,6 +74,16 @@ FUNCTIONS = {
     "where": Operation(lambda c, a, b: a if c else b, "{1} if {0} != 0.0 else {2}", (None,) * 3),
 }
 
+# sin(2*pi*x) and its like, which need no reduction by π. The parser puts these in their place.
+OF_HALF_TURNS = {
+    "sin_pi": Operation(
+        lambda a: math.sin(math.pi * a), "sine_pi({0})", ("math.pi * cosine_pi({0})",)
+    ),
+    "cos_pi": Operation(
+        lambda a: math.cos(math.pi * a), "cosine_pi({0})", ("-math.pi * sine_pi({0})",)
+    ),
+}
+
 ALIASES = {
     "ln": "log",
     "arcsin": "asin",
@@ -83,4 +93,4 @@ ALIASES = {
     "if": "where",
 }
 
-OPERATIONS = OPERATORS | FUNCTIONS
+OPERATIONS = OPERATORS | FUNCTIONS | OF_HALF_TURNS

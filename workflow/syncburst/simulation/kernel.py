@@ -13,7 +13,9 @@ if TYPE_CHECKING:
         GOLDEN,
         compiled,
         entry,
-        normal,
+        kicks,
+        larger,
+        normals,
         random_bits,
         seam,
         uniform,
@@ -25,35 +27,38 @@ if TYPE_CHECKING:
 
 @compiled
 def settle(new: np.ndarray, x: np.ndarray, key: np.ndarray, tick: int, kick: float) -> None:
-    """Add noise to the new state, and wrap it."""
+    """Add noise to the new state, and wrap it. Lanes r and r + half share a draw."""
     nodes, _, lanes = x.shape
+    half = lanes // 2
     for i in range(nodes):
         for v in range(DIM):
             period, offset = WRAP[v], np.uint64((tick * nodes + i) * DIM + v) * GOLDEN
-            # A flow steps in place, and a loop that might read what it writes is not vectorized.
-            if FLOW:
-                if kick > 0.0 or period > 0.0:
-                    for r in range(lanes):
-                        y = x[i, v, r] + kick * (2.0 * uniform(random_bits(key[r] + offset)) - 1.0)
-                        x[i, v, r] = wrapped(y, period) if period > 0.0 else y
-            elif kick > 0.0:
+            if kick > 0.0:
+                for r in range(half):
+                    a, b = kicks(random_bits(key[r] + offset))
+                    # A flow steps in place, and two names for one array would not vectorize.
+                    a = kick * a + (x[i, v, r] if FLOW else new[i, v, r])
+                    b = kick * b + (x[i, v, r + half] if FLOW else new[i, v, r + half])
+                    x[i, v, r] = wrapped(a, period) if period > 0.0 else a
+                    x[i, v, r + half] = wrapped(b, period) if period > 0.0 else b
+            elif period > 0.0 or not FLOW:
                 for r in range(lanes):
-                    y = new[i, v, r] + kick * (2.0 * uniform(random_bits(key[r] + offset)) - 1.0)
+                    y = x[i, v, r] if FLOW else new[i, v, r]
                     x[i, v, r] = wrapped(y, period) if period > 0.0 else y
-            else:
-                for r in range(lanes):
-                    x[i, v, r] = wrapped(new[i, v, r], period) if period > 0.0 else new[i, v, r]
 
 
 @compiled
 def record(x: np.ndarray, seen: np.ndarray, key: np.ndarray, tick: int, noise: float) -> None:
     nodes, _, lanes = x.shape
+    half = lanes // 2
     for i in range(nodes):
         for v in range(DIM):
             if noise > 0.0:
                 offset = np.uint64((tick * nodes + i) * DIM + v) * GOLDEN
-                for r in range(lanes):
-                    seen[i, v, r] = x[i, v, r] + noise * normal(random_bits(key[r] + offset))
+                for r in range(half):
+                    a, b = normals(random_bits(key[r] + offset))
+                    seen[i, v, r] = x[i, v, r] + noise * a
+                    seen[i, v, r + half] = x[i, v, r + half] + noise * b
             else:
                 for r in range(lanes):
                     seen[i, v, r] = x[i, v, r]
@@ -72,8 +77,7 @@ def measure(seen: np.ndarray, scratch: np.ndarray, size: np.ndarray) -> None:
             d = seen[i, OBSERVED, r] - seen[0, OBSERVED, r]
             d = d - seam(d, period) if period > 0.0 else d
             total[r] += d
-            top[r] = d if d > top[r] else top[r]
-            bottom[r] = d if d < bottom[r] else bottom[r]
+            top[r], bottom[r] = larger(d, top[r]), -larger(-d, -bottom[r])
     share = 1.0 / nodes
     for r in range(lanes):
         above, below = top[r] - share * total[r], share * total[r] - bottom[r]

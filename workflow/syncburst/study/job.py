@@ -1,6 +1,7 @@
 """What every rule's script needs: a log, short errors, progress, and its stage's settings."""
 
 import errno
+import gc
 import json
 import logging
 import sys
@@ -20,6 +21,7 @@ log = logging.getLogger("syncburst")
 def job(script: dict[str, Any]) -> Iterator[tuple[Any, dict[str, Any]]]:
     """From a script's globals, yields the object that Snakemake put there, and the settings."""
     snakemake, started = script["snakemake"], time.monotonic()
+    gc.set_threshold(100_000)  # loading Numba makes many objects, and little garbage
     logging.raiseExceptions = False  # a full disk must not fail in the log as well
     console = logging.StreamHandler()
     console.setLevel(logging.WARNING)
@@ -44,6 +46,7 @@ def job(script: dict[str, Any]) -> Iterator[tuple[Any, dict[str, Any]]]:
         log.exception("This is a fault in syncburst.")
         sys.exit(1)
     log.info("Done in %.1f s, with at most %d MB.", time.monotonic() - started, _peak_megabytes())
+    gc.freeze()  # or the interpreter goes through them all before it ends
 
 
 def _stop(message: str) -> None:

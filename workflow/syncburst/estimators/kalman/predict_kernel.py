@@ -8,7 +8,7 @@ from syncburst.estimators.kalman.state import Guess, Layout, Scratch, Track
 from syncburst.model.network import Wiring
 
 if TYPE_CHECKING:
-    from syncburst.model.arithmetic import compiled, seam, wrapped
+    from syncburst.model.arithmetic import compiled, larger, seam, wrapped
     from syncburst.model.generated import DIM, FLOW, OBSERVED, WRAP
     from syncburst.model.stepping import linearize_step, step_network
 
@@ -93,7 +93,7 @@ def predict_state(
                 x[i, v, r] = track.mean[v, r] + d
                 energy[r] += d * d
                 if v == OBSERVED:
-                    size[r] = abs(d) if abs(d) > size[r] else size[r]
+                    size[r] = larger(abs(d), size[r])
     for _ in range(substeps):
         step_network(
             x,

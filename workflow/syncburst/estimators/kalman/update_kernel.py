@@ -19,7 +19,7 @@ from syncburst.recordings.recording import Block
 
 if TYPE_CHECKING:
     from syncburst.estimators.kalman.predict_kernel import observe, predict_errors, predict_state
-    from syncburst.model.arithmetic import compiled, entry, seam
+    from syncburst.model.arithmetic import compiled, entry, larger, seam
     from syncburst.model.generated import DIM, OBSERVED, WRAP
 
 GATE = 30.0  # the mean of e²/S above which a sample is an outlier
@@ -49,8 +49,8 @@ def screen(
         for r in range(lanes):
             d = scratch.means[0, v, r] - miss[v, r]
             miss[v, r] = d - seam(d, period) if period > 0.0 else d
-            jump[r] = 1.0 if abs(miss[v, r]) > largest else jump[r]
-            track.valid[r] = track.valid[r] if abs(scratch.means[0, v, r]) < HUGE else 0.0
+            jump[r] = larger(1.0 if abs(miss[v, r]) > largest else 0.0, jump[r])
+            track.valid[r] *= 1.0 if abs(scratch.means[0, v, r]) < HUGE else 0.0
         for g in range(layout.alpha.shape[0]):
             for r in range(lanes):
                 inverse[r] = share / (track.covariance[0, g, v, v, r] + measured)
