@@ -260,3 +260,11 @@ def test_real_files(name, nodes, edges, second, largest):
 def test_real_directed_file():
     with pytest.raises(InputError, match=r"is directed.*symmetric Laplacian"):
         read_network(SAMPLES / "directed.mtx")
+
+
+def test_a_slip_in_a_name_gets_a_warning_and_an_accent_has_one_spelling(path, caplog):
+    path.write_text("anna,jos\u00e9\njose\u0301,bob\nbob,anna\n", encoding="utf-8")
+    assert (read_network(path)[0], caplog.text) == (("anna", "jos\u00e9", "bob"), "")
+    path.write_text("anna,carl\ncarl,bob\nbob,Anna.\n")
+    assert len(read_network(path)[0]) == 4
+    assert "'anna' and 'Anna.'" in caplog.text

@@ -11,7 +11,9 @@ class InputError(ValueError):
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest choice, or all of them when none is near."""
     options = sorted(choices)
-    if nearest := get_close_matches(word, options, n=1):
+    if nearest := get_close_matches(word, options, n=1) or get_close_matches(
+        word.lower(), options, 1
+    ):
         return f"Did you mean '{nearest[0]}'?"
     listed = ", ".join(options[:30]) + (", ..." if len(options) > 30 else "")
     return f"Choose from: {listed}." if options else ""

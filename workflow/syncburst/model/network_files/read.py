@@ -1,6 +1,7 @@
 """The entry point: from a path to node names and weights."""
 
 import logging
+import unicodedata
 from pathlib import Path
 from typing import Literal
 
@@ -20,7 +21,7 @@ def read_network(path: Path, form: Literal["auto", "matrix", "edges"] = "auto") 
     """
     try:
         text, guessed_encoding = read_text(path)
-        names, weights = finish(_parse(text, form))
+        names, weights = finish(_parse(unicodedata.normalize("NFC", text), form))
     except InputError as error:
         raise InputError(f"Network file {path}: {error}") from None
     if guessed_encoding and (unsure := [name for name in names if not name.isascii()]):
@@ -31,7 +32,23 @@ def read_network(path: Path, form: Literal["auto", "matrix", "edges"] = "auto") 
             guessed_encoding,
             unsure[0],
         )
+    _warn_of_twins(path, names)
     return names, weights
+
+
+def _warn_of_twins(path: Path, names: tuple[str, ...]) -> None:
+    """A slip in one name of an edge list makes a new node."""
+    seen: dict[str, str] = {}
+    for name in names:
+        twin = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip(".,;"), name)
+        if twin != name:
+            logging.getLogger(__name__).warning(
+                "Network file %s has both %r and %r as nodes. If they are one, spell them alike.",
+                path,
+                twin[:40],
+                name[:40],
+            )
+            return
 
 
 def _parse(text: str, form: str) -> Network:
