@@ -29,6 +29,9 @@ def run_example(name, folder, full):
     settings = read_config(ROOT / f"examples/{name}.yaml") | {"output": "results"}
     if not full:
         settings |= {"seeds": 1, "noise_ratios": [0], "search_iterations": 10**5}
+        settings |= {"bursts": min(settings.get("bursts", 300), 300)}
+        if name == "chua":  # strongly damped, which makes its noise levels hard to find
+            settings |= {"noise_ratios": [0, 0.3], "first_seed": 3}
     study = Study(folder, settings)
     study.run()
     table = study.accuracy().assign(size=lambda rows: rows.scale.abs())

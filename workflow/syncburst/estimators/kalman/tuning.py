@@ -4,6 +4,8 @@ Each round regresses the squared innovations on the shares of their variance tha
 noise should contribute, and scales each level by its coefficient.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from syncburst.estimators.kalman.runner import Runner, Tuning
@@ -30,14 +32,18 @@ def tune(
     tuning = Tuning(
         unknowns, float(measured.max() / interval), measured, np.full(runner.dim, np.inf)
     )
+    tried = []
     for round_ in range(ROUNDS):
         sums = next(runner.run([pilot], tuning))
         used = sums.counts[USED].sum()
         if not used:
-            break
+            return tuning
         factors, errors = _noise_factors(sums)
         if sums.counts[OUTLIERS].sum() > 0.02 * used:  # they hide how large the noise is
             factors = np.maximum(factors, 1)
+        else:
+            count, squares = sums.noise.sum(axis=-1).T[[0, 3]]
+            tried.append((float(abs(np.log(squares / count + 1e-300)).max()), tuning))
         drift = np.sqrt(sums.drift.sum(axis=-1) / used)
         unknowns = tuning.unknowns + fit(sums.information, sums.score, runner.group)
         # A mean far above the mismatch itself is a wrong nominal value, which must be reported.
@@ -53,8 +59,10 @@ def tune(
         change = np.append(new.dynamical / tuning.dynamical, new.measured / tuning.measured)
         tuning = new
         if round_ and (abs(change - 1) < np.maximum(0.1, errors)).all():
-            break
-    return tuning
+            return tuning
+    # Where no pair of levels fits exactly, as in a strongly damped flow, the rounds go in circles.
+    best = min(tried, key=lambda each: each[0], default=(0, tuning))[1]
+    return replace(tuning, dynamical=best.dynamical, measured=best.measured)
 
 
 def _noise_factors(sums: Sums) -> tuple[np.ndarray, np.ndarray]:
