@@ -68,7 +68,9 @@ class Estimate:
         if self.status != "ok":
             return f"No estimate. {self.warnings[0]}"
         if self.detected:
-            return f"Mismatch detected (p = {self.p_value:.2g})."
+            # No test is that accurate so far out in its tail.
+            level = "< 1e-9" if self.p_value < 1e-9 else f"= {self.p_value:.2g}"
+            return f"Mismatch detected (p {level})."
         return f"No mismatch detected (p = {self.p_value:.2g}): the values may be noise alone."
 
     def to_dict(self) -> dict[str, Any]:

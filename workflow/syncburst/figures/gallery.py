@@ -3,6 +3,7 @@
 import json
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 
 from syncburst.atomic import replacing
@@ -39,13 +40,14 @@ def study_figures(outcome: Outcome, msf: MasterStability) -> Iterator[Drawing]:
     yield draw_stability(msf, outcome.window)
     bursts = outcome.bursts[calmest]
     yield draw_burst(bursts, quiet)
-    yield draw_pattern(
-        "single_pattern", "one burst", bursts.pattern[0], outcome.truth, network.names, quiet
+    seen = observable(outcome.truth, first[0], network) if first else outcome.truth
+    pattern = partial(
+        draw_pattern, truth=seen, names=network.names, whole=not (first and first[0].hidden_modes)
     )
+    yield pattern("single_pattern", "one burst", quiet, bursts.pattern[0])
     if first and not first[0].absolute:
-        what, values = f"{first[0].bursts} bursts", first[0].estimates[0].values
-        where = f"{featured}, averaged by {first[0].method}"
-        yield draw_pattern("average_pattern", what, values, outcome.truth, network.names, where)
+        what, where = f"{first[0].bursts} bursts", f"{featured}, averaged by {first[0].method}"
+        yield pattern("average_pattern", what, where, first[0].estimates[0].values)
     yield draw_waiting({f"ratio {each:g}": bursts for each, bursts in outcome.bursts.items()})
     if first:
         yield draw_network(network, first[-1], featured)

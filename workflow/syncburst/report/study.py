@@ -128,8 +128,8 @@ def _needed(outcome: Outcome, target: float) -> Table:
 def _coupling(outcome: Outcome) -> Section:
     window = outcome.window
     text = (
-        f"The Lyapunov exponent is {window.lyapunov:.4f}. Synchrony is stable for α "
-        f"{describe(window.stable)}, and bubbles for α {describe(window.bubbling)}. "
+        f"The Lyapunov exponent is {window.lyapunov:.4f}. Synchrony is stable where α is "
+        f"{describe(window.stable)}, and bubbles where it is {describe(window.bubbling)}. "
         f"The coupling strength is {window.strength:g}."
     )
     if window.blowout_strength:
