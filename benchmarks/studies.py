@@ -11,8 +11,8 @@ import pandas as pd
 from measuring import cost, show
 
 SMALL = {"strength": 0.0477, "noise_ratios": [0.3], "seeds": 2, "bursts": 1000}
-# Close to the middle of the window a burst takes a million steps, and simulation dominates.
-HEAVY = {"strength": 0.0505, "noise_ratios": [0], "seeds": 8, "bursts": 3000, "methods": ["pca"]}
+# Deep in the window a burst takes half a million steps, and simulation dominates.
+HEAVY = {"strength": 0.056, "noise_ratios": [0], "seeds": 8, "bursts": 1000, "methods": ["pca"]}
 
 
 def study(settings: dict[str, Any], *options: str, cold: bool = False) -> tuple[float, int, float]:

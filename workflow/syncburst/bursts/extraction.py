@@ -9,6 +9,7 @@ from syncburst.recordings.recording import Stretches
 from syncburst.storage import array, attribute, labels
 
 EARLY = 8
+SMOOTH = 0.5  # the correlation of successive samples
 CLEAR = 60  # over the least size in a stretch, which is about a third of the usual noise
 
 # What `counts` may hold.
@@ -58,7 +59,7 @@ def extract_bursts(stretches: Stretches) -> Bursts:
     usable = largest(pattern) <= np.float32(stretches.region[1])
     shown = np.flatnonzero(usable)[:1]
     rise = stretches.deviation[usable, : onset + 1]
-    earliness = _earliness(largest(rise), stretches.region[0])
+    earliness = _earliness(rise, stretches.region[0])
     return Bursts(
         stretches.names,
         pattern[usable],
@@ -77,9 +78,16 @@ def extract_bursts(stretches: Stretches) -> Bursts:
     )
 
 
-def _earliness(size: np.ndarray, low: float) -> np.ndarray:
+def _earliness(rise: np.ndarray, low: float) -> np.ndarray:
     """Back from each onset to the last sample that is small, yet well above the noise."""
+    size = largest(rise)
     quietest = np.fmin.reduce(size, axis=1)
     level = max(low / EARLY, CLEAR * float(np.median(quietest))) if len(size) else low
-    small = size[:, ::-1] < level
-    return small.argmax(axis=1) if level < low / 2 else np.zeros(len(size), int)
+    if level >= low / 2 or not len(size):
+        return np.zeros(len(size), int)
+    small = size < level
+    if np.nansum(rise[:, 1:] * rise[:, :-1]) > SMOOTH * np.nansum(rise[:, :-1] ** 2):
+        # A deviation that swings is also small as it passes through zero, where it is least linear.
+        for back in range(1, size.shape[1] // 16 + 1):
+            small[:, back:] &= ~(size[:, :-back] > size[:, back:])
+    return small[:, ::-1].argmax(axis=1)
