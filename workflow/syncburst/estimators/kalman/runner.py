@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from syncburst.estimators.evidence import Model
+from syncburst.estimators.kalman.solution import fit, symmetric
 from syncburst.estimators.kalman.state import Guess, Layout, Scratch, Sums, Track
 from syncburst.model.compiler import aligned, load_kernel
 from syncburst.model.network import Network
@@ -83,7 +84,11 @@ class Runner:
         return self.layout.basis @ channels if self.layout.basis.size else channels
 
     def run(self, blocks: Iterable[Block], tuning: Tuning) -> Iterator[Sums]:
-        """Yields the same running sums after each block."""
+        """Yields the same running sums after each block, taken about `tuning.unknowns`.
+
+        Those move, in place, to the estimate each time the record has doubled. The regressors are
+        noisy, so one step from a poor guess would keep part of its error, in every lane alike.
+        """
         nodes, dim, count = self.network.nodes, self.dim, len(self.columns)
         channels, groups, unknowns = len(self.group), len(self.layout.alpha), self.unknowns
         wide = max(dim, unknowns)
@@ -104,16 +109,30 @@ class Runner:
             *zeros((6, nodes, dim), (4, 2, dim), (2, nodes, dim), (2, *state), (2, dim)),
             *zeros((groups, dim, dim + count), (dim, wide), (3, wide), (8,)),
         )
-        current = self.to_nodes(tuning.unknowns)
-        parameters = np.tile(self.layout.nominal, (nodes, 1))
-        parameters[:, self.columns] += current[:, :count] + tuning.common
-        calibration = current[:, count:].reshape(nodes, -1, 2).copy()
-        guess = Guess(parameters, calibration, tuning.dynamical, tuning.measured, tuning.jump)
-        wiring = self.network.wiring()
+        guess, wiring = self._guess(tuning), self.network.wiring()
+        done = settled = 0
         for block in blocks:
+            if done and done >= 2 * settled:
+                self._recentre(tuning, track, sums)
+                guess, settled = self._guess(tuning), done
             substeps = self.model.substeps(block.interval.max()) if self.model.system.is_flow else 1
             self._kernel(block, substeps, self.layout, wiring, guess, track, sums, scratch)
+            done += len(block.values)
             yield sums
+
+    def _guess(self, tuning: Tuning) -> Guess:
+        current, count = self.to_nodes(tuning.unknowns), len(self.columns)
+        parameters = np.tile(self.layout.nominal, (len(current), 1))
+        parameters[:, self.columns] += current[:, :count] + tuning.common
+        calibration = current[:, count:].reshape(len(current), -1, 2).copy()
+        return Guess(parameters, calibration, tuning.dynamical, tuning.measured, tuning.jump)
+
+    def _recentre(self, tuning: Tuning, track: Track, sums: Sums) -> None:
+        step = fit(sums.information, sums.score, self.group)
+        information = symmetric(np.moveaxis(sums.information, -1, 0))[:, self.group]
+        tuning.unknowns[...] += step
+        sums.score[...] -= np.einsum("lcuk,ck->cul", information, step)
+        track.deviation[...] += np.einsum("cvul,cu->cvl", track.response[self.group], step)
 
 
 def _typical(squares: np.ndarray) -> np.ndarray:

@@ -13,9 +13,13 @@ class Solution(NamedTuple):
     scatter: np.ndarray  # [lane, channel, unknown]; its squares sum to the jackknife's variance
 
 
+def symmetric(lower: np.ndarray) -> np.ndarray:
+    return lower + np.tril(lower, -1).swapaxes(-1, -2)
+
+
 def invert(lower: np.ndarray) -> np.ndarray:
     """Inverses of symmetric matrices [..., unknown, unknown], given their lower triangles."""
-    whole = lower + np.tril(lower, -1).swapaxes(-1, -2)
+    whole = symmetric(lower)
     scale = np.sqrt(np.maximum(np.einsum("...ii->...i", whole), 1e-100))
     outer = scale[..., :, None] * scale[..., None, :]
     return np.linalg.inv(whole / outer + RIDGE * np.eye(whole.shape[-1])) / outer
