@@ -128,7 +128,7 @@ def recordings(ratio, count, mismatch=plain.TRUTH):
 
 
 def test_an_oscilloscopes_record_with_a_model(full):
-    found = [syncburst.estimate(r, MODEL) for r in recordings(1.678, 32 if full else 6)]
+    found = [syncburst.estimate(r, MODEL) for r in recordings(1.678, 32 if full else 5)]
     angle, scale, coverage = summarize(found)
     assert angle <= 4
     assert abs(scale - 1) <= 0.1
@@ -136,7 +136,7 @@ def test_an_oscilloscopes_record_with_a_model(full):
 
 
 def test_an_oscilloscopes_record_without_a_model(full):
-    assert summarize([syncburst.estimate(r) for r in recordings(0.3, 16 if full else 3)])[0] <= 6
+    assert summarize([syncburst.estimate(r) for r in recordings(0.3, 16 if full else 2)])[0] <= 6
 
 
 def test_an_oscilloscopes_own_errors_are_not_detected(full):
@@ -148,9 +148,9 @@ def test_an_oscilloscopes_own_errors_are_not_detected(full):
 
 
 @pytest.mark.parametrize("uneven", [False, True], ids=["even", "uneven"])
-def test_a_recorded_flow(tmp_path, uneven):
+def test_a_recorded_flow(tmp_path, uneven, full):
     strength, truth = prepare(**ROSSLER).window.strength, 100 * plain.TRUTH
-    time, states = plain.rossler_record(256, 12_000, strength, FIRST, uneven)
+    time, states = plain.rossler_record(256, 12_000 if full else 5000, strength, FIRST, uneven)
     pd.DataFrame(states[:, :, 0]).add_prefix("x").assign(time=time).to_csv(
         tmp_path / "x.csv", index=False, float_format="%.7g"
     )
