@@ -2,7 +2,9 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import chdir
 from functools import partial
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -31,13 +33,13 @@ def solvers(experiment: Experiment) -> dict[str, Solver]:
     def scipy(method: str, start: np.ndarray, samples: int, tolerance: float) -> np.ndarray:
         times = experiment.interval * np.arange(1, samples + 1)
         options = {"method": method, "t_eval": times, "rtol": tolerance, "atol": tolerance}
-        return solve_ivp(lambda _, s: slope(experiment, s), (0, times[-1]), start, **options).y[
-            :, -1
-        ]
+        solution = solve_ivp(lambda _, s: slope(experiment, s), (0, times[-1]), start, **options)
+        return solution.y[:, -1]
 
     symbols = np.array([y(k) for k in range(3 * experiment.nodes)], object)
     compiled = jitcode(list(slope(experiment, symbols)), verbose=False)
-    with warnings.catch_warnings(action="ignore"):
+    # JiTCODE builds with setuptools, which would read this project's pyproject.toml.
+    with warnings.catch_warnings(action="ignore"), TemporaryDirectory() as empty, chdir(empty):
         compiled.compile_C()
 
     def jit(start: np.ndarray, samples: int, tolerance: float) -> np.ndarray:
@@ -64,13 +66,14 @@ def report() -> None:
     def error(states: Any) -> float:
         return float(np.median(abs(states - exact).max(axis=1)))
 
+    def error_at(solve: Solver, tolerance: float) -> float:
+        return error([solve(start, SAMPLES, tolerance) for start in starts])
+
     tasks, errors = {"kernel": stepping(experiment, 1e6)}, {"kernel": error(ends)}
     for name, solve in others.items():
         # The tightest tolerance that is still less accurate than the kernel, which favours them.
         tolerance, errors[name] = 1e-2, np.inf
-        while (finer := error([solve(start, SAMPLES, tolerance / 2) for start in starts])) > errors[
-            "kernel"
-        ]:
+        while (finer := error_at(solve, tolerance / 2)) > errors["kernel"]:
             tolerance, errors[name] = tolerance / 2, finer
         tasks[name] = partial(_samples, solve, starts[0], tolerance)
     found = rates(tasks, 3)
