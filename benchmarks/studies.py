@@ -49,7 +49,13 @@ def report() -> None:
         "2 seeds, 1000 bursts, 5 nodes": {},
         "ten times the bursts": {"bursts": 10_000},
         "ten times the seeds": {"seeds": 20},
-        "ten times the nodes": {"nodes": 50, "strength": 0.00477},
+        # The linear regime is a tenth as wide, so these keep the wait for a burst about the same.
+        "ten times the nodes": {
+            "nodes": 50,
+            "strength": 0.00477,
+            "sampling_region": [0.04, 0.06],
+            "mismatch": [{"parameter": "kappa", "spread": 3.44e-7}],
+        },
     }
     runs = {name: study(SMALL | change, "--cores=2") for name, change in changes.items()}
     base = next(iter(runs.values()))
