@@ -150,6 +150,7 @@ def test_the_filter_says_when_two_parameters_act_alike():
     assert [each.coverage for each in results] == [1, 1]
 
 
+@pytest.mark.slow
 def test_on_a_ring_bursts_show_a_part_and_the_filter_all():
     study = prepare(system="logistic", network="ring", nodes=6)
     seen = evidence(study, bursts=200)
@@ -168,6 +169,14 @@ def test_blowout_needs_no_bubbling():
     seen = evidence(study)
     assert study.window.modes[0].kind == "stable"
     assert [judge(study, method, seen)[1].angle_deg < 3 for method in METHODS] == [True] * 4
+
+
+def test_unequal_outputs_pass_for_a_mismatch():
+    study = prepare(**PAPER, output_spread=1e-3)
+    estimate, against_kappa = judge(study, "pca", evidence(study, bursts=300))
+    outputs = study.experiment.wiring.output
+    assert angle(estimate.estimates[0].values, outputs, signed=False) < 6 < against_kappa.angle_deg
+    assert estimate.detected
 
 
 def test_unequal_links_spoil_the_pattern():
