@@ -45,7 +45,8 @@ onstart:
 
 
 onsuccess:
-    print(f"The report is {OUT / 'report.html'}")
+    if any(job.name == "all" for job in workflow.dag.jobs):
+        print(f"The report is {OUT / 'report.html'}")
 
 
 onerror:

@@ -152,7 +152,7 @@ def test_a_bad_config_starts_no_job(study):
 
 def test_a_larger_study_on_two_cores_keeps_the_earlier_numbers(study, tmp_path):
     larger = Study(tmp_path, SMALL | {"seeds": 2, "noise_ratios": [0, 0.5, 1]})
-    larger.run("results/accuracy.csv", "--cores=2")
+    assert "The report is" not in larger.run("results/accuracy.csv", "--cores=2")
     same = larger.accuracy().query("seed == 0 and ratio != 0.5").reset_index(drop=True)
     pd.testing.assert_frame_equal(same, study.accuracy(), check_exact=True)
 
@@ -162,7 +162,7 @@ def test_a_recording_is_tracked_by_its_content(tmp_path):
     np.save(tmp_path / "take {1}.npy", record)
     np.save(tmp_path / "noise.npy", np.random.default_rng(0).random((1000, 3)))
     study = Study(tmp_path, {"recordings": ["take {1}.npy", {"files": "noise.npy", "name": "<i>"}]})
-    study.run()
+    assert "The report is results/report.html" in study.run()
     page = (study.results / "report.html").read_text()
     assert all(text in page for text in ("Mismatch detected", "never synchronize", "&lt;i&gt;"))
     table = pd.read_csv(study.results / "estimates.csv").query("method == 'pca'")
