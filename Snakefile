@@ -45,7 +45,7 @@ onstart:
 
 
 onsuccess:
-    if any(job.name == "all" for job in workflow.dag.jobs):
+    if any(str(OUT / "report.html") in job.output for job in workflow.dag.jobs):
         print(f"The report is {OUT / 'report.html'}")
 
 

@@ -162,7 +162,7 @@ def test_a_recording_is_tracked_by_its_content(tmp_path):
     np.save(tmp_path / "take {1}.npy", record)
     np.save(tmp_path / "noise.npy", np.random.default_rng(0).random((1000, 3)))
     study = Study(tmp_path, {"recordings": ["take {1}.npy", {"files": "noise.npy", "name": "<i>"}]})
-    assert "The report is results/report.html" in study.run()
+    assert "The report is results/report.html" in study.run("results/report.html")
     page = (study.results / "report.html").read_text()
     assert all(text in page for text in ("Mismatch detected", "never synchronize", "&lt;i&gt;"))
     table = pd.read_csv(study.results / "estimates.csv").query("method == 'pca'")
