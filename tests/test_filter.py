@@ -13,7 +13,7 @@ from syncburst.estimators.filter.follower import Follower
 from syncburst.estimators.filter.inference import Fit
 from syncburst.estimators.filter.passes import (
     Setting,
-    cut_by_segment,
+    parts_by_segment,
     regress_deviations,
     segments_of,
 )
@@ -51,8 +51,8 @@ def test_the_compiled_filter_is_the_plain_one(variables):
     batch = Batch(block, np.array([0]), np.array([rows]))
     trace = follower.run(block, None, setting.guess)
     trace.weight[:, :skip] = 0
-    segments = segments_of(setting, batch, trace, cut_by_segment(batch))
-    sums = [each.sums for each in regress_deviations(setting, trace, segments)[0]]
+    segments = segments_of(setting, batch, trace)
+    sums = regress_deviations(setting, trace, segments, parts_by_segment(batch))[0]
     fit = Fit(follower, sums, [follower.own.index("a")], Sight(np.ones(2), 1e-9))
     assert fit.values[0] == approx(values, rel=1e-3, abs=0)
     assert fit.least_variance()[0] == approx(4 * variance, rel=1e-4, abs=0)

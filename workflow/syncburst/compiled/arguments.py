@@ -1,11 +1,18 @@
 """What a kernel may be given, and which differences in that call for other machine code."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 Signature = tuple[Any, ...]
+
+
+@cache
+def vector(lanes: int) -> np.dtype:
+    """The dtype of an array whose elements a kernel takes as `vectors.Vector`."""
+    return np.dtype([("lanes", float, (lanes,))])
 
 
 def kind_of_number(value: Any) -> str | None:
@@ -26,7 +33,10 @@ def signature_of(value: Any, where: str) -> Signature:
         return fields, *(signature_of(v, where + n) for v, n in zip(value, names, strict=True))
     if isinstance(value, np.ndarray):
         dtype, flags = value.dtype, value.flags
-        if dtype.kind not in "biuf" or dtype.char in "eg" or not (dtype.isnative and flags.aligned):
+        is_real = dtype.kind in "biuf" and dtype.char not in "eg"
+        if not (
+            (is_real or dtype == vector(dtype.itemsize // 8)) and dtype.isnative and flags.aligned
+        ):
             raise TypeError(f"{where}: a kernel takes aligned, native, real numbers, not {dtype}.")
         return dtype.str, value.ndim, flags.c_contiguous, flags.writeable
     if kind := kind_of_number(value):

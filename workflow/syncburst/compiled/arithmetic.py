@@ -11,6 +11,8 @@ import numpy as np
 from numba import njit, types
 from numba.extending import intrinsic
 
+from syncburst.compiled import vectors
+
 # Kernels allocate nothing, and counting references to their arrays would cost a third of the time.
 _jit: Any = partial(njit, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
 compiled = _jit(forceinline=True, no_cpython_wrapper=True)
@@ -31,12 +33,6 @@ C4 = 0.08214587881631043
 C5 = -0.0073703643265304155
 C6 = 0.0004659870158043378
 C7 = -2.113362735205297e-05
-
-
-@intrinsic
-def _fma(context: Any, a: Any, b: Any, c: Any) -> Any:
-    signature = types.float64(types.float64, types.float64, types.float64)
-    return signature, lambda context, builder, signature, args: builder.fma(*args)
 
 
 def _cast(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -68,10 +64,12 @@ def _flat(context: Any, array: Any) -> Any:
 
 
 # An intrinsic is called without its first argument, which type checkers cannot know.
-fma: Any = _fma
 flat: Any = _flat
 to_bits: Any = _to_bits
 to_float: Any = _to_float
+fma, rint, floor, where = vectors.fma, vectors.rint, vectors.floor, vectors.where
+any_of, by_lane, as_replica = vectors.any_of, vectors.by_lane, vectors.as_replica
+registers = vectors.registers
 
 
 @inlined
@@ -81,7 +79,7 @@ def _reduced_sine(r: float, parity: float) -> float:
     z2 = z * z
     odd = fma(z2, fma(z2, fma(z2, C7, C5), C3), C1)
     even = fma(z2, fma(z2, fma(z2, C6, C4), C2), C0)
-    return fma(z, odd, even) * to_float(to_bits(r) ^ (to_bits(parity) << np.uint64(63)))
+    return fma(z, odd, even) * vectors.negated_if_odd(r, parity)
 
 
 @inlined
@@ -129,21 +127,26 @@ def logarithm(x: float) -> float:
 @inlined
 def larger(a: float, b: float) -> float:
     """b if either is NaN. Storing this is a plain store; an `if` would become a slow masked one."""
-    return (a if a > b else b) + 0.0
+    return where(a > b, a, b) + 0.0
+
+
+@inlined
+def sign(x: float) -> float:
+    return where(x > 0.0, 1.0, where(x < 0.0, -1.0, x + 0.0))
 
 
 @inlined
 def seam(difference: float, period: float) -> float:
     """The multiple of `period` nearest to a difference."""
-    return period * np.rint(difference * (1.0 / period))
+    return period * rint(difference * (1.0 / period))
 
 
 @inlined
 def wrapped(x: float, period: float) -> float:
     """x in [0, period). Rounding alone would take a tiny negative number to `period`."""
-    y = x - period * np.floor(x * (1.0 / period))
+    y = x - period * floor(x * (1.0 / period))
     rounds = to_bits(period) << np.uint64(12) != 0  # dividing by a power of 2 does not
-    return 0.0 if (y >= period) | (rounds & (y < 0.0)) else y
+    return where((y >= period) | (rounds & (y < 0.0)), 0.0, y)
 
 
 @inlined

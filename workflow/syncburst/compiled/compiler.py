@@ -31,7 +31,7 @@ Layer = tuple[tuple[str, str], ...]  # the names and texts of files that share a
 
 UNROLLED_NODES = 8  # up to this many, the simulation and its detector are compiled for the number
 
-_BUILDERS = ("arguments", "building", "launcher", "machine")
+_BUILDERS = ("arguments", "building", "launcher", "machine", "vectors")
 _IMPORT = re.compile(r"^from (syncburst[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _loading = threading.RLock()
 
@@ -46,7 +46,7 @@ def load_kernel(
     return _kernel(generate(system) if system else "", modules, function, generated)
 
 
-def aligned(shape: tuple[int, ...], dtype: type = float) -> np.ndarray:
+def aligned(shape: tuple[int, ...], dtype: Any = float) -> np.ndarray:
     """Zeros that start on a cache line, so that no vector load straddles two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + 64, np.uint8)

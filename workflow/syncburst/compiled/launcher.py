@@ -15,6 +15,7 @@ from numba.core import cgutils
 
 from syncburst.compiled.arguments import kind_of_number
 from syncburst.compiled.machine import SYMBOL
+from syncburst.compiled.vectors import Vector
 
 _BYTE, _INT, _LONG, _DOUBLE = ir.IntType(8), ir.IntType(32), ir.IntType(64), ir.DoubleType()
 _OBJECT = _BYTE.as_pointer()
@@ -50,6 +51,9 @@ def numba_type(value: Any) -> Any:
         return types.BaseTuple.from_types([numba_type(part) for part in value], type(value))
     if isinstance(value, np.ndarray):
         layout: Any = "C" if value.flags.c_contiguous else "A"
+        if value.dtype.names:  # which LLVM would else take to be aligned to their whole size
+            lanes, readonly = Vector(value.itemsize // 8), not value.flags.writeable
+            return types.Array(lanes, value.ndim, layout, readonly, aligned=False)
         return types.Array(from_dtype(value.dtype), value.ndim, layout, not value.flags.writeable)
     return getattr(types, str(kind_of_number(value)))
 

@@ -1,6 +1,7 @@
 """Everything that a formula may do: each operation's value, code and partial derivatives.
 
-In the templates {0}, {1} and {2} are the operands and {y} is the result.
+In the templates {0}, {1} and {2} are the operands and {y} is the result. The code must also
+work on vectors, so it has no branches.
 """
 
 import math
@@ -16,12 +17,12 @@ class Operation(NamedTuple):
 
 
 def _step(value: Callable[..., float], condition: str) -> Operation:
-    return Operation(lambda a, b: float(value(a, b)), f"1.0 if {condition} else 0.0", (None, None))
+    return Operation(lambda a, b: float(value(a, b)), f"where({condition}, 1.0, 0.0)", (None, None))
 
 
 def _choice(value: Callable[..., float], first: str) -> Operation:
-    partials = (f"(1.0 if {first} else 0.0)", f"(0.0 if {first} else 1.0)")
-    return Operation(value, f"{{0}} if {first} else {{1}}", partials)
+    partials = (f"where({first}, 1.0, 0.0)", f"where({first}, 0.0, 1.0)")
+    return Operation(value, f"where({first}, {{0}}, {{1}})", partials)
 
 
 OPERATORS = {
@@ -32,7 +33,7 @@ OPERATORS = {
     "^": Operation(
         math.pow,
         "{0} ** {1}",
-        ("{1} * {0} ** ({1} - 1.0)", "({y} * math.log({0}) if {0} > 0.0 else 0.0)"),
+        ("{1} * {0} ** ({1} - 1.0)", "where({0} > 0.0, {y} * math.log({0}), 0.0)"),
     ),
     "negative": Operation(operator.neg, "-{0}", ("-1.0",)),
     "<": _step(operator.lt, "{0} < {1}"),
@@ -61,17 +62,15 @@ FUNCTIONS = {
     "exp": Operation(math.exp, "math.exp({0})", ("{y}",)),
     "log": Operation(math.log, "math.log({0})", ("1.0 / {0}",)),
     "log10": Operation(math.log10, "math.log10({0})", ("1.0 / (math.log(10.0) * {0})",)),
-    "sqrt": Operation(math.sqrt, "math.sqrt({0})", ("(0.5 / {y} if {y} > 0.0 else 0.0)",)),
-    "abs": Operation(abs, "abs({0})", ("(1.0 if {0} >= 0.0 else -1.0)",)),
-    "sign": Operation(lambda a: float((a > 0) - (a < 0)), "np.sign({0})", (None,)),
-    "floor": Operation(lambda a: float(math.floor(a)), "np.floor({0})", (None,)),
-    "mod": Operation(
-        operator.mod, "{0} - {1} * np.floor({0} / {1})", ("1.0", "-np.floor({0} / {1})")
-    ),
+    "sqrt": Operation(math.sqrt, "math.sqrt({0})", ("where({y} > 0.0, 0.5 / {y}, 0.0)",)),
+    "abs": Operation(abs, "abs({0})", ("where({0} >= 0.0, 1.0, -1.0)",)),
+    "sign": Operation(lambda a: float((a > 0) - (a < 0)), "sign({0})", (None,)),
+    "floor": Operation(lambda a: float(math.floor(a)), "floor({0})", (None,)),
+    "mod": Operation(operator.mod, "{0} - {1} * floor({0} / {1})", ("1.0", "-floor({0} / {1})")),
     "min": _choice(min, "{0} <= {1}"),
     "max": _choice(max, "{0} >= {1}"),
     # Its derivative is a choice too, so that a NaN in the branch not taken does no harm.
-    "where": Operation(lambda c, a, b: a if c else b, "{1} if {0} != 0.0 else {2}", (None,) * 3),
+    "where": Operation(lambda c, a, b: a if c else b, "where({0} != 0.0, {1}, {2})", (None,) * 3),
 }
 
 # sin(2*pi*x) and its like, which need no reduction by π. The parser puts these in their place.

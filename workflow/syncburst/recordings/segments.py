@@ -8,6 +8,8 @@ import numpy as np
 
 from syncburst.recordings.recording import Block, Recording
 
+PIECE_VALUES = 2**17  # read at once from replicas; they stay in the cache until they are shared out
+
 
 class Batch(NamedTuple):
     """Segments as the replicas of a block. A short one ends in missing samples."""
@@ -25,16 +27,15 @@ def batches(recording: Recording, length: int, count: int) -> Iterator[Batch]:
             yield _stacked(recording, spans[first : first + count])
         return
     for start, stop in spans:
-        block = recording.read(start, stop)
-        for first in range(0, recording.replicas, count):
-            yield _replicas(recording, block, start, slice(first, first + count))
+        groups = [slice(first, first + count) for first in range(0, recording.replicas, count)]
+        yield from _replicas(recording, start, stop, groups)
 
 
 def spread_out(recording: Recording, length: int, count: int) -> Batch:
     """Up to `count` segments that stand for the whole recording."""
     if recording.replicas > 1:
-        block = recording.read(0, min(length, recording.length))
-        return _replicas(recording, block, 0, slice(0, None, -(-recording.replicas // count)))
+        some = slice(0, None, -(-recording.replicas // count))
+        return _replicas(recording, 0, min(length, recording.length), [some])[0]
     spans = _spans(recording, length)
     chosen = np.linspace(0, len(spans) - 1, min(count, len(spans))).round().astype(int)
     return _stacked(recording, [spans[k] for k in chosen])
@@ -53,11 +54,24 @@ def _spans(recording: Recording, length: int) -> list[tuple[int, int]]:
     return spans
 
 
-def _replicas(recording: Recording, block: Block, start: int, chosen: slice) -> Batch:
-    block = Block(*(part[..., chosen].copy() for part in block))
-    block.joined[0] = False
-    row = np.arange(recording.replicas)[chosen] * recording.length + start
-    return Batch(block, row, np.full(len(row), len(block.values)))
+def _replicas(recording: Recording, start: int, stop: int, groups: list[slice]) -> list[Batch]:
+    """A batch for each group of the replicas."""
+    found, count = [], stop - start
+    for chosen in groups:
+        row = np.arange(recording.replicas)[chosen] * recording.length + start
+        shape = count, len(row)
+        values = np.empty((count, len(recording.names), len(recording.variables), len(row)))
+        block = Block(values, np.empty(shape, bool), np.empty(shape), np.empty(shape))
+        found.append(Batch(block, row, np.full(len(row), count)))
+    step = max(16, PIECE_VALUES // (recording.width * recording.replicas))
+    for first in range(0, count, step):
+        piece = recording.read(start + first, min(start + first + step, stop))
+        for batch, chosen in zip(found, groups, strict=True):
+            for whole, part in zip(batch.block, piece, strict=True):
+                whole[first : first + step] = part[..., chosen]
+    for batch in found:
+        batch.block.joined[0] = False
+    return found
 
 
 def _stacked(recording: Recording, spans: list[tuple[int, int]]) -> Batch:

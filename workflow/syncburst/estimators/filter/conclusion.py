@@ -139,7 +139,7 @@ def refusal(evidence: Evidence, tuning: Tuning, batch: Batch) -> Estimate:
     """For a record of which the pilot could use next to nothing."""
     setting = tuning.setting
     trace = tuning.follower.run(*setting.corrected(batch), setting.guess, of_deviations=False)
-    is_known = np.isfinite(trace.signal).any(axis=-1) & (trace.status >= 0)
+    is_known = np.isfinite(trace.signal).any(axis=-1)
     return _without_answer(evidence, tuning, np.bincount(trace.status[is_known], minlength=7))
 
 

@@ -3,11 +3,17 @@
 import math
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from syncburst.estimators.filter.state import (
     BREAK,
     DEVIATION,
+    ENERGY,
+    INTERVAL,
     MEAN,
+    STATUS,
     USED,
+    WEIGHT,
     Guess,
     Layout,
     Task,
@@ -18,139 +24,141 @@ from syncburst.model.network import Wiring
 from syncburst.recordings.recording import Block
 
 if TYPE_CHECKING:
-    from syncburst.compiled.arithmetic import entry, stage
+    from syncburst.compiled.arithmetic import any_of, by_lane, entry, flat, stage, where
     from syncburst.compiled.generated import DIM, FLOW
     from syncburst.estimators.filter.predict_kernel import (
         look_aside,
         measure,
         predict_errors,
         predict_state,
-        transform,
         weigh,
     )
-    from syncburst.estimators.filter.screen_kernel import compare, screen, start_afresh
+    from syncburst.estimators.filter.screen_kernel import screen, start_afresh
 
-INTERLEAVE = 1  # more vectors at a time would leave a few segments to the scalar loop
-
-
-@stage
-def update(t: int, g: int, j: int, layout: Layout, guess: Guess, work: Work, trace: Trace) -> None:
-    """Take in held variable j of group g. One variable at a time needs no matrix inverse."""
-    rows, covariance, gain, error = work.rows, work.covariance[g], work.gain, work.error
-    v, measured = layout.held[j], guess.noise.measured[DEVIATION if g else MEAN, j]
-    replicas, lean = len(error), 0.0 if g else 1.0
-    for r in range(replicas):
-        rows.inverse[r] = work.known[j, r] / (covariance[v, v, r] + measured + work.blur[j, r])
-        error[r] = math.sqrt(rows.weight[r] * rows.inverse[r])
-    for w in range(DIM):
-        for r in range(replicas):
-            gain[w, r] = covariance[w, v, r] * rows.inverse[r]
-    for r in range(replicas):
-        trace.weight[r, t, g, j] = error[r]
-        for w in range(DIM):
-            trace.gain[r, t, g, j, w] = gain[w, r]
-    for c in range(layout.first[g], layout.first[g + 1]):
-        for r in range(replicas):
-            e = work.seen[c, j, r] + lean * work.lean[j, r] - work.state[c, v, r]
-            error[r] = e if work.known[j, r] > 0.0 else 0.0
-        for w in range(DIM):
-            for r in range(replicas):
-                work.state[c, w, r] += gain[w, r] * error[r]
-        for r in range(replicas):
-            trace.innovation[r, t, j, c] = error[r]
-    for w in range(DIM):
-        for k in range(DIM):
-            for r in range(replicas * (w != v and k != v)):
-                covariance[w, k, r] -= gain[w, r] * covariance[v, k, r]
-    # As a product, since a difference would lose a variance far below the prediction's.
-    for r in range(replicas):
-        error[r] = (measured + work.blur[j, r]) * rows.inverse[r] + (1.0 - work.known[j, r])
-    for w in range(DIM):
-        for r in range(replicas):
-            covariance[w, v, r] *= error[r]
-        for r in range(replicas * (w != v)):
-            covariance[v, w, r] = covariance[w, v, r]
+TILE = 64  # vectors that are handed over at once, and stay in the fastest cache
 
 
 @stage
-def regress_plainly(layout: Layout, guess: Guess, work: Work, trace: Trace) -> None:
+def update(t: int, layout: Layout, guess: Guess, work: Work, recent: Trace) -> None:
+    """Take in the held variables one at a time, which needs no matrix inverse."""
+    untraced = len(layout.alpha) - recent.gain.shape[1]
+    for g in range(len(layout.alpha)):
+        for j in range(len(layout.held)):
+            covariance, gain, v = work.covariance[g], work.gain, layout.held[j]
+            measured, known = guess.noise.measured[DEVIATION if g else MEAN, j], work.known[j]
+            inverse = known / (covariance[v, v] + measured + work.blur[j])
+            recent.weight[t, g, j] = math.sqrt(work.about[WEIGHT] * inverse)
+            for w in range(DIM):
+                gain[w] = covariance[w, v] * inverse
+                if g >= untraced:
+                    recent.gain[t, g - untraced, j, w] = gain[w]
+            for c in range(layout.first[g], layout.first[g + 1]):
+                seen = work.seen[c, j] if g else work.seen[c, j] + work.lean[j]
+                recent.innovation[t, j, c] = e = where(known > 0.0, seen - work.state[c, v], 0.0)
+                for w in range(DIM):
+                    work.state[c, w] += gain[w] * e
+            for w in range(DIM):
+                for k in range(DIM):
+                    if w != v and k != v:
+                        covariance[w, k] -= gain[w] * covariance[v, k]
+            # As a product, since a difference would lose a variance far below the prediction's.
+            left = (measured + work.blur[j]) * inverse + (1.0 - known)
+            for w in range(DIM):
+                covariance[w, v] = covariance[v, w] = covariance[w, v] * left
+
+
+@stage
+def regress_plainly(layout: Layout, guess: Guess, work: Work) -> None:
     """The baseline: each step's residual against ∂F/∂μ, where it starts close to synchrony."""
-    rows, seen, before, sums = work.rows, work.seen, work.seen_before, trace.plain
-    replicas, count, is_used, residual = len(work.error), sums.shape[1], rows.inverse, work.error
-    v = layout.held[layout.observed]
-    most = max((layout.limit / 100 * guess.spread[v]) ** 2, 9 * guess.noise.measured[DEVIATION, v])
-    for r in range(replicas):
-        residual[r] = 0.0
+    seen, before, sums, count = work.seen, work.seen_before, work.plain, work.plain.shape[1]
+    v, square = layout.held[layout.observed], 0.0
+    close = layout.limit / 100 * guess.spread[v]
+    most = max(close * close, 9 * guess.noise.measured[DEVIATION, v])
     for c in range(1, len(seen)):
-        for r in range(replicas):
-            residual[r] += before[c, v, r] ** 2
-    for r in range(replicas):
-        is_used[r] = 1.0 if (residual[r] < most * len(seen)) & (rows.status[r] == USED) else 0.0
+        square += before[c, v] * before[c, v]
+    is_used = where((square < most * len(seen)) & (work.about[STATUS] == USED), 1.0, 0.0)
     for g in range(1, len(layout.alpha)):
         step = work.jacobian[g]
         for v in range(DIM):
-            for r in range(replicas):
-                is_used[r] *= work.known[v, r]
+            is_used *= work.known[v]
             for c in range(layout.first[g], layout.first[g + 1]):
-                for r in range(replicas):
-                    e = seen[c, v, r]
-                    for w in range(DIM):
-                        e -= step[v, w, r] * before[c, w, r]
-                    residual[r] = e if is_used[r] > 0.0 else 0.0
+                e = seen[c, v]
+                for w in range(DIM):
+                    e -= step[v, w] * before[c, w]
+                e = where(is_used > 0.0, e, 0.0)
                 for p in range(count):
-                    for r in range(replicas):
-                        sums[c, p, 0, r] += step[v, DIM + p, r] * residual[r]
+                    sums[c, p, 0] += step[v, DIM + p] * e
             for p in range(count):
                 for k in range(count):
-                    for r in range(replicas):
-                        square = step[v, DIM + p, r] * step[v, DIM + k, r]
-                        sums[layout.first[g], p, 1 + k, r] += square * is_used[r]
+                    sums[layout.first[g], p, 1 + k] += step[v, DIM + p] * step[v, DIM + k] * is_used
     for c in range(1, len(seen)):
         for v in range(DIM):
-            for r in range(replicas):
-                before[c, v, r] = seen[c, v, r]
+            before[c, v] = seen[c, v]
+
+
+@stage
+def note(t: int, work: Work, recent: Trace) -> None:
+    _, groups, _, columns = recent.step.shape
+    recent.status[t], untraced = work.about[STATUS], len(work.jacobian) - groups
+    if not untraced:
+        recent.energy[t, 0] = work.about[ENERGY]
+    for v in range(DIM):
+        recent.predicted[t, v] = work.state[0, v]
+        for g in range(groups):
+            for k in range(columns):
+                recent.step[t, g, v, k] = work.jacobian[untraced + g, v, k]
+
+
+@stage
+def hand_over(recent: np.ndarray, start: int, count: int, whole: np.ndarray) -> None:
+    """From the first `count` of recent [sample, value] to whole [segment, sample × value]."""
+    lanes, width = by_lane(flat(recent)), recent.shape[1]
+    for first in range(0, count * width, TILE):
+        tile = lanes[first : min(first + TILE, count * width)]
+        for r in range(len(whole)):
+            own = whole[r, start * width + first :]
+            for k in range(len(tile)):
+                own[k] = tile[k, r]
 
 
 @entry
 def follow(
-    block: Block, layout: Layout, wiring: Wiring, guess: Guess, task: Task, work: Work, trace: Trace
+    block: Block,
+    layout: Layout,
+    wiring: Wiring,
+    guess: Guess,
+    task: Task,
+    work: Work,
+    recent: Trace,
+    copies: tuple[tuple[np.ndarray, np.ndarray], ...],
 ) -> None:
-    rows, replicas = work.rows, block.values.shape[3]
-    for t in range(block.values.shape[0]):
-        for r in range(replicas):
-            rows.interval[r] = guess.pace * block.interval[t, r]
-        transform(layout.basis, work.state[1:], work.deviation)
-        weigh(guess, work)
-        predict_errors(block.coupling_factor[t], layout, guess, task, work)
-        predict_state(block.coupling_factor[t], layout, wiring, guess, task, work)
-        measure(block.values[t], layout, guess, work)
-        for j in range(len(layout.held)):
-            for r in range(replicas):
-                trace.signal[r, t, j] = work.lean[j, r]
-            for r in range(replicas * (len(task.blur) > 0)):
-                work.blur[j, r] = task.blur[t, j, r] * guess.factor[j] ** 2
-        compare(layout, guess, work)
-        screen(block.joined[t], layout, guess, work)
-        for r in range(replicas):
-            if rows.status[r] >= BREAK:
-                start_afresh(r, layout, guess, work)
-            trace.status[r, t], trace.energy[r, t] = rows.status[r], rows.energy[r]
-            for v in range(DIM):
-                trace.predicted[r, t, v] = work.state[0, v, r]
-        for g in range(len(layout.alpha)):
-            columns = task.deviation_columns if g else task.mean_columns + 1
-            for v in range(DIM):
-                for k in range(columns * (columns > DIM + (g == 0))):
-                    for r in range(replicas):
-                        trace.step[r, t, g, v, k] = work.jacobian[g, v, k, r]
-        if task.with_baseline:
-            regress_plainly(layout, guess, work, trace)
-        for g in range(len(layout.alpha)):
-            for j in range(len(layout.held)):
-                update(t, g, j, layout, guess, work, trace)
-        for k in range(len(task.shifts) * FLOW):
-            look_aside(task.shifts[k], layout, guess, work)
-            for j in range(len(layout.held)):
-                v = layout.held[j]
-                for r in range(replicas):
-                    trace.moves[r, t, j, k] = work.tangent[3, 0, v, r] - work.state[0, v, r]
+    """`block` and `recent` hold vectors. Each of `copies` is a part of `recent`, and its place.
+
+    Writing each sample to all the segments at once would wait for the memory.
+    """
+    samples, room = len(block.values), len(recent.status)
+    for start in range(0, samples, room):
+        count = min(room, samples - start)
+        for t in range(count):
+            factor = block.coupling_factor[start + t]
+            work.about[INTERVAL] = guess.pace * block.interval[start + t]
+            weigh(layout, guess, work)
+            predict_errors(factor, layout, guess, task, work)
+            predict_state(factor, layout, wiring, guess, task, work)
+            measure(block.values[start + t], layout, guess, work, recent.signal[t])
+            for j in range(len(layout.held) if len(task.blur) else 0):
+                work.blur[j] = task.blur[start + t, j] * (guess.factor[j] * guess.factor[j])
+            screen(block.joined[start + t], layout, guess, work)
+            if any_of(work.about[STATUS] >= BREAK):
+                start_afresh(layout, guess, work)
+            note(t, work, recent)
+            if task.with_baseline:
+                regress_plainly(layout, guess, work)
+            update(t, layout, guess, work, recent)
+            for k in range(len(task.shifts) * FLOW):
+                look_aside(task.shifts[k], layout, guess, work)
+                for j in range(len(layout.held)):
+                    v = layout.held[j]
+                    recent.moves[t, j, k] = work.tangent[3, 0, v] - work.state[0, v]
+        for source, target in copies:
+            hand_over(source, start, count, target)

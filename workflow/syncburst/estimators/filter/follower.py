@@ -1,18 +1,21 @@
 """Sets the filter's kernels up for a model and a network, and runs them on a batch of segments."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from syncburst.compiled.arguments import vector
 from syncburst.compiled.compiler import aligned, load_kernel
 from syncburst.compiled.tangent import parameter_changes
-from syncburst.estimators.filter.state import Guess, Layout, Scratch, Task, Trace, Work
+from syncburst.estimators.filter.state import TIME, Guess, Layout, Task, Trace, Work
 from syncburst.model.network import Network
 from syncburst.model.system import System
 from syncburst.recordings.recording import Block
 
 _FOLLOW = tuple(f"{__package__}.{name}_kernel" for name in ("predict", "screen", "follow"))
+RECENT_VALUES = 2**10  # vectors of the trace that are gathered, which stay in the cache
 SHORTEST_CYCLE = 4  # samples; a map's hidden variables take a few steps to show
 
 
@@ -57,6 +60,8 @@ class Follower:
             has_hidden=len(held) < self.dim,
         )
         self.groups = range(1, len(sizes))  # of the deviations
+        # Segments that are followed at once, as one vector. A flow's step needs more registers.
+        self.lanes = 16 if system.is_flow else 32
         self._kernels: dict[str, Callable[..., Any]] = {}
 
     def rows_of(self, group: int) -> slice:
@@ -75,7 +80,7 @@ class Follower:
 
     def kernel(self, name: str) -> Callable[..., Any]:
         if name not in self._kernels:
-            modules = _FOLLOW if name == "follow" else (f"{__package__}.whiten_kernel",)
+            modules = _FOLLOW if name == "follow" else (f"{__package__}.{name}_kernel",)
             self._kernels[name] = load_kernel(self.system, modules, name)
         return self._kernels[name]
 
@@ -93,62 +98,87 @@ class Follower:
         *,
         of_mean: bool = False,
         of_deviations: bool = True,
-        with_baseline: bool = False,
+        baseline: np.ndarray | None = None,
         shifts: tuple[float, ...] = (),
     ) -> Trace:
-        """`of_mean` and `of_deviations` say whose steps and parameters' effects are wanted."""
-        samples, nodes, held, replicas = block.values.shape
-        dim, rows, groups = self.dim, int(self.layout.first[-1]), len(self.freedom)
-        columns, own = len(self.layout.changes), len(self.own)
+        """`of_mean` and `of_deviations` say whose steps and parameters' effects are wanted.
 
-        def for_each_replica(*shape: int) -> np.ndarray:
-            return aligned((*shape, replicas))
+        `baseline` gains the sums of plain regression, as `Work.plain`, if nothing is hidden.
+        """
+        samples, _, held, segments = block.values.shape
+        dim, groups, columns = self.dim, len(self.freedom), len(self.layout.changes)
+        traced = groups if of_mean else (groups - 1) * of_deviations
+        shapes = {
+            "step": (traced, dim, columns + 1 if of_mean else dim + len(self.own)),
+            "gain": (traced, held, dim),
+            "weight": (groups, held),
+            "innovation": (held, int(self.layout.first[-1])),
+            "signal": (held,),
+            "predicted": (dim,),
+            "moves": (held, len(shifts)),
+            "energy": (int(of_mean),),
+            "status": (),
+        }
+        widths = [math.prod(shape) for shape in shapes.values()]
+        room = max(RECENT_VALUES // sum(widths), 4)
+        recent = Trace(**{name: self._vectors(room, *shape) for name, shape in shapes.items()})
+        trace = Trace(**{name: np.empty((segments, samples, *s)) for name, s in shapes.items()})
+        for first in range(0, segments, self.lanes):
+            chosen, count = slice(first, first + self.lanes), min(segments - first, self.lanes)
+            task = Task(
+                parameters=guess.shared + guess.own,
+                mean_columns=columns if of_mean else dim,
+                deviation_columns=dim + len(self.own) * of_deviations,
+                with_baseline=baseline is not None and not self.layout.has_hidden,
+                blur=self._vectors(0, held)
+                if blur is None
+                else self._as_vectors(blur[..., chosen]),
+                shifts=np.array(shifts, float),
+            )
+            copies = tuple(
+                (source.reshape(room, width), target[chosen].reshape(count, samples * width))
+                for source, target, width in zip(recent, trace, widths, strict=True)
+            )
+            lanes, work = (
+                Block(*(self._as_vectors(part[..., chosen]) for part in block)),
+                self._work(),
+            )
+            self.kernel("follow")(
+                lanes, self.layout, self.wiring, guess, task, work, recent, copies
+            )
+            if baseline is not None:
+                baseline += np.nansum(work.plain["lanes"][..., :count], axis=-1)
+        return trace._replace(status=trace.status.astype(np.int8))
 
-        def for_each_sample(*shape: int, kind: type = float) -> np.ndarray:
-            # An odd length, or the segments would all compete for the same lines of the cache.
-            return np.empty((replicas, samples | 1, *shape), kind)
+    def _work(self) -> Work:
+        nodes, held, dim = self.network.nodes, len(self.layout.held), self.dim
+        rows, groups, own = int(self.layout.first[-1]), len(self.freedom), len(self.own)
+        return Work(
+            state=self._vectors(rows, dim),
+            covariance=self._vectors(groups, dim, dim),
+            seen=self._vectors(rows, held),
+            seen_before=self._vectors(rows, held),
+            known=self._vectors(held),
+            blur=self._vectors(held),
+            lean=self._vectors(held),
+            shown=self._vectors(nodes, held),
+            deviation=self._vectors(nodes, dim),
+            nodes=self._vectors(nodes, dim),
+            jacobian=self._vectors(groups, dim, len(self.layout.changes) + 1),
+            product=self._vectors(dim, dim),
+            gain=self._vectors(dim),
+            network=self._vectors(6, nodes, dim),
+            tangent=self._vectors(4, 2, dim),
+            about=self._vectors(TIME + 1),
+            plain=self._vectors(rows, own, 1 + own),
+        )
 
-        work = Work(
-            state=for_each_replica(rows, dim),
-            covariance=for_each_replica(groups, dim, dim),
-            seen=for_each_replica(rows, held),
-            seen_before=for_each_replica(rows, held),
-            known=for_each_replica(held),
-            blur=for_each_replica(held),
-            lean=for_each_replica(held),
-            shown=for_each_replica(nodes, held),
-            deviation=for_each_replica(nodes, dim),
-            nodes=for_each_replica(nodes, dim),
-            jacobian=for_each_replica(groups, dim, columns + 1),
-            product=for_each_replica(dim, dim),
-            gain=for_each_replica(dim),
-            error=for_each_replica(),
-            network=for_each_replica(6, nodes, dim),
-            tangent=for_each_replica(4, 2, dim),
-            rows=Scratch(*for_each_replica(len(Scratch._fields))),
-        )
-        trace = Trace(
-            step=for_each_sample(groups, dim, columns + 1),
-            gain=for_each_sample(groups, held, dim),
-            weight=for_each_sample(groups, held),
-            innovation=for_each_sample(held, rows),
-            signal=for_each_sample(held),
-            predicted=for_each_sample(dim),
-            moves=for_each_sample(held, len(shifts)),
-            energy=for_each_sample(),
-            status=for_each_sample(kind=np.int8),
-            plain=for_each_replica(rows, own, 1 + own),
-        )
-        for part in trace[:-1]:
-            part[:, samples:] = 0
-        trace.status[:, samples:] = -1
-        task = Task(
-            parameters=guess.shared + guess.own,
-            mean_columns=columns if of_mean else dim,
-            deviation_columns=dim + own * of_deviations,
-            with_baseline=with_baseline and not self.layout.has_hidden,
-            blur=np.zeros((0, held, replicas)) if blur is None else blur,
-            shifts=np.array(shifts, float),
-        )
-        self.kernel("follow")(block, self.layout, self.wiring, guess, task, work, trace)
-        return trace
+    def _vectors(self, *shape: int) -> np.ndarray:
+        return aligned(shape, vector(self.lanes))
+
+    def _as_vectors(self, values: np.ndarray) -> np.ndarray:
+        """From [..., segment]. Lanes to spare repeat the first segment."""
+        if (count := values.shape[-1]) < self.lanes:
+            spare = np.broadcast_to(values[..., :1], (*values.shape[:-1], self.lanes - count))
+            values = np.concatenate([values, spare], axis=-1)
+        return np.require(values, float, ["C", "W"]).view(vector(self.lanes))[..., 0]

@@ -7,7 +7,8 @@ from scipy.special import chdtri, fdtrc
 
 from syncburst.estimators.filter.follower import Follower
 from syncburst.estimators.filter.solution import Sight, solve_group
-from syncburst.estimators.filter.sums import CELLS, Sums
+from syncburst.estimators.filter.state import CELLS
+from syncburst.estimators.filter.sums import Sums
 from syncburst.recordings.terms import Terms
 
 # The cells scatter about as much as the parts by chance, so only what is well beyond that counts.

@@ -7,14 +7,15 @@ import numpy as np
 
 from syncburst.estimators.filter.passes import (
     Setting,
-    cut_by_segment,
     own_modes,
+    parts_by_segment,
     regress_deviations,
     segments_of,
 )
+from syncburst.estimators.filter.regression import Regression, Whitened
 from syncburst.estimators.filter.solution import Sight, solve_group
 from syncburst.estimators.filter.state import DEVIATION, JUMP, MEAN, OUTLIER, Guess
-from syncburst.estimators.filter.sums import Regression, Sums, Whitened
+from syncburst.estimators.filter.sums import Sums
 from syncburst.recordings.segments import Batch
 
 NUDGE = 1e-6  # so small that hardly any sample changes its status
@@ -38,7 +39,8 @@ class Look:
         self.trace = trace = follower.run(
             *record, setting.guess, of_mean=of_mean, shifts=setting.shifts
         )
-        self.segments = list(segments_of(setting, batch, trace, cut_by_segment(batch)))
+        self.segments = list(segments_of(setting, batch, trace))
+        self.parts = parts_by_segment(batch)
         effects = [
             (trace.innovation - follower.run(*record, guess, of_deviations=False).innovation)
             / NUDGE
@@ -47,8 +49,9 @@ class Look:
         for effect in effects:  # where one did
             effect[~(abs(effect) < 0.1 / NUDGE * np.sqrt(self.slack[DEVIATION])[:, None])] = 0
         self.kinds = 1 + len(nudged)
-        regressions, self.rows = regress_deviations(setting, trace, self.segments, effects, True)
-        self._all_sums = [regression.sums for regression in regressions]
+        self._all_sums, self.rows = regress_deviations(
+            setting, trace, self.segments, self.parts, effects, True
+        )
         self._own = [own_modes(setting, g) for g in follower.groups]
         for sums, own in zip(self._all_sums, self._own, strict=True):
             sums.add_effect(np.pad(own, ((0, 0), (0, own.shape[1] * len(nudged)))))
@@ -114,11 +117,20 @@ class Look:
     def regress_mean(self) -> tuple[Sums, list[Whitened]]:
         """On the shared parameters, the pace, and each held variable's common offset and gain."""
         follower, trace, guess = self.follower, self.trace, self.setting.guess
-        held, rows = follower.layout.held, []
+        held, count = follower.layout.held, len(follower.parameters) + 1
         slow = self.setting.terms.slow if self.setting.terms else []
-        regression = Regression(follower, 0, len(follower.parameters) + 1, 2 + len(slow), 2, 1)
+        regression = Regression(
+            follower,
+            0,
+            self.parts,
+            parameters=count,
+            terms=2 + len(slow),
+            lasting=2,
+            modes=range(1),
+            keep=True,
+        )
         for replica, segment in enumerate(self.segments):
-            size = len(segment.place)
+            size = len(segment.signal)
             terms = np.empty((size, len(held), 2 + len(slow)))
             terms[..., 2:] = segment.terms[..., slow]
             # The predicted signal, since the measured one shares its noise with the innovation.
@@ -127,9 +139,8 @@ class Look:
                 trace.predicted[replica, :size][:, held],
             )
             terms[..., 1] -= guess.centre[held]
-            data = trace.innovation[replica, :size, :, :1]
-            rows.append(regression.add(trace, replica, segment._replace(terms=terms), data))
-        return regression.sums, rows
+            regression.add(trace, replica, segment._replace(terms=terms), trace.innovation[replica])
+        return regression.finish()
 
     def smooth(self, mean_residuals: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The smoother's `found` and `expected` [level, MEAN or DEVIATION, variable], and the sums

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from syncburst.estimators.filter.aliasing import aliasing, blur_of
 from syncburst.estimators.filter.follower import Follower
-from syncburst.estimators.filter.state import BREAK, JUMP, USED, Guess, Trace
-from syncburst.estimators.filter.sums import PARTS, Regression, Segment, Whitened, segment_of
+from syncburst.estimators.filter.regression import Regression, Whitened
+from syncburst.estimators.filter.state import BREAK, JUMP, USED, Guess, Segment, Trace
+from syncburst.estimators.filter.sums import PARTS, Sums
 from syncburst.recordings.channels import Channels
 from syncburst.recordings.recording import Block
 from syncburst.recordings.segments import Batch
@@ -35,26 +35,19 @@ class Setting:
         return block._replace(values=values), blur_of(values, self.channels)
 
 
-class Partition(NamedTuple):
-    """How segments are shared among the jackknife's parts."""
-
-    slices: int  # of each segment
-    parts: np.ndarray  # [segment, slice]
-
-
-def cut_by_time(batch: Batch, steps: int, length: int) -> Partition:
-    """For a record of `steps` in segments of about `length`."""
+def parts_by_time(batch: Batch, steps: int, length: int) -> np.ndarray:
+    """The jackknife's part [segment, slice], for a record of `steps` in segments of `length`."""
     slices = min(PARTS, -(-PARTS * length // steps))
     middles = batch.row[:, None] + batch.size[:, None] * (np.arange(slices) + 0.5) / slices
-    return Partition(slices, (middles * PARTS / steps).astype(int))
+    return (middles * PARTS / steps).astype(int)
 
 
-def cut_by_segment(batch: Batch) -> Partition:
+def parts_by_segment(batch: Batch) -> np.ndarray:
     slices = -(-PARTS // len(batch.row))
-    return Partition(slices, np.arange(len(batch.row) * slices).reshape(-1, slices) % PARTS)
+    return np.arange(len(batch.row) * slices).reshape(-1, slices) % PARTS
 
 
-def segments_of(setting: Setting, batch: Batch, trace: Trace, cut: Partition) -> Iterator[Segment]:
+def segments_of(setting: Setting, batch: Batch, trace: Trace) -> Iterator[Segment]:
     follower, channels, terms = setting.follower, setting.channels, setting.terms
     observed, guess = follower.layout.observed, setting.guess
     period = follower.layout.period
@@ -83,32 +76,45 @@ def segments_of(setting: Setting, batch: Batch, trace: Trace, cut: Partition) ->
             near = np.clip(near + np.arange(-terms.reach, terms.reach), 0, size - 1).ravel()
             shapes[near, :, SLOPE : terms.lasting - len(terms.shapes.keep)] = 0
             trace.weight[replica, near, 1:] = 0
-        yield segment_of(follower, scaled, shapes, cut.parts[replica])
+        yield Segment(shapes, scaled)
 
 
 def regress_deviations(
     setting: Setting,
     trace: Trace,
     segments: Iterator[Segment] | Sequence[Segment],
+    parts: np.ndarray,
     extra: Sequence[np.ndarray] = (),
     keep: bool = False,
-) -> tuple[list[Regression], list[list[Whitened]]]:
+) -> tuple[list[Sums], list[list[Whitened]]]:
     """For each group. `extra` data, shaped as the innovations, follow those as further modes."""
     follower, terms = setting.follower, setting.terms
     count, lasting = (terms.lasting + terms.local, terms.lasting) if terms else (0, 0)
-    modes = np.diff(follower.layout.first) * (1 + len(extra))
-    regressions = [
-        Regression(follower, g, len(follower.own), count, lasting, int(modes[g]))
-        for g in follower.groups
-    ]
-    kept: list[list[Whitened]] = [[] for _ in regressions]
+    regressions, kinds = [], (trace.innovation, *extra)
+    for g in follower.groups:
+        rows = range(*follower.layout.first[g : g + 2])
+        modes = range(len(rows) * len(kinds)) if extra else rows
+        regressions.append(
+            Regression(
+                follower,
+                g,
+                parts,
+                parameters=len(follower.own),
+                terms=count,
+                lasting=lasting,
+                modes=modes,
+                keep=keep,
+            )
+        )
     for replica, segment in enumerate(segments):
-        for regression, rows in zip(regressions, kept, strict=True):
-            where = replica, slice(len(segment.place)), ..., follower.rows_of(regression.group)
-            data = np.concatenate([each[where] for each in (trace.innovation, *extra)], axis=-1)
-            whitened = regression.add(trace, replica, segment, data)
-            rows += [whitened] * keep
-    return regressions, kept
+        for regression in regressions:
+            data = trace.innovation[replica]
+            if extra:
+                own = follower.rows_of(regression.group)
+                data = np.concatenate([each[replica, ..., own] for each in kinds], axis=-1)
+            regression.add(trace, replica, segment, data)
+    found = [regression.finish() for regression in regressions]
+    return [sums for sums, _ in found], [rows for _, rows in found]
 
 
 def own_modes(setting: Setting, group: int) -> np.ndarray:

@@ -31,7 +31,7 @@ def spurious_shares(first: Look) -> np.ndarray:
         own, squares = own_effects(sums).T, np.zeros_like(sums.whole)
         for replica, (one, other) in enumerate(zip(*both, strict=True)):
             mix = one.projection[:, : len(own)] @ own
-            change = (one.rows @ mix)[one.place] - (other.rows @ mix)[other.place]
+            change = one.rows @ mix - other.rows @ mix
             change = change[is_used[replica, : len(change)]].reshape(-1, len(squares))
             squares += change.T @ change
         effect = np.sqrt(np.maximum(sums.whole.diagonal(), 1e-200))

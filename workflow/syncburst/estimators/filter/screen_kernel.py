@@ -1,27 +1,30 @@
 """The compiled filter's judgement of each sample: use it, wait, or start afresh."""
 
 import math
-from typing import TYPE_CHECKING
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from syncburst.estimators.filter.state import (
     APART,
     BREAK,
     DEVIATION,
+    ENERGY,
+    HEAT,
     JUMP,
     LOCKING,
     MEAN,
     OUTLIER,
+    SIZE,
+    STATUS,
     UNSEEN,
     USED,
+    WEIGHT,
     Guess,
     Layout,
     Work,
 )
 
 if TYPE_CHECKING:
-    from syncburst.compiled.arithmetic import larger, seam, stage
+    from syncburst.compiled.arithmetic import compiled, larger, seam, stage, where
     from syncburst.compiled.generated import DIM, WRAP
 
 # The mean of e²/(S + slack), which is usually 1/2. Above the first a sample counts for less, and
@@ -35,103 +38,100 @@ UNKNOWN = 0.3**2  # of its variance: a variable known no better than this is not
 ASTRAY = 50.0  # spreads from the centre
 
 
-@stage
-def compare(layout: Layout, guess: Guess, work: Work) -> None:
-    """Unwraps the seen mean, and fills `lean`, `jump` and `surprise`."""
-    rows, seen, state, noise = work.rows, work.seen, work.state, guess.noise
-    nodes, held, replicas = work.shown.shape
-    for r in range(replicas):
-        rows.jump[r] = rows.surprise[r] = 0.0
+@compiled
+def compare(layout: Layout, guess: Guess, work: Work) -> tuple[Any, Any]:
+    """How surprising the mean is, and the deviations. It unwraps the mean, and fills `lean`."""
+    seen, state, noise = work.seen, work.state, guess.noise
+    (nodes, held), jump, surprise = work.shown.shape, 0.0, 0.0
     for j in range(held):
-        v, period = layout.held[j], layout.period[j]
-        for r in range(replicas):
-            work.lean[j, r] = 0.0
+        v, period, is_known, lean = layout.held[j], layout.period[j], work.known[j] > 0.0, 0.0
         for i in range(nodes):
-            weight = guess.weights[i, j]
-            for r in range(replicas):
-                work.lean[j, r] += weight * (work.shown[i, j, r] - work.deviation[i, v, r])
-        for r in range(replicas * (period > 0.0)):
-            turns = seam(seen[0, j, r] - state[0, v, r], period)
-            state[0, v, r] += turns if work.known[j, r] > 0.0 else 0.0
+            lean += guess.weights[i, j] * (work.shown[i, j] - work.deviation[i, v])
+        work.lean[j] = lean
+        if period > 0.0:
+            state[0, v] += where(is_known, seam(seen[0, j] - state[0, v], period), 0.0)
         for g in range(len(layout.alpha)):
             kind = DEVIATION if g else MEAN
             usual = noise.measured[kind, j] + noise.slack[kind, j]
-            total, share = (rows.surprise, 1 / (nodes - 1)) if g else (rows.jump, 1.0)
-            for r in range(replicas):
-                variance = work.covariance[g, v, v, r] + usual + work.blur[j, r]
-                rows.inverse[r] = share / held / variance
+            total, share = surprise if g else jump, 1 / (nodes - 1) if g else 1.0
+            inverse = share / held / (work.covariance[g, v, v] + usual + work.blur[j])
             for c in range(layout.first[g], layout.first[g + 1]):
-                for r in range(replicas):
-                    z = (seen[c, j, r] - state[c, v, r]) ** 2 * rows.inverse[r]
-                    total[r] += z if work.known[j, r] > 0.0 else 0.0
+                e = seen[c, j] - state[c, v]
+                total += where(is_known, e * e * inverse, 0.0)
+            jump, surprise = jump if g else total, total if g else surprise
+    return jump, surprise
 
 
 @stage
-def screen(joined: np.ndarray, layout: Layout, guess: Guess, work: Work) -> None:
-    """Sets `status` and `weight`. Only the last sample's size decides, so nothing is selected."""
-    rows, doubt, replicas = work.rows, work.error, len(joined)
-    cool, cooling = COOL * HOT / layout.cycle, math.exp(-COOLING / layout.cycle)
-    for r in range(replicas):
-        doubt[r] = 0.0
+def screen(joined: Any, layout: Layout, guess: Guess, work: Work) -> None:
+    """Sets the status and weight. Only the last sample's size decides, so nothing is selected."""
+    about, doubt = work.about, 0.0
+    jump, surprise = compare(layout, guess, work)
     for v in range(DIM):
         centre, inverse = guess.centre[v], 1.0 / guess.spread[v]
         is_bounded = layout.has_hidden and layout.parted[v] > 0.0 and WRAP[v] == 0.0
         astray = ASTRAY if is_bounded else 1e100
-        for r in range(replicas):
-            variance = work.covariance[0, v, v, r] * inverse * inverse
-            doubt[r] = larger(doubt[r], variance)
-            is_sound = (abs(work.state[0, v, r] - centre) * inverse < astray) & (variance < 1e4)
-            rows.jump[r] = rows.jump[r] if is_sound else 1e100
-    for r in range(replicas):
-        status = UNSEEN if doubt[r] > UNKNOWN else USED
-        status = LOCKING if rows.heat[r] > cool else status
-        status = status if rows.surprise[r] < GATE else OUTLIER
-        status = status if rows.jump[r] < MEAN_GATE else JUMP
-        is_apart = (rows.size[r] > layout.limit) & ((status != JUMP) | (not layout.has_hidden))
-        status = APART if is_apart else status
-        rows.status[r] = status if joined[r] else BREAK
-        share = UNUSUAL / larger(larger(rows.surprise[r], rows.jump[r] * 0.25), UNUSUAL)
-        rows.weight[r] = share if rows.status[r] == USED else 0.0
-        rows.heat[r] = rows.heat[r] * cooling if rows.heat[r] > 1e-30 else 0.0
-        rows.size[r] = 0.0
-    j = layout.observed
+        variance = work.covariance[0, v, v] * inverse * inverse
+        doubt = larger(doubt, variance)
+        is_sound = (abs(work.state[0, v] - centre) * inverse < astray) & (variance < 1e4)
+        jump = where(is_sound, jump, 1e100)
+    status = where(doubt > UNKNOWN, UNSEEN, USED)
+    status = where(about[HEAT] > COOL * HOT / layout.cycle, LOCKING, status)
+    status = where(surprise < GATE, status, OUTLIER)
+    status = where(jump < MEAN_GATE, status, JUMP)
+    is_apart = (about[SIZE] > layout.limit) & ((jump < MEAN_GATE) | (not layout.has_hidden))
+    about[STATUS] = where(joined > 0.0, where(is_apart, APART, status), BREAK)
+    share = UNUSUAL / larger(larger(surprise, jump * 0.25), UNUSUAL)
+    about[WEIGHT] = where(about[STATUS] == USED, share, 0.0)
+    if layout.has_hidden:
+        cooled = about[HEAT] * math.exp(-COOLING / layout.cycle)
+        about[HEAT] = where(about[HEAT] > 1e-30, cooled, 0.0)
+    j, size = layout.observed, 0.0
     inverse = 1.0 / guess.spread[layout.held[j]]
-    for i in range(work.shown.shape[0]):
-        for r in range(replicas):
-            rows.size[r] = larger(abs(work.shown[i, j, r]) * inverse, rows.size[r])
+    for i in range(len(work.shown)):
+        size = larger(abs(work.shown[i, j]) * inverse, size)
+    about[SIZE] = size
+
+
+@compiled
+def smaller(a: Any, b: Any) -> Any:
+    return where(b < a, b, a)
 
 
 @stage
-def start_afresh(r: int, layout: Layout, guess: Guess, work: Work) -> None:
-    """Forget one segment's deviations, and its mean too unless that is still being followed."""
-    rows, state, hot = work.rows, work.state, HOT / layout.cycle
-    keeps_mean = layout.has_hidden and rows.status[r] >= APART
-    size = min(4.0 * max(rows.size[r], layout.quiet), layout.limit)
-    if keeps_mean:  # second-order terms, which are now unknown, push the mean
-        rows.heat[r] = max(rows.heat[r], hot * min(rows.size[r], 1.0) ** 4)
-    elif layout.has_hidden:
-        rows.heat[r] = hot
-    rows.energy[r] = 0.0
-    for g in range(int(keeps_mean), len(layout.alpha)):
+def start_afresh(layout: Layout, guess: Guess, work: Work) -> None:
+    """Where the status asks for it: forget the deviations, and the mean unless it is followed."""
+    about, state, hot = work.about, work.state, HOT / layout.cycle
+    is_fresh, keeps_mean = about[STATUS] >= BREAK, (about[STATUS] >= APART) & layout.has_hidden
+    size = smaller(4.0 * larger(about[SIZE], layout.quiet), layout.limit)
+    if layout.has_hidden:  # second-order terms, which are now unknown, push the mean
+        square = smaller(about[SIZE] * about[SIZE], 1.0)
+        pushed = larger(about[HEAT], hot * (square * square))
+        about[HEAT] = where(keeps_mean, pushed, where(is_fresh, hot, about[HEAT]))
+    about[ENERGY] = where(is_fresh, 0.0, about[ENERGY])
+    for g in range(len(layout.alpha)):
+        forgets = is_fresh & (~keeps_mean | (g > 0))
+        step, covariance = work.jacobian[g], work.covariance[g]
         for v in range(DIM):
-            for k in range(work.jacobian.shape[2]):
-                work.jacobian[g, v, k, r] = 0.0
+            reach = (size * layout.parted[v] if g else 0.5) * guess.spread[v]
+            for k in range(step.shape[1]):
+                step[v, k] = where(forgets, 0.0, step[v, k])
             for w in range(DIM):
-                work.covariance[g, v, w, r] = 0.0
-            reach = size * layout.parted[v] if g else 0.5
-            work.covariance[g, v, v, r] = (reach * guess.spread[v]) ** 2
+                covariance[v, w] = where(
+                    forgets, reach * reach if v == w else 0.0, covariance[v, w]
+                )
             for c in range(layout.first[g], layout.first[g + 1]):
                 # A clock keeps its progress towards the drive's phase.
-                if g or layout.parted[v] > 0.0 or not abs(state[c, v, r]) < 1e100:
-                    state[c, v, r] = 0.0 if g else guess.centre[v]
+                stays = (abs(state[c, v]) < 1e100) & (g == 0 and layout.parted[v] == 0.0)
+                state[c, v] = where(forgets & ~stays, 0.0 if g else guess.centre[v], state[c, v])
         for j in range(len(layout.held)):
-            v, work.lean[j, r] = layout.held[j], 0.0
-            work.covariance[g, v, v, r] = guess.spread[v] ** 2
-            if work.known[j, r] > 0.0:
-                for c in range(layout.first[g], layout.first[g + 1]):
-                    state[c, v, r] = work.seen[c, j, r]
-            elif j == layout.observed:
-                rows.size[r] = 1e100  # so that the next sample starts afresh too
-    # The way back from a glitch would pass for a stronger coupling, so it is not taken in.
-    for j in range(len(layout.held) * (rows.status[r] == OUTLIER)):
-        work.known[j, r] = 0.0
+            v, is_seen = layout.held[j], forgets & (work.known[j] > 0.0)
+            covariance[v, v] = where(forgets, guess.spread[v] * guess.spread[v], covariance[v, v])
+            for c in range(layout.first[g], layout.first[g + 1]):
+                state[c, v] = where(is_seen, work.seen[c, j], state[c, v])
+    # After a missing sample, the next starts afresh too.
+    about[SIZE] = where(is_fresh & (work.known[layout.observed] == 0.0), 1e100, about[SIZE])
+    for j in range(len(layout.held)):
+        work.lean[j] = where(is_fresh, 0.0, work.lean[j])
+        # The way back from a glitch would pass for a stronger coupling, so it is not taken in.
+        work.known[j] = where(about[STATUS] == OUTLIER, 0.0, work.known[j])

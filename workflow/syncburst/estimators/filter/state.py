@@ -10,6 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+COLUMNS = 8  # of a regression, which a kernel takes as one vector
+CELLS = 12  # of the attractor
+TINY = 1e-100  # keeps a response that dies away from the slow numbers near the smallest
+
 # What became of a sample. From BREAK on, the deviations start afresh.
 USED, LOCKING, UNSEEN, BREAK, JUMP, APART, OUTLIER = range(7)
 MEAN, DEVIATION = range(2)  # each has noise levels of its own
@@ -62,27 +66,19 @@ class Task(NamedTuple):
     mean_columns: int  # of the Jacobian
     deviation_columns: int
     with_baseline: bool
-    blur: np.ndarray  # [sample, held, segment]: more measurement variance; or empty
+    blur: np.ndarray  # [sample, held]: more measurement variance; or empty
     shifts: np.ndarray  # in samples, at which the model is asked for the signal
 
 
-class Scratch(NamedTuple):
-    """One number for each segment."""
-
-    heat: np.ndarray  # extra noise while the hidden variables lock on, over their variance
-    size: np.ndarray  # of the last measured deviation, as `limit`
-    energy: np.ndarray  # the mean square of the deviations, over their variables' variance
-    status: np.ndarray
-    weight: np.ndarray
-    interval: np.ndarray
-    coupling: np.ndarray
-    inverse: np.ndarray  # of an innovation's variance
-    jump: np.ndarray  # how surprising the mean is
-    surprise: np.ndarray  # and the deviations
+# The rows of `Work.about`.
+HEAT = 0  # extra noise while the hidden variables lock on, over their variance
+SIZE = 1  # of the last measured deviation, as `limit`
+ENERGY = 2  # the mean square of the deviations, over their variables' variance
+STATUS, WEIGHT, INTERVAL, COUPLING, TIME = range(3, 8)
 
 
 class Work(NamedTuple):
-    """Every array has one more axis, the last, for the segments."""
+    """Arrays of vectors, with a lane for each segment."""
 
     state: np.ndarray  # [row, variable]
     covariance: np.ndarray  # [group, variable, variable]
@@ -97,14 +93,17 @@ class Work(NamedTuple):
     jacobian: np.ndarray  # [group, variable, column], and last the effect of the pace
     product: np.ndarray  # [variable, variable]
     gain: np.ndarray  # [variable]
-    error: np.ndarray  # []
     network: np.ndarray  # [6, node, variable]
     tangent: np.ndarray  # [4, 2, variable]
-    rows: Scratch
+    about: np.ndarray  # [HEAT to TIME]
+    plain: np.ndarray  # the baseline's sums [row, parameter, 1 + parameter]
 
 
 class Trace(NamedTuple):
-    """What a run leaves, each [segment, sample, ...], of the step that led to the sample."""
+    """What a run leaves, each [segment, sample, ...], of the step that led to the sample.
+
+    `step` and `gain` may leave out the first groups, so a group is counted from their end.
+    """
 
     step: np.ndarray  # [group, variable, column]: the Jacobian, or zero after a fresh start
     gain: np.ndarray  # [group, held, variable]
@@ -113,6 +112,31 @@ class Trace(NamedTuple):
     signal: np.ndarray  # [held]: the channels' weighted mean, in their own units
     predicted: np.ndarray  # [variable]: the mean, before this sample was taken in
     moves: np.ndarray  # [held, shift]: from the mean after this sample, by the model alone
-    energy: np.ndarray
+    energy: np.ndarray  # [1], or [0] without the mean's steps
     status: np.ndarray
-    plain: np.ndarray  # the baseline's sums [row, parameter, 1 + parameter, segment]
+
+
+class Segment(NamedTuple):
+    """One segment's share in a regression."""
+
+    terms: np.ndarray  # [sample, held, term], lasting and then local
+    signal: np.ndarray  # the observed variable's mean, about its centre and over its spread
+
+
+class Desk(NamedTuple):
+    """A regression's shape, and room for its work on some hundreds of samples.
+
+    The causes are the parameters, which act through the dynamics, and then each held variable's
+    terms, which add to what is shown.
+    """
+
+    held: np.ndarray
+    parameters: int
+    causes: int
+    first_mode: int  # among the data
+    modes: int
+    lag: int  # a quarter of a cycle
+    pushes: np.ndarray  # [sample, variable, vector of parameters]
+    response: np.ndarray  # [vector of causes, variable]: the state's error
+    members: np.ndarray  # [cell, ...]: the rows in each
+    counts: np.ndarray  # [cell]

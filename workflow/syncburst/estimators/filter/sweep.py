@@ -11,8 +11,8 @@ from syncburst.estimators.evidence import Evidence
 from syncburst.estimators.filter.inference import EXACTNESS, Fit
 from syncburst.estimators.filter.passes import (
     Setting,
-    cut_by_time,
     own_modes,
+    parts_by_time,
     regress_deviations,
     segments_of,
     with_own,
@@ -45,7 +45,7 @@ def sweep(
     recording, setting, follower = evidence.recording, tuning.setting, tuning.follower
     totals: Totals | None = None
     waiting: deque[Future[Totals]] = deque()
-    growth, done, due = [], 0, 0
+    growth, done, due, together = [], 0, 0, max(replicas // follower.lanes, 1)
 
     def collect(leave: int) -> None:
         nonlocal totals
@@ -54,13 +54,15 @@ def sweep(
             totals = totals.plus(found) if totals else found
 
     with ThreadPoolExecutor(evidence.workers) as pool:
-        for batch in batches(recording, length, replicas):
+        for number, batch in enumerate(
+            batches(recording, length, min(replicas, follower.lanes)), 1
+        ):
             waiting.append(pool.submit(_pass, setting, batch, recording.steps, length))
             collect(evidence.workers - 1 if evidence.workers > 1 else 0)
             done += int(batch.size.sum())
             if evidence.progress:
                 evidence.progress(int(batch.size.sum()))
-            if due <= done < 0.7 * recording.steps:
+            if number % together == 0 and due <= done < 0.7 * recording.steps:
                 collect(0)
                 assert totals
                 sight = tuning.sight._replace(coarsest=COARSEST)
@@ -88,16 +90,18 @@ def _is_exact(fit: Fit) -> bool:
 
 
 def _pass(setting: Setting, batch: Batch, steps: int, length: int) -> Totals:
+    follower = setting.follower
+    plain = np.zeros((follower.layout.first[-1], len(follower.own), 1 + len(follower.own)))
     with np.errstate(all="ignore"):
-        trace = setting.follower.run(
-            *setting.corrected(batch), setting.guess, with_baseline=True, shifts=setting.shifts
+        trace = follower.run(
+            *setting.corrected(batch), setting.guess, baseline=plain, shifts=setting.shifts
         )
-        segments = segments_of(setting, batch, trace, cut_by_time(batch, steps, length))
-        regressions = regress_deviations(setting, trace, segments)[0]
-    for regression in regressions:
-        regression.sums.add_effect(own_modes(setting, regression.group))
-    is_known = np.isfinite(trace.signal[..., setting.follower.layout.observed]) & (
-        trace.status >= 0
+        segments, parts = segments_of(setting, batch, trace), parts_by_time(batch, steps, length)
+        sums = regress_deviations(setting, trace, segments, parts)[0]
+    for group, each in zip(follower.groups, sums, strict=True):
+        each.add_effect(own_modes(setting, group))
+    is_known = np.isfinite(trace.signal[..., follower.layout.observed])
+    counts = np.array(
+        [np.count_nonzero(is_known & (trace.status == k)) for k in range(OUTLIER + 1)]
     )
-    counts = np.bincount(trace.status[is_known], minlength=OUTLIER + 1)
-    return Totals([each.sums for each in regressions], counts, np.nansum(trace.plain, axis=-1))
+    return Totals(sums, counts, plain)

@@ -1,87 +1,14 @@
-"""Compiled passes over one group in one segment of a trace, which need no model."""
+"""The compiled pass backwards over one group in one segment, which tells the noises apart."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from syncburst.estimators.filter.state import Trace
+from syncburst.estimators.filter.state import TINY, Trace
 
 if TYPE_CHECKING:
     from syncburst.compiled.arithmetic import compiled, entry
     from syncburst.compiled.generated import DIM
-
-TINY = 1e-100  # keeps a response that dies away from the slow numbers near the smallest
-
-
-@entry
-def arrange(signal: np.ndarray, lag: int, place: np.ndarray, bounds: np.ndarray) -> None:
-    """Sorts the samples into slices of time, and within each into 12 cells of the attractor.
-
-    A cell is a range of the scaled `signal` now, and another `lag` samples ago. `place` gets each
-    sample's position, and `bounds` where each cell begins.
-    """
-    samples, slices = len(place), (len(bounds) - 1) // 12
-    bounds[:] = 0
-    for k in range(slices):
-        for t in range(k * samples // slices, (k + 1) * samples // slices):
-            now, then = signal[t], signal[max(t - lag, 0)]
-            level = int(now > -0.7) + int(now > 0.0) + int(now > 0.7)
-            place[t] = 12 * k + 3 * level + int(then > -0.45) + int(then > 0.45)
-            bounds[place[t]] += 1
-    for k in range(1, len(bounds)):
-        bounds[k] += bounds[k - 1]
-    for t in range(samples - 1, -1, -1):
-        bounds[place[t]] -= 1
-        place[t] = bounds[place[t]]
-
-
-@entry
-def whiten(
-    trace: Trace,
-    segment: int,
-    g: int,
-    held: np.ndarray,
-    terms: np.ndarray,
-    data: np.ndarray,
-    place: np.ndarray,
-    response: np.ndarray,
-    rows: np.ndarray,
-) -> None:
-    """rows[place[t], held]: what each cause does to an innovation, and then the `data`.
-
-    The causes are parameters, which act through the dynamics, and then each held variable's
-    `terms` [sample, held, term], which add to what is shown. All is over the standard deviation.
-    """
-    causes, count = response.shape[2], terms.shape[2]
-    parameters = causes - len(held) * count
-    step, gain, weight = trace.step[segment], trace.gain[segment], trace.weight[segment]
-    response[:] = 0.0
-    for t in range(len(place)):
-        old, new = response[t & 1], response[1 - (t & 1)]
-        for v in range(DIM):
-            for k in range(causes):
-                total = TINY
-                for w in range(DIM):
-                    total += step[t, g, v, w] * old[w, k]
-                new[v, k] = total
-            for k in range(parameters):
-                new[v, k] += step[t, g, v, DIM + k]
-        for j in range(len(held)):
-            row, v, first = rows[place[t], j], held[j], parameters + j * count
-            for k in range(causes):
-                row[k] = new[v, k]
-            own = row[first : first + count]
-            for k in range(count):
-                own[k] += terms[t, j, k]
-            for w in range(DIM):
-                share = gain[t, g, j, w]
-                for k in range(causes):
-                    new[w, k] -= share * row[k]
-            share, shown = weight[t, g, j], row[causes:]
-            for k in range(causes):
-                row[k] *= share
-            for c in range(len(shown)):
-                shown[c] = data[t, j, c] * share
 
 
 @compiled
@@ -160,7 +87,7 @@ def smooth(
             for c in range(len(adjoint)):
                 total += adjoint[c, v] ** 2
             found[0, v] += total
-            found[1, v] += total * trace.energy[segment, t]
+            found[1, v] += total * trace.energy[segment, t, 0]
             expected[0, v] += variance[v, v]
-            expected[1, v] += variance[v, v] * trace.energy[segment, t]
+            expected[1, v] += variance[v, v] * trace.energy[segment, t, 0]
         step_back(step[t, g], adjoint, variance, spare)

@@ -1,0 +1,116 @@
+"""From the segments of a trace to the sums of a regression."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from syncburst.compiled.arguments import vector
+from syncburst.compiled.compiler import aligned
+from syncburst.estimators.filter.follower import Follower
+from syncburst.estimators.filter.state import CELLS, COLUMNS, Desk, Segment, Trace
+from syncburst.estimators.filter.sums import PARTS, Sums, solve
+
+ROOM = 512  # samples that are whitened at once, and stay in the cache until they are summed
+
+
+class Whitened(NamedTuple):
+    """A segment's whitened rows, kept for their residuals."""
+
+    rows: np.ndarray  # [sample, held, column]
+    projection: np.ndarray  # [column, cause + mode], which removes the local terms
+    local: np.ndarray  # their columns
+
+    def residuals(self, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """[sample, held, mode], and the local coefficients [held × term, mode]."""
+        causes = len(coefficients)
+        mix = self.projection[:, causes:] - self.projection[:, :causes] @ coefficients
+        flat = self.rows.reshape(-1, len(mix)) @ mix
+        return flat.reshape(*self.rows.shape[:2], -1), -mix[self.local]
+
+
+class Regression:
+    """Of one group's data on `parameters` and on the terms, of which `lasting` have one value.
+
+    The data are the `modes` of what `add` is given. `keep` keeps the whitened rows.
+    """
+
+    def __init__(
+        self,
+        follower: Follower,
+        group: int,
+        parts: np.ndarray,
+        *,
+        parameters: int,
+        terms: int,
+        lasting: int,
+        modes: range,
+        keep: bool,
+    ) -> None:
+        """`parts` [segment, slice] are those of the jackknife."""
+        self.group, self.parts, self.keep = group, parts, keep
+        held, dim = len(follower.layout.held), follower.dim
+        width = parameters + held * terms
+        of_terms = parameters + np.arange(held * terms).reshape(held, terms)
+        self._causes = np.r_[:parameters, of_terms[:, :lasting].ravel()]
+        self._local = of_terms[:, lasting:].ravel()
+        self._kept = np.r_[self._causes, width : width + len(modes)]
+        self._desk = Desk(
+            held=follower.layout.held,
+            parameters=parameters,
+            causes=width,
+            first_mode=modes.start,
+            modes=len(modes),
+            lag=int(follower.layout.cycle / 4),
+            pushes=_vectors(ROOM, dim, -(-parameters // COLUMNS)),
+            response=_vectors(-(-width // COLUMNS), dim),
+            members=np.empty((CELLS, ROOM * held), np.uint64),
+            counts=np.empty(CELLS, np.int64),
+        )
+        vectors = -(-(width + len(modes)) // COLUMNS)
+        self._products = _vectors(*parts.shape, CELLS, -(-width // 4) * 4, vectors)
+        self._reused = _vectors(0 if keep else ROOM, held, vectors)
+        self._rows: list[np.ndarray] = []
+        self._regress = follower.kernel("regress")
+
+    def add(self, trace: Trace, replica: int, segment: Segment, data: np.ndarray) -> None:
+        """`data` are [sample, held, mode], as the innovations are."""
+        rows, products = self._reused, self._products[replica]
+        if self.keep:
+            rows = np.empty((len(segment.signal), *rows.shape[1:]), rows.dtype)
+            self._rows.append(rows.view(float))
+        self._regress(trace, replica, self.group, segment, data, self._desk, rows, products)
+
+    def finish(self) -> tuple[Sums, list[Whitened]]:
+        """With the local terms projected out of each segment."""
+        width, count, local, kept = (
+            self._desk.causes,
+            self._desk.parameters,
+            self._local,
+            self._kept,
+        )
+        products = self._products.view(float)[
+            ..., :width, :
+        ]  # [segment, slice, cell, cause, column]
+        total = products.sum(axis=(1, 2))
+        # Where the model ran away, it took the responses along.
+        for lost in np.flatnonzero(~np.isfinite(total).all(axis=(1, 2))):
+            products[lost] = total[lost] = 0
+            if self.keep:
+                self._rows[lost][:] = 0
+        projection = np.zeros((len(total), total.shape[2], len(kept)))
+        projection[:, kept, np.arange(len(kept))] = 1
+        if len(local):
+            projection[:, local] = -solve(total[:, local][..., local], total[:, local][..., kept])
+            products = projection[:, None, None, :width, : len(self._causes)].mT @ products
+            products = products.reshape(len(total), -1, total.shape[2]) @ projection
+        by_slice = products[..., : len(kept)].reshape(-1, CELLS, len(self._causes), len(kept))
+        parts = np.zeros((PARTS, *by_slice.shape[2:]))
+        for part, each in zip(self.parts.ravel(), by_slice.sum(axis=1), strict=True):
+            parts[part] += each
+        whole = total[:, :count, :count].sum(axis=0)
+        rows = [Whitened(each, projection[k], local) for k, each in enumerate(self._rows)]
+        return Sums(parts=parts, cells=by_slice.sum(axis=0), whole=whole), rows
+
+
+def _vectors(*shape: int) -> np.ndarray:
+    return aligned(shape, vector(COLUMNS))
