@@ -3,7 +3,7 @@
 from snakemake.utils import min_version
 
 from syncburst.study.handlers import begin, conda_environment, explain_failure, plan_study
-from syncburst.study.resources import resources
+from syncburst.study.resources import long_first, resources
 
 min_version("9.27.2")
 

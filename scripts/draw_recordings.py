@@ -2,7 +2,8 @@
 
 from syncburst.bursts.extraction import Bursts
 from syncburst.estimators.result import estimates_by_label
-from syncburst.figures.gallery import recording_figures, save_figures
+from syncburst.figures.gallery import recording_figures
+from syncburst.figures.saving import save_figures
 from syncburst.recordings.apparatus import describe
 from syncburst.storage import load
 from syncburst.study.job import job

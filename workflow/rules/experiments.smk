@@ -7,6 +7,7 @@ rule simulate:
         OUT / "simulations/ratio_{ratio}/seed_{seed}.nc",
     log:
         OUT / "logs/simulate/ratio_{ratio}_seed_{seed}.log",
+    priority: 2
     group:
         batch("simulate")
     conda:
@@ -27,6 +28,7 @@ rule extract_bursts:
         OUT / "bursts/ratio_{ratio}/seed_{seed}.nc",
     log:
         OUT / "logs/extract_bursts/ratio_{ratio}_seed_{seed}.log",
+    priority: 2
     localrule: True
     conda:
         ENVIRONMENT
@@ -46,6 +48,7 @@ rule estimate:
         OUT / "estimates/ratio_{ratio}/{method}.json",
     log:
         OUT / "logs/estimate/ratio_{ratio}_{method}.log",
+    priority: long_first
     group:
         batch("estimate")
     conda:

@@ -37,6 +37,7 @@ rule figures:
         OUT / "logs/figures.log",
     conda:
         ENVIRONMENT
+    threads: 4
     resources:
         **resources(plan, "figures"),
     params:

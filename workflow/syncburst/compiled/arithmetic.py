@@ -8,7 +8,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import njit, types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from syncburst.compiled import vectors
@@ -20,6 +22,7 @@ inlined = _jit(forceinline=True)
 stage = _jit(forceinline=False)  # stays a function, since LLVM takes far longer over one long one
 entry = _jit(forceinline=True)  # what `load_kernel` is asked for
 
+LINE = 64  # bytes, of the cache
 PI_REMAINDER = 1.2246467991473532e-16  # π less its nearest double
 ROUNDER = 1.5 * 2.0**52  # adding it rounds to an integer, which lands in the lowest bits
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -63,8 +66,26 @@ def _flat(context: Any, array: Any) -> Any:
     return (array.copy(ndim=1)(array), emit) if array.layout == "C" else None
 
 
+@intrinsic
+def _prefetch(context: Any, array: Any, start: Any, count: Any) -> Any:
+    """Asks for `count` elements of a contiguous array, which will soon be needed. Any are safe."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        own, word = context.make_array(array)(context, builder, args[0]), ir.IntType(32)
+        first = builder.bitcast(builder.gep(own.data, [args[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [first.type, word, word, word])
+        fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        size = builder.mul(args[2], own.itemsize)
+        with cgutils.for_range_slice(builder, size.type(0), size, size.type(LINE)) as (at, _):
+            builder.call(fetch, [builder.gep(first, [at]), word(0), word(2), word(1)])
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, types.intp), emit
+
+
 # An intrinsic is called without its first argument, which type checkers cannot know.
 flat: Any = _flat
+prefetch: Any = _prefetch
 to_bits: Any = _to_bits
 to_float: Any = _to_float
 fma, rint, floor, where = vectors.fma, vectors.rint, vectors.floor, vectors.where

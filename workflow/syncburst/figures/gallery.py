@@ -1,12 +1,8 @@
-"""Which figures a study and a recording get, and how they are saved."""
+"""Which figures a study and a recording get."""
 
-import json
-import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 
-from syncburst.atomic import replacing
 from syncburst.bursts.extraction import Bursts
 from syncburst.config.methods import METHODS
 from syncburst.estimators.result import Estimate
@@ -23,11 +19,10 @@ from syncburst.figures.pattern import draw_pattern
 from syncburst.figures.quarters import draw_quarters
 from syncburst.figures.shown import leading
 from syncburst.figures.stability import draw_stability
-from syncburst.figures.style import Drawing, fix_layout
+from syncburst.figures.style import Drawing
 from syncburst.figures.waiting import draw_waiting
 from syncburst.model.network import Network
 from syncburst.stability.msf import MasterStability
-from syncburst.storage import FORMAT_VERSION
 
 FEWEST_WAITS = 3  # bursts, for a curve of the times between them
 
@@ -85,18 +80,3 @@ def _checks(estimate: Estimate) -> Iterator[Drawing]:
     for draw in draw_quarters, *of_excerpt, draw_channels:
         if drawing := draw(estimate):
             yield drawing
-
-
-def save_figures(drawings: Iterable[Drawing], folder: str | Path) -> None:
-    """Replace `folder` by the drawings as PNG and PDF, with their captions."""
-    captions = {}
-    with replacing(folder) as temporary, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # users' names come in any script
-        temporary.mkdir()
-        for name, figure, caption in drawings:
-            fix_layout(figure)
-            figure.savefig(temporary / f"{name}.png")
-            figure.savefig(temporary / f"{name}.pdf", metadata={"CreationDate": None})
-            captions[name] = caption
-        content = {"format_version": FORMAT_VERSION, "captions": captions}
-        (temporary / "captions.json").write_text(json.dumps(content, indent=2) + "\n")

@@ -6,7 +6,8 @@ from typing import Any
 from syncburst.bursts.extraction import Bursts
 from syncburst.errors import InputError
 from syncburst.estimators.result import ESTIMATE_COLUMNS, Estimate, estimate_rows, save_estimates
-from syncburst.figures.gallery import recording_figures, save_figures
+from syncburst.figures.gallery import recording_figures
+from syncburst.figures.saving import save_figures
 from syncburst.report.page import figures_in, write_page
 from syncburst.report.recording import FIGURES, recording_section
 from syncburst.request import Request

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from syncburst.config.methods import METHODS
 from syncburst.study.plan import Plan
 
 OPERATIONS_PER_MINUTE = 2e10  # a tenth of what a recent core does
@@ -22,6 +23,14 @@ def resources(plan: Plan, rule: str) -> dict[str, Callable[..., int]]:
         return amount
 
     return {"mem_mb": growing(BASE_MEGABYTES + megabytes), "runtime": growing(5 + minutes)}
+
+
+def long_first(wildcards: Any) -> float:
+    """An estimate's priority, from 0 to 1, so that no long job runs alone at the end.
+
+    Reading the whole record takes longest, and the less noise, the rarer bursts and the longer it.
+    """
+    return 0.0 if METHODS[wildcards.method].needs_bursts else 1 / (1 + float(wildcards.ratio))
 
 
 def needs(plan: Plan, rule: str) -> tuple[float, float]:

@@ -24,7 +24,7 @@ from syncburst.model.network import Wiring
 from syncburst.recordings.recording import Block
 
 if TYPE_CHECKING:
-    from syncburst.compiled.arithmetic import any_of, by_lane, entry, flat, stage, where
+    from syncburst.compiled.arithmetic import any_of, by_lane, entry, flat, prefetch, stage, where
     from syncburst.compiled.generated import DIM, FLOW
     from syncburst.estimators.filter.predict_kernel import (
         look_aside,
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     )
     from syncburst.estimators.filter.screen_kernel import screen, start_afresh
 
+AHEAD = 2  # segments
 TILE = 64  # vectors that are handed over at once, and stay in the fastest cache
 
 
@@ -117,6 +118,7 @@ def hand_over(recent: np.ndarray, start: int, count: int, whole: np.ndarray) -> 
         tile = lanes[first : min(first + TILE, count * width)]
         for r in range(len(whole)):
             own = whole[r, start * width + first :]
+            prefetch(own, AHEAD * whole.shape[1], len(tile))
             for k in range(len(tile)):
                 own[k] = tile[k, r]
 
@@ -140,7 +142,8 @@ def follow(
     for start in range(0, samples, room):
         count = min(room, samples - start)
         for t in range(count):
-            factor = block.coupling_factor[start + t]
+            factor, size = block.coupling_factor[start + t], block.values[0].size
+            prefetch(block.values, (start + t + 1) * size, size)
             work.about[INTERVAL] = guess.pace * block.interval[start + t]
             weigh(layout, guess, work)
             predict_errors(factor, layout, guess, task, work)
