@@ -10,7 +10,7 @@ from syncburst.bursts.detector import APART, MISSING, Detector
 from syncburst.bursts.extraction import is_in_region
 from syncburst.bursts.history import History
 from syncburst.bursts.trigger import trigger_for
-from syncburst.recordings.deviation import largest
+from syncburst.recordings.deviation import by_node, largest
 from syncburst.recordings.recording import LEAD_CYCLES, MAX_LEAD, Block, Recording
 from syncburst.recordings.survey import survey_of
 
@@ -63,7 +63,9 @@ class Scan:
     def advance(self) -> None:
         start, length = self.time, self.recording.length
         block = self.recording.read(start, min(start + self.chunk, length))
-        self._history.add(start, block if self._is_held else Block(*map(np.copy, block)))
+        if not self._is_held:
+            block = Block(*(part.copy() for part in block))
+        self._history.add(start, block)
         if len(onsets := self.detector.onsets(block)):
             self.waiting = np.concatenate([self.waiting, onsets])
             self.found += len(onsets)
@@ -86,6 +88,7 @@ class Scan:
             return
         onsets, windows = zip(*self._taken, strict=True)
         values, *steps = map(np.concatenate, zip(*windows, strict=True))
+        values = by_node(values, 2)
         factor, shift = self._line
         with np.errstate(all="ignore"):  # where a replica has diverged
             self.cuts.append(self.cutter.cut(factor * values + shift, *steps))

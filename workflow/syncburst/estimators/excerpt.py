@@ -1,5 +1,6 @@
 """A short stretch of a record at each stage of its analysis, for a reader to check."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -34,8 +35,8 @@ def excerpt_of(
     }
     return {"row": int(row + start)} | {
         name: [
-            [float(f"{x:.5g}") if np.isfinite(x) else None for x in column]
-            for column in values[start : start + samples, :nodes].T
+            [float(f"{x:.5g}") if math.isfinite(x) else None for x in column]
+            for column in values[start : start + samples, :nodes].T.tolist()
         ]
         for name, values in stages.items()
     }

@@ -81,9 +81,9 @@ def mark_missing(values: np.ndarray) -> np.ndarray:
 
 
 def pick(values: np.ndarray, columns: Sequence[int]) -> np.ndarray:
-    """Some columns as a contiguous array, without a copy where that is all of them."""
-    if list(columns) == list(range(values.shape[1])):
-        return values
+    """Some columns, without a copy where they are neighbours."""
+    if len(columns) and list(columns) == list(range(columns[0], columns[-1] + 1)):
+        return values[:, columns[0] : columns[-1] + 1]
     return values.take(columns, axis=1)
 
 

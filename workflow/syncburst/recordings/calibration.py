@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from syncburst.recordings.channels import undelayed
-from syncburst.recordings.deviation import largest, split
+from syncburst.recordings.deviation import by_node, largest, split
 
 APART = 0.25  # channels whose deviations exceed this share of the signal are not synchronized
 PIECE = 256  # samples; short enough to fit between bursts
@@ -26,6 +26,7 @@ class Calibration(NamedTuple):
 
 def calibrate(values: np.ndarray, period: float = 0.0) -> Calibration | None:
     """From values [sample, node]; None if the channels never show one signal."""
+    values = by_node(values)
     mean, deviation = split(values, period)
     known = np.isfinite(mean)
     if period:  # across the seam, a channel's error is no line in the signal
@@ -34,20 +35,22 @@ def calibrate(values: np.ndarray, period: float = 0.0) -> Calibration | None:
     calm = _best_pieces(mean, deviation, known)
     if calm is None:
         return None
+    nodes = deviation.T
     for _ in range(5):
-        slope, offset = _line(mean[calm], deviation[calm])
-        size = largest(deviation - offset - slope * mean[:, None])
+        slope, offset = _line(mean[calm], nodes.compress(calm, axis=1))
+        size = largest((nodes - offset[:, None] - slope[:, None] * mean).T)
         calm = known & (size <= 3 * np.median(size[calm]) + 1e-12 * mean[calm].std())
-    slope, offset = _line(mean[calm], deviation[calm])
+    slope, offset = _line(mean[calm], nodes.compress(calm, axis=1))
     if np.median(size[calm]) > 1.5 * APART * mean[calm].std() or slope.min() < -0.95:
         return None
     return Calibration(slope, offset, calm)
 
 
 def _line(mean: np.ndarray, deviation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of deviations [node, sample]."""
     centred = mean - mean.mean()
-    slope = centred @ deviation / max(centred @ centred, 1e-300)
-    return slope, deviation.mean(axis=0) - slope * mean.mean()
+    slope = deviation @ centred / max(centred @ centred, 1e-300)
+    return slope, deviation.mean(axis=1) - slope * mean.mean()
 
 
 def _best_pieces(mean: np.ndarray, deviation: np.ndarray, known: np.ndarray) -> np.ndarray | None:
@@ -58,7 +61,8 @@ def _best_pieces(mean: np.ndarray, deviation: np.ndarray, known: np.ndarray) -> 
     # The longer pieces are for a signal that is sampled so finely that a short one hardly moves.
     for length in (min(size, len(rows)) for size in (PIECE, 16 * PIECE, 256 * PIECE)):
         pieces = rows[: len(rows) // length * length].reshape(-1, length)
-        signal, raw = mean[pieces] - mean[pieces].mean(axis=1, keepdims=True), deviation[pieces]
+        signal = mean[pieces] - mean[pieces].mean(axis=1, keepdims=True)
+        raw = np.moveaxis(deviation.T.take(pieces, axis=1), 0, -1)
         power = np.maximum((signal**2).mean(axis=1), 1e-300)
         slope = np.einsum("ps,psn->pn", signal, raw) / (length * power[:, None])
         left = np.maximum(raw.var(axis=1) - slope**2 * power[:, None], 0).max(axis=1) / power

@@ -5,6 +5,11 @@ import math
 import numpy as np
 
 
+def by_node(values: np.ndarray, axis: int = -1) -> np.ndarray:
+    """With each node's values together in memory. NumPy is slow along a short innermost axis."""
+    return np.moveaxis(np.ascontiguousarray(np.moveaxis(values, axis, 0)), 0, axis)
+
+
 def split(values: np.ndarray, period: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
     """The mean and the deviations of values [..., node]; on a circle if there is a `period`."""
     first = values[..., :1]
@@ -12,7 +17,7 @@ def split(values: np.ndarray, period: float = 0.0) -> tuple[np.ndarray, np.ndarr
         deviation = values - first
         if period:
             deviation -= period * np.rint(deviation / period)
-        shift = deviation @ np.full(values.shape[-1], 1 / values.shape[-1])
+        shift = np.einsum("...n->...", deviation) / values.shape[-1]
         deviation -= shift[..., None]
         mean = first[..., 0] + shift
         if period:

@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from syncburst.errors import InputError, suggest
+from syncburst.readers.sheet import pick
 from syncburst.readers.table import Table
 from syncburst.recordings.acquisition import find_acquisition
 from syncburst.recordings.apparatus import Apparatus
@@ -112,8 +113,14 @@ class _Source:
     def _timing(self, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Joined, interval and dropped, from the file's time steps; NaN is the usual one."""
         usual = self.acquisition.step or 1.0
+        unit = (
+            (self.apparatus.sampling_interval or usual * self.time_scale) if self.is_flow else 1.0
+        )
+        count, is_even = len(steps), self.acquisition.is_even
+        if is_even and count and 0.6 * usual < steps.min() <= steps.max() < 1.4 * usual:
+            return np.ones(count, bool), np.full(count, unit), np.zeros(count)  # as mostly
         multiple = np.where(np.isnan(steps), 1.0, steps / usual)
-        if self.acquisition.is_even:
+        if is_even:
             dropped = np.where(multiple > 1.5, np.rint(multiple) - 1, 0)
             joined, multiple = (multiple > 0.5) & (dropped == 0), np.ones(len(steps))
         else:
@@ -121,13 +128,12 @@ class _Source:
             joined = (multiple > 0) & (multiple < LONGEST_UNEVEN_STEP)
         if not self.is_flow:  # with no system, in usual steps
             return joined, np.where(joined & (not self.apparatus.system), multiple, 1.0), dropped
-        unit = self.apparatus.sampling_interval or usual * self.time_scale
         return joined, unit * np.where(joined, multiple, 1.0), dropped
 
     def read(self, start: int, stop: int) -> Block:
         raw, times = self.table.read(max(start - 1, 0), stop)
         before = int(start > 0)  # the row before tells of the first step
-        values = np.take(raw[before:], self.columns, axis=1)
+        values = pick(raw[before:], self.columns.ravel().tolist()).reshape(-1, *self.columns.shape)
         floor, ceiling = (
             self.acquisition.floor[self.columns],
             self.acquisition.ceiling[self.columns],
@@ -135,9 +141,11 @@ class _Source:
         clipped = 0
         if np.isfinite([floor, ceiling]).any():
             beyond = (values <= floor) | (values >= ceiling)
-            values[beyond], clipped = np.nan, int(beyond.any(axis=(1, 2)).sum())
-        steps = np.full(len(raw), np.nan) if times is None else np.diff(times, prepend=np.nan)
-        joined, interval, dropped = self._timing(steps[before:])
+            values, clipped = np.where(beyond, np.nan, values), int(beyond.any(axis=(1, 2)).sum())
+        steps = np.full(len(values), self.acquisition.step or 1.0)
+        if times is not None:
+            np.subtract(times[1:], times[:-1], out=steps[1 - before :])
+        joined, interval, dropped = self._timing(steps)
         breaks = [row - start for row in (0, *self.table.takes) if start <= row < stop]
         joined[breaks], dropped[breaks] = False, 0
         if start == 0:
@@ -145,8 +153,8 @@ class _Source:
         if start == self.counted:
             self.losses.update(clipped=clipped, dropped=int(dropped.sum()))
             self.counted = stop
-        factor = self.coupling.factor(raw)[before:] if self.coupling else np.ones(len(values))
-        joined &= np.isfinite(factor)
-        return Block(
-            values[..., None], joined[:, None], interval[:, None], np.nan_to_num(factor)[:, None]
-        )
+        factor = np.ones(len(values))
+        if self.coupling:
+            factor = self.coupling.factor(raw)[before:]
+            joined, factor = joined & np.isfinite(factor), np.nan_to_num(factor)
+        return Block(values[..., None], joined[:, None], interval[:, None], factor[:, None])

@@ -8,7 +8,7 @@ import numpy as np
 
 from syncburst.recordings.calibration import calibrate, find_delays
 from syncburst.recordings.channels import Channels, undelayed
-from syncburst.recordings.deviation import largest, split
+from syncburst.recordings.deviation import by_node, largest, split
 from syncburst.recordings.recording import DWELL_CYCLES, Recording
 from syncburst.recordings.segments import spread_out
 from syncburst.recordings.time_scales import bearable_dwell
@@ -45,7 +45,7 @@ class Survey:
 
 @lru_cache(maxsize=2)
 def survey_of(recording: Recording) -> Survey:
-    values, observed = _pieces(recording), recording.observed
+    values, observed = by_node(_pieces(recording), 1), recording.observed
     period = recording.wrap[observed]
     means = [split(values[..., v], p)[0] for v, p in enumerate(recording.wrap)]
     is_smooth = _is_smooth(means[observed], period)
