@@ -35,7 +35,6 @@ if TYPE_CHECKING:
     )
     from syncburst.estimators.filter.screen_kernel import screen, start_afresh
 
-AHEAD = 2  # segments
 TILE = 64  # vectors that are handed over at once, and stay in the fastest cache
 
 
@@ -118,7 +117,6 @@ def hand_over(recent: np.ndarray, start: int, count: int, whole: np.ndarray) -> 
         tile = lanes[first : min(first + TILE, count * width)]
         for r in range(len(whole)):
             own = whole[r, start * width + first :]
-            prefetch(own, AHEAD * whole.shape[1], len(tile))
             for k in range(len(tile)):
                 own[k] = tile[k, r]
 

@@ -15,7 +15,7 @@ from syncburst.model.system import System
 from syncburst.recordings.recording import Block
 
 _FOLLOW = tuple(f"{__package__}.{name}_kernel" for name in ("predict", "screen", "follow"))
-RECENT_VALUES = 2**10  # vectors of the trace that are gathered, which stay in the cache
+RECENT_VALUES = 2**9  # vectors of the trace that are gathered, which stay in the cache
 SHORTEST_CYCLE = 4  # samples; a map's hidden variables take a few steps to show
 
 
