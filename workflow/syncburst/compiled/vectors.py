@@ -193,13 +193,25 @@ def _with_axis(array: Any, dtype: Any, length: int) -> Any:
     return (result(array), emit) if array.layout == "C" else None
 
 
-def _registers(context: Any, like: Any, count: Any) -> Any:
-    """A pointer to a constant `count` of the array's elements. LLVM keeps them out of memory."""
+def _registers(context: Any, like: Any, shape: Any) -> Any:
+    """An array of `like`'s dtype and a constant shape, which LLVM can keep out of memory."""
+    lengths = [length.literal_value for length in shape]
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return cgutils.alloca_once(builder, context.get_data_type(like.dtype), count.literal_value)
+        new, index = context.make_array(signature.return_type)(context, builder), ir.IntType(64)
+        element = context.get_data_type(like.dtype)
+        size = context.get_abi_sizeof(element)
+        context.populate_array(
+            new,
+            data=cgutils.alloca_once(builder, element, math.prod(lengths)),
+            shape=[index(length) for length in lengths],
+            strides=[index(size * math.prod(lengths[k + 1 :])) for k in range(len(lengths))],
+            itemsize=size,
+            meminfo=None,
+        )
+        return new._getvalue()
 
-    return types.CPointer(like.dtype)(like, count), emit
+    return like.copy(ndim=len(lengths), layout="C")(like, shape), emit
 
 
 registers: Any = intrinsic(prefer_literal=True)(_registers)

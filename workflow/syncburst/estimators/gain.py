@@ -110,8 +110,8 @@ def estimate(evidence: Evidence) -> Estimate:
             )
         return total
 
-    def agreement(patterns: np.ndarray) -> float:
-        return sum(((weight @ patterns @ basis) ** 2).sum() for basis, weight, *_ in parts)
+    def agreement(stack: np.ndarray) -> np.ndarray:
+        return (np.hstack([weight @ stack @ basis for basis, weight, *_ in parts]) ** 2).sum(axis=1)
 
     values = fit(np.ones((1, len(evidence.bursts))))[0]
     p_value = randomization_test(visible, agreement)

@@ -1,7 +1,9 @@
 """What the methods based on bursts share: the modes that they see, their test and their errors."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 
@@ -12,6 +14,8 @@ from syncburst.model.network import Eigenspace
 VISIBLE_SHARE = 0.25  # of the bursts' energy in the strongest eigenspace
 RESAMPLES = 200
 ENOUGH_EXCEEDANCES = 30
+FEW_VALUES = 20_000  # in all patterns; more are shuffled fewer times
+STACK = 8  # shuffles at once
 
 # From weights [resample, burst] to patterns [resample, node].
 Fit = Callable[[np.ndarray], np.ndarray]
@@ -29,8 +33,15 @@ class Visible:
     def modes(self) -> int:
         return sum(space.basis.shape[1] for space in self.spaces)
 
-    def shuffled(self, rng: np.random.Generator) -> np.ndarray:
-        """Patterns that are as likely as the real ones if there is no mismatch."""
+    def shuffles(self, count: int) -> Iterator[np.ndarray]:
+        """Stacks of patterns, each as likely as the real ones if there is no mismatch."""
+        rng, patterns = np.random.default_rng(0), self.patterns
+        if self.exchangeable and patterns.size <= FEW_VALUES:
+            orders = _orders(*patterns.shape, count)
+            return (patterns.take(orders[k : k + STACK]) for k in range(0, count, STACK))
+        return (self._shuffled(rng)[None] for _ in range(count))
+
+    def _shuffled(self, rng: np.random.Generator) -> np.ndarray:
         if self.exchangeable:
             return rng.permuted(self.patterns, axis=1)
         total = np.zeros_like(self.patterns)
@@ -39,6 +50,12 @@ class Visible:
             sizes = np.linalg.norm(self.patterns @ basis, axis=1) / np.linalg.norm(turned, axis=1)
             total += (turned * sizes[:, None]) @ basis.T
         return total
+
+
+@lru_cache(maxsize=1)  # a study's experiments have as many bursts each
+def _orders(bursts: int, nodes: int, count: int) -> np.ndarray:
+    places = np.arange(bursts * nodes, dtype=np.int16).reshape(bursts, nodes)
+    return np.random.default_rng(0).permuted(np.tile(places, (count, 1, 1)), axis=2)
 
 
 def visible_part(evidence: Evidence, patterns: np.ndarray | None = None) -> Visible:
@@ -53,13 +70,15 @@ def visible_part(evidence: Evidence, patterns: np.ndarray | None = None) -> Visi
     return Visible(patterns @ basis @ basis.T, spaces, False)
 
 
-def randomization_test(visible: Visible, statistic: Callable[[np.ndarray], float]) -> float:
-    """An exact Monte Carlo p-value that stops early when large (Besag and Clifford, 1991)."""
-    rng = np.random.default_rng(0)
-    observed = statistic(visible.patterns) * (1 - 1e-9)
-    trials, exceeded = 499 if visible.patterns.size <= 20_000 else 199, 0
-    for trial in range(1, trials + 1):
-        exceeded += statistic(visible.shuffled(rng)) >= observed
+def randomization_test(visible: Visible, statistic: Callable[[np.ndarray], np.ndarray]) -> float:
+    """An exact Monte Carlo p-value that stops early when large (Besag and Clifford, 1991).
+
+    `statistic` takes a stack of patterns [trial, burst, node].
+    """
+    observed = statistic(visible.patterns[None])[0] * (1 - 1e-9)
+    trials, exceeded = 499 if visible.patterns.size <= FEW_VALUES else 199, 0
+    for trial, value in enumerate(chain.from_iterable(map(statistic, visible.shuffles(trials))), 1):
+        exceeded += bool(value >= observed)
         if exceeded == ENOUGH_EXCEEDANCES:
             return exceeded / trial
     return (exceeded + 1) / (trials + 1)
@@ -85,10 +104,10 @@ def principal_axes(patterns: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return axes / np.sqrt(np.linalg.norm(axes, axis=1, keepdims=True))
 
 
-def alignment(patterns: np.ndarray) -> float:
+def alignment(stack: np.ndarray) -> np.ndarray:
     """Large when the patterns share an axis: the largest eigenvalue of their second moments."""
-    moments = patterns.T @ patterns if len(patterns) > patterns.shape[1] else patterns @ patterns.T
-    return float(np.linalg.eigvalsh(moments)[-1])
+    moments = stack.mT @ stack if stack.shape[1] > stack.shape[2] else stack @ stack.mT
+    return np.linalg.eigvalsh(moments)[:, -1]
 
 
 def largest_positive(pattern: np.ndarray) -> np.ndarray:

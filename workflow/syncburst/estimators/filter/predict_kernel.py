@@ -21,7 +21,7 @@ from syncburst.estimators.filter.state import (
 from syncburst.model.network import Wiring
 
 if TYPE_CHECKING:
-    from syncburst.compiled.arithmetic import as_replica, compiled, seam, stage, where
+    from syncburst.compiled.arithmetic import as_replica, compiled, registers, seam, stage, where
     from syncburst.compiled.generated import DIM, FLOW, WRAP, vary
     from syncburst.compiled.stepping import linearize_step, step_network, step_tangent
 
@@ -91,19 +91,21 @@ def predict_errors(factor: Any, layout: Layout, guess: Guess, task: Task, work: 
     """
     about, product = work.about, work.product
     coupling, interval = as_replica(about)[COUPLING], as_replica(about)[INTERVAL]
-    tangent = as_replica(work.tangent)
+    # In registers, a map's own step is seen to be the same for every column, and is taken once.
+    tangent, mean = registers(about, (4, 2, DIM, 1)), registers(about, (DIM, 1))
+    substeps = guess.substeps if FLOW else 1
+    for v in range(DIM):
+        mean[v, 0] = work.state[0, v]
     for g in range(len(layout.alpha)):
         step, covariance, kind = work.jacobian[g], work.covariance[g], DEVIATION if g else MEAN
         about[COUPLING] = layout.alpha[g] * guess.strength * factor
         changes = layout.changes[: task.deviation_columns if g else task.mean_columns]
-        mean, effects = as_replica(work.state)[0], as_replica(step)
-        linearize_step(
-            mean, coupling, changes, guess.shared, interval, guess.substeps, tangent, effects
-        )
+        effects = as_replica(step)
+        linearize_step(mean, coupling, changes, guess.shared, interval, substeps, tangent, effects)
         if FLOW and g == 0 and task.mean_columns > DIM:
             vary(tangent[3], coupling, changes[0], guess.shared, tangent[0])
             for v in range(DIM):
-                step[v, step.shape[1] - 1] = work.tangent[0, 0, v] * about[INTERVAL]
+                step[v, step.shape[1] - 1] = tangent[0, 0, v, 0] * about[INTERVAL]
         for v in range(DIM):
             for w in range(DIM):
                 total = 0.0

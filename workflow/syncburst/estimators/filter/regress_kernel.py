@@ -36,7 +36,7 @@ def whiten(
 ) -> None:
     """Lets the filter answer each cause, which leaves what that does to the innovations."""
     traced = g - weight.shape[1] + step.shape[1]
-    old, new = registers(rows, DIM), registers(rows, DIM)
+    old, new = registers(rows, (DIM,)), registers(rows, (DIM,))
     for k in range(len(desk.response)):
         for v in range(DIM):
             old[v] = desk.response[k, v]
