@@ -54,7 +54,6 @@ class Terms:
         self._first_hum = 4 + len(self.shapes.keep)  # among the local terms
         self.lasting, self.local = len(self.kinds), self._first_hum + 4 * len(hum)
         self.reach = NEIGHBOURS * stride if self.has_slope else 0
-        self._fill = load_kernel(None, ("syncburst.recordings.terms_kernel",), "fill_terms")
 
     def of(self, mean: np.ndarray) -> np.ndarray:
         """[sample, variable, term], lasting and then local, from one segment's [sample, variable].
@@ -62,10 +61,7 @@ class Terms:
         They are in units of the signal's spread. A missing sample takes the value before it.
         """
         u = (mean - self.channels.centre) / self.channels.spread
-        terms = np.empty((*mean.shape, self.lasting + self.local))
-        of_time = _time_terms(len(u), tuple(self.shapes.keep), self.hum)
-        self._fill(np.ascontiguousarray(u.T), self.shapes, of_time, terms)
-        return terms
+        return _filled(u, self.shapes, self.hum, self.lasting + self.local)
 
     @property
     def fine(self) -> range:
@@ -84,6 +80,17 @@ class Terms:
         """From the local coefficients [term, ...] of one segment."""
         waves = local[self._first_hum :].reshape(len(self.hum), 4, *local.shape[1:])
         return np.sqrt((waves[:, :2] ** 2).sum(axis=(0, 1)))
+
+
+def compile_terms() -> None:
+    _filled(np.zeros((2, 1)), Shapes(False, 1, np.zeros(0)), (), POWERS + 4)
+
+
+def _filled(u: np.ndarray, shapes: Shapes, hum: tuple[float, ...], count: int) -> np.ndarray:
+    terms, of_time = np.empty((*u.shape, count)), _time_terms(len(u), tuple(shapes.keep), hum)
+    fill = load_kernel(None, ("syncburst.recordings.terms_kernel",), "fill_terms")
+    fill(np.ascontiguousarray(u.T), shapes, of_time, terms)
+    return terms
 
 
 @lru_cache(maxsize=4)

@@ -22,6 +22,7 @@ from syncburst.recordings.channels import Channels
 from syncburst.recordings.recording import Block
 from syncburst.recordings.segments import Batch, spread_out
 from syncburst.recordings.survey import survey_of
+from syncburst.recordings.terms import compile_terms
 
 LIMIT = 0.25  # of the signal's spread; beyond it the Jacobian at the mean is too far from a node's
 REPLICAS = 32  # segments side by side, which fills the processor's vectors
@@ -58,7 +59,7 @@ def estimate(evidence: Evidence) -> Estimate:
         pilot = None if tuning.is_lost else conclude_pilot(evidence, tuning, batch)
         if not pilot:
             return refusal(evidence, tuning, batch)
-        # Wider batches spread each loop's fixed cost, but leave a short record too few of them.
+        # The segments between two moves of the guess, of which a short record needs more.
         most = REPLICAS * (1 + (recording.steps > 8 * REPLICAS * length))
         replicas = int(np.clip(VALUES // (length * follower.trace_width), 1, most))
         return conclude(evidence, pilot, *sweep(evidence, tuning, length, replicas))
@@ -77,3 +78,4 @@ def warm_up(system: System) -> None:
         look = Look(setting, Batch(block, np.array([0]), np.array([8])))
         look.solve([0], Sight(np.ones(len(follower.parameters)), 1.0))
         look.smooth([np.zeros((8, dim, 1))])
+    compile_terms()

@@ -16,6 +16,7 @@ from syncburst.estimators.filter.state import (
     WEIGHT,
     Guess,
     Layout,
+    Tally,
     Task,
     Trace,
     Work,
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
         weigh,
     )
     from syncburst.estimators.filter.screen_kernel import screen, start_afresh
+    from syncburst.estimators.filter.tally_kernel import add_sample
 
 TILE = 64  # vectors that are handed over at once, and stay in the fastest cache
 
@@ -113,7 +115,7 @@ def note(t: int, work: Work, recent: Trace) -> None:
 def hand_over(recent: np.ndarray, start: int, count: int, whole: np.ndarray) -> None:
     """From the first `count` of recent [sample, value] to whole [segment, sample × value]."""
     lanes, width = by_lane(flat(recent)), recent.shape[1]
-    for first in range(0, count * width, TILE):
+    for first in range(0, count * width if whole.size else 0, TILE):
         tile = lanes[first : min(first + TILE, count * width)]
         for r in range(len(whole)):
             own = whole[r, start * width + first :]
@@ -129,6 +131,7 @@ def follow(
     guess: Guess,
     task: Task,
     work: Work,
+    tally: Tally,
     recent: Trace,
     copies: tuple[tuple[np.ndarray, np.ndarray], ...],
 ) -> None:
@@ -156,6 +159,8 @@ def follow(
             if task.with_baseline:
                 regress_plainly(layout, guess, work)
             update(t, layout, guess, work, recent)
+            if len(tally.sums):
+                add_sample(start + t, t, layout, recent, tally)
             for k in range(len(task.shifts) * FLOW):
                 look_aside(task.shifts[k], layout, guess, work)
                 for j in range(len(layout.held)):

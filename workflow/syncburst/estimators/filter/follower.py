@@ -9,12 +9,12 @@ import numpy as np
 from syncburst.compiled.arguments import vector
 from syncburst.compiled.compiler import aligned, load_kernel
 from syncburst.compiled.tangent import parameter_changes
-from syncburst.estimators.filter.state import TIME, Guess, Layout, Task, Trace, Work
+from syncburst.estimators.filter.state import CELLS, TIME, Guess, Layout, Tally, Task, Trace, Work
 from syncburst.model.network import Network
 from syncburst.model.system import System
 from syncburst.recordings.recording import Block
 
-_FOLLOW = tuple(f"{__package__}.{name}_kernel" for name in ("predict", "screen", "follow"))
+_NEEDS = {"follow": ("cells", "predict", "screen", "tally"), "regress": ("cells",), "smooth": ()}
 RECENT_VALUES = 2**9  # vectors of the trace that are gathered, which stay in the cache
 SHORTEST_CYCLE = 4  # samples; a map's hidden variables take a few steps to show
 
@@ -62,7 +62,9 @@ class Follower:
         self.groups = range(1, len(sizes))  # of the deviations
         # Segments that are followed at once, as one vector. A flow's step needs more registers.
         self.lanes = 16 if system.is_flow else 32
+        self.lag = int(self.layout.cycle / 4)  # of the signal that decides a sample's cell
         self._kernels: dict[str, Callable[..., Any]] = {}
+        self._idle = self.tally(0, 1, is_idle=True)
 
     def rows_of(self, group: int) -> slice:
         return slice(*self.layout.first[group : group + 2])
@@ -80,7 +82,7 @@ class Follower:
 
     def kernel(self, name: str) -> Callable[..., Any]:
         if name not in self._kernels:
-            modules = _FOLLOW if name == "follow" else (f"{__package__}.{name}_kernel",)
+            modules = tuple(f"{__package__}.{each}_kernel" for each in (*_NEEDS[name], name))
             self._kernels[name] = load_kernel(self.system, modules, name)
         return self._kernels[name]
 
@@ -100,10 +102,12 @@ class Follower:
         of_deviations: bool = True,
         baseline: np.ndarray | None = None,
         shifts: tuple[float, ...] = (),
+        tally: Tally | None = None,
     ) -> Trace:
         """`of_mean` and `of_deviations` say whose steps and parameters' effects are wanted.
 
         `baseline` gains the sums of plain regression, as `Work.plain`, if nothing is hidden.
+        With a `tally`, for no more segments than lanes, the trace holds only signal and status.
         """
         samples, _, held, segments = block.values.shape
         dim, groups, columns = self.dim, len(self.freedom), len(self.layout.changes)
@@ -122,7 +126,9 @@ class Follower:
         widths = [math.prod(shape) for shape in shapes.values()]
         room = max(RECENT_VALUES // sum(widths), 4)
         recent = Trace(**{name: self._vectors(room, *shape) for name, shape in shapes.items()})
-        trace = Trace(**{name: np.empty((segments, samples, *s)) for name, s in shapes.items()})
+        kept = {name: samples * (not tally or name in ("signal", "status")) for name in shapes}
+        trace = Trace(**{name: np.empty((segments, kept[name], *shapes[name])) for name in shapes})
+        tally = tally or self._idle
         for first in range(0, segments, self.lanes):
             chosen, count = slice(first, first + self.lanes), min(segments - first, self.lanes)
             task = Task(
@@ -136,7 +142,7 @@ class Follower:
                 shifts=np.array(shifts, float),
             )
             copies = tuple(
-                (source.reshape(room, width), target[chosen].reshape(count, samples * width))
+                (source.reshape(room, width), target[chosen].reshape(count, -1))
                 for source, target, width in zip(recent, trace, widths, strict=True)
             )
             lanes, work = (
@@ -144,11 +150,25 @@ class Follower:
                 self._work(),
             )
             self.kernel("follow")(
-                lanes, self.layout, self.wiring, guess, task, work, recent, copies
+                lanes, self.layout, self.wiring, guess, task, work, tally, recent, copies
             )
             if baseline is not None:
                 baseline += np.nansum(work.plain["lanes"][..., :count], axis=-1)
         return trace._replace(status=trace.status.astype(np.int8))
+
+    def tally(self, centre: float, spread: float, is_idle: bool = False) -> Tally:
+        """An empty one, for observed channels of that centre and spread."""
+        own, groups = len(self.own), len(self.groups)
+        count = 0 if is_idle else own * (groups * own + int(self.layout.first[-1]) - 1)
+        return Tally(
+            centre=float(centre),
+            spread=float(spread),
+            past=self._vectors(self.lag + 1),
+            response=self._vectors(groups, own + 1, self.dim),
+            effect=self._vectors(own, len(self.layout.held)),
+            products=self._vectors(count + 1),
+            sums=np.zeros((0 if is_idle else self.lanes, CELLS, count)),
+        )
 
     def _work(self) -> Work:
         nodes, held, dim = self.network.nodes, len(self.layout.held), self.dim

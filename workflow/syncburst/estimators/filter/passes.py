@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from syncburst.estimators.filter.aliasing import aliasing, blur_of
 from syncburst.estimators.filter.follower import Follower
-from syncburst.estimators.filter.regression import Regression, Whitened
+from syncburst.estimators.filter.regression import Regression, Whitened, tallied
 from syncburst.estimators.filter.state import BREAK, JUMP, USED, Guess, Segment, Trace
 from syncburst.estimators.filter.sums import PARTS, Sums
 from syncburst.recordings.channels import Channels
@@ -115,6 +116,20 @@ def regress_deviations(
             regression.add(trace, replica, segment, data)
     found = [regression.finish() for regression in regressions]
     return [sums for sums, _ in found], [rows for _, rows in found]
+
+
+def sums_of(
+    setting: Setting, batch: Batch, parts: np.ndarray, baseline: np.ndarray
+) -> tuple[list[Sums], Trace]:
+    """For each group, and a trace that has at least the signal and the status."""
+    follower, channels, j = setting.follower, setting.channels, setting.follower.layout.observed
+    run = partial(follower.run, *setting.corrected(batch), setting.guess, baseline=baseline)
+    if setting.terms or parts.shape[1] > 1:
+        trace = run(shifts=setting.shifts)
+        segments = segments_of(setting, batch, trace)
+        return regress_deviations(setting, trace, segments, parts)[0], trace
+    trace = run(tally=(tally := follower.tally(channels.centre[j], channels.spread[j])))
+    return tallied(follower, tally, parts), trace
 
 
 def own_modes(setting: Setting, group: int) -> np.ndarray:

@@ -9,6 +9,7 @@ from syncburst.estimators.filter.state import CELLS, COLUMNS, TINY, Desk, Segmen
 if TYPE_CHECKING:
     from syncburst.compiled.arithmetic import by_lane, entry, flat, fma, registers, stage
     from syncburst.compiled.generated import DIM
+    from syncburst.estimators.filter.cells_kernel import cell_of
 
 
 @stage
@@ -72,14 +73,11 @@ def add_data(data: np.ndarray, weight: np.ndarray, g: int, desk: Desk, rows: np.
 
 @stage
 def sort_into_cells(signal: np.ndarray, start: int, stop: int, desk: Desk) -> None:
-    """A cell is a range of the scaled `signal` now, and another a quarter of a cycle ago."""
     held, counts = len(desk.held), desk.counts
     for cell in range(CELLS):
         counts[cell] = 0
     for t in range(start, stop):
-        now, then = signal[t], signal[max(t - desk.lag, 0)]
-        level = int(now > -0.7) + int(now > 0.0) + int(now > 0.7)
-        cell = 3 * level + int(then > -0.45) + int(then > 0.45)
+        cell = int(cell_of(signal[t], signal[max(t - desk.lag, 0)]))
         for j in range(held):
             desk.members[cell, counts[cell] + j] = (t - start) * held + j
         counts[cell] += held

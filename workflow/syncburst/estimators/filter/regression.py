@@ -7,7 +7,7 @@ import numpy as np
 from syncburst.compiled.arguments import vector
 from syncburst.compiled.compiler import aligned
 from syncburst.estimators.filter.follower import Follower
-from syncburst.estimators.filter.state import CELLS, COLUMNS, Desk, Segment, Trace
+from syncburst.estimators.filter.state import CELLS, COLUMNS, Desk, Segment, Tally, Trace
 from syncburst.estimators.filter.sums import PARTS, Sums, solve
 
 ROOM = 512  # samples that are whitened at once, and stay in the cache until they are summed
@@ -60,7 +60,7 @@ class Regression:
             causes=width,
             first_mode=modes.start,
             modes=len(modes),
-            lag=int(follower.layout.cycle / 4),
+            lag=follower.lag,
             pushes=_vectors(ROOM, dim, -(-parameters // COLUMNS)),
             response=_vectors(-(-width // COLUMNS), dim),
             members=np.empty((CELLS, ROOM * held), np.uint64),
@@ -104,12 +104,28 @@ class Regression:
             products = projection[:, None, None, :width, : len(self._causes)].mT @ products
             products = products.reshape(len(total), -1, total.shape[2]) @ projection
         by_slice = products[..., : len(kept)].reshape(-1, CELLS, len(self._causes), len(kept))
-        parts = np.zeros((PARTS, *by_slice.shape[2:]))
-        for part, each in zip(self.parts.ravel(), by_slice.sum(axis=1), strict=True):
-            parts[part] += each
         whole = total[:, :count, :count].sum(axis=0)
         rows = [Whitened(each, projection[k], local) for k, each in enumerate(self._rows)]
-        return Sums(parts=parts, cells=by_slice.sum(axis=0), whole=whole), rows
+        return _summed(by_slice, self.parts, whole), rows
+
+
+def tallied(follower: Follower, tally: Tally, parts: np.ndarray) -> list[Sums]:
+    """For each group, if each segment is one slice."""
+    count, products, found = len(follower.own), tally.sums[: len(parts)], []
+    ends = np.cumsum([count * (count + modes) for modes in np.diff(follower.layout.first[1:])])
+    for own in np.split(products, ends[:-1], axis=-1):
+        is_sound = np.isfinite(own).all(axis=(1, 2), keepdims=True)
+        by_slice = np.where(is_sound, own, 0).reshape(len(own), CELLS, count, -1)
+        found.append(_summed(by_slice, parts, by_slice[..., :count].sum(axis=(0, 1))))
+    return found
+
+
+def _summed(by_slice: np.ndarray, parts: np.ndarray, whole: np.ndarray) -> Sums:
+    """From products [slice, cell, ...], and each slice's part."""
+    by_part = np.zeros((PARTS, *by_slice.shape[2:]))
+    for part, each in zip(parts.ravel(), by_slice.sum(axis=1), strict=True):
+        by_part[part] += each
+    return Sums(parts=by_part, cells=by_slice.sum(axis=0), whole=whole)
 
 
 def _vectors(*shape: int) -> np.ndarray:

@@ -116,6 +116,18 @@ class Trace(NamedTuple):
     status: np.ndarray
 
 
+class Tally(NamedTuple):
+    """A regression without terms, for all segments at once. It is idle if `sums` is empty."""
+
+    centre: float  # of the observed channels
+    spread: float
+    past: np.ndarray  # [sample]: a ring of the scaled signal, as far back as the cells look
+    response: np.ndarray  # [deviations' group, parameter + 1, variable]: the state's error
+    effect: np.ndarray  # [parameter, held]
+    products: np.ndarray  # one sample's; each group's [parameter, parameter + mode], then the cell
+    sums: np.ndarray  # [segment, cell, product], of numbers
+
+
 class Segment(NamedTuple):
     """One segment's share in a regression."""
 

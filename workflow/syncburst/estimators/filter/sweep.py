@@ -13,8 +13,7 @@ from syncburst.estimators.filter.passes import (
     Setting,
     own_modes,
     parts_by_time,
-    regress_deviations,
-    segments_of,
+    sums_of,
     with_own,
 )
 from syncburst.estimators.filter.state import OUTLIER
@@ -93,11 +92,7 @@ def _pass(setting: Setting, batch: Batch, steps: int, length: int) -> Totals:
     follower = setting.follower
     plain = np.zeros((follower.layout.first[-1], len(follower.own), 1 + len(follower.own)))
     with np.errstate(all="ignore"):
-        trace = follower.run(
-            *setting.corrected(batch), setting.guess, baseline=plain, shifts=setting.shifts
-        )
-        segments, parts = segments_of(setting, batch, trace), parts_by_time(batch, steps, length)
-        sums = regress_deviations(setting, trace, segments, parts)[0]
+        sums, trace = sums_of(setting, batch, parts_by_time(batch, steps, length), plain)
     for group, each in zip(follower.groups, sums, strict=True):
         each.add_effect(own_modes(setting, group))
     is_known = np.isfinite(trace.signal[..., follower.layout.observed])
