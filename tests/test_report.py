@@ -81,7 +81,7 @@ def test_a_recordings_report_shows_what_was_done_to_it(method, tmp_path):
     take = bench.record(1, rows=40_000, faults=bench.FAULTS | {"gain": 0})
     data = pd.DataFrame(take.values * [1, 1, 1, 1, 1.05], columns=NAMES)
     request = Request(data, take.config if method == "filter" else None, {})
-    estimate = request.estimate(found := request.bursts())
+    estimate, found = request.estimate()
     path = write_folder(tmp_path, [tmp_path / "a.csv"], request, found, estimate)
     check_folder(tmp_path, [])
     figures, page = figures_in(tmp_path / "figures"), path.read_text()

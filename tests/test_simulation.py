@@ -14,7 +14,7 @@ import plain
 from lab import KAPPA, PAPER, ROOT, ROSSLER, prepare
 from syncburst import InputError
 from syncburst.bursts.extraction import Bursts, extract_bursts
-from syncburst.bursts.scanning import Scan, scan
+from syncburst.bursts.scanning import Scan
 from syncburst.model.network import named_network
 from syncburst.model.system import build_system
 from syncburst.recordings.deviation import largest, split
@@ -191,7 +191,7 @@ def test_a_scan_of_the_replay_cuts_the_stretches_that_the_run_did(instrument):
     """The run's scan holds on to the simulation's own blocks, and this one copies them."""
     experiment = paper(noise_ratio=3, instrument=instrument)
     stretches = simulate(experiment, 0, 200)
-    again = scan(replay(experiment, 0, extract_bursts(stretches)), experiment.region, True)
+    again = Scan(replay(experiment, 0, extract_bursts(stretches)), experiment.region, True).to_end()
     count = len(stretches.time)
     np.testing.assert_array_equal(again.time[:count], stretches.time)
     np.testing.assert_allclose(again.mean[:count], stretches.mean, atol=1e-4)

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from syncburst.bursts.extraction import EXCLUSIONS, Bursts, extract_bursts
-from syncburst.bursts.scanning import scan
+from syncburst.bursts.finding import Finding, found
+from syncburst.bursts.scanning import Scan
 from syncburst.config.methods import METHODS
 from syncburst.estimators.evidence import Evidence, Model
 from syncburst.estimators.excerpt import MOST_SAMPLES, excerpt_of
@@ -28,9 +29,13 @@ def find_bursts(
     region: list[float] | None = None,
     progress: Callable[[int], None] | None = None,
 ) -> Bursts:
+    return extract_bursts(scan_of(recording, apparatus, region).to_end(progress))
+
+
+def scan_of(recording: Recording, apparatus: Apparatus, region: list[float] | None) -> Scan:
     period = recording.wrap[recording.observed]
     edges = region_in_deviation(region, period) if region else None
-    return extract_bursts(scan(recording, edges, needs_past(recording, apparatus), progress))
+    return Scan(recording, edges, needs_past(recording, apparatus))
 
 
 def needs_past(recording: Recording, apparatus: Apparatus) -> bool:
@@ -64,17 +69,18 @@ def analyse(
     recording: Recording,
     apparatus: Apparatus,
     method: str,
-    bursts: Bursts | None = None,
+    bursts: Bursts | Finding | None = None,
     **options: Any,
 ) -> Estimate:
     """`bursts` are the recording's, if they were found before. `options` go into the `Evidence`."""
     bursts = find_bursts(recording, apparatus) if bursts is None else bursts
-    if refusal := _refusal(recording, apparatus, method, bursts):
+    finding = bursts if isinstance(bursts, Finding) else found(bursts)
+    if refusal := _refusal(recording, apparatus, method, finding):
         estimate = Estimate(
             method=method,
             names=list(recording.names),
-            bursts=len(bursts),
-            steps=bursts.steps,
+            bursts=len(finding.wait()),
+            steps=finding.wait().steps,
             status=refusal[0],
             warnings=[refusal[1]],
         )
@@ -85,7 +91,7 @@ def analyse(
             model = Model(apparatus.system, apparatus.strength, apparatus.time_step)
         evidence = Evidence(
             recording=recording,
-            bursts=bursts,
+            finding=finding,
             network=apparatus.network_for(len(recording.names)),
             network_is_known=bool(apparatus.network or apparatus.system)
             or apparatus.kind != "all_to_all",
@@ -100,6 +106,7 @@ def analyse(
         estimate = replace(estimate, excerpt=_signals_alone(recording))
     if estimate.status in ("too_few_channels", "not_synchronized", "not_applicable"):
         return replace(estimate, notes=[*recording.notes, *estimate.notes])
+    bursts = finding.wait()
     return replace(
         estimate,
         warnings=estimate.warnings + _warnings(bursts, method),
@@ -117,20 +124,22 @@ def _signals_alone(recording: Recording) -> dict[str, Any]:
 
 
 def _refusal(
-    recording: Recording, apparatus: Apparatus, method: str, bursts: Bursts
+    recording: Recording, apparatus: Apparatus, method: str, finding: Finding
 ) -> tuple[str, str] | None:
     if len(recording.names) < 2:
         return "too_few_channels", (
             "There is one channel, and nothing to compare it with. Record each oscillator; "
             "if they are in separate files, name them all."
         )
-    # Bursts show that there is synchrony, and save a look at the record.
-    is_scarce = len(bursts) < FEWEST_BURSTS
-    if is_scarce and (cause := why_not_synchronized(recording, survey_of(recording))):
-        return "not_synchronized", cause
+    # Bursts show that there is synchrony, and so does the survey. Each method has one at hand.
+    needs_bursts = METHODS[method].needs_bursts
+    if not needs_bursts or len(finding.wait()) < FEWEST_BURSTS:
+        cause = why_not_synchronized(recording, survey_of(recording))
+        if cause and len(finding.wait()) < FEWEST_BURSTS:
+            return "not_synchronized", cause
     if lack := lacks(method, recording, apparatus):
         return "not_applicable", f"'{method}' needs {lack}."
-    if not (is_scarce and METHODS[method].needs_bursts):
+    if not needs_bursts or len(bursts := finding.wait()) >= FEWEST_BURSTS:
         return None
     if obstacle := why_nothing_shows(recording, survey_of(recording)):
         return obstacle

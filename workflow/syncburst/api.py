@@ -48,7 +48,7 @@ def estimate(
         changed=changed,
         progress=progress,
     )
-    return request.estimate(request.bursts())
+    return request.estimate()[0]
 
 
 def find_bursts(

@@ -152,8 +152,7 @@ def estimate(
         changed=changed,
         progress=True,
     )
-    bursts = request.bursts()
-    result = request.estimate(bursts)
+    result, bursts = request.estimate()
     print(json.dumps(result.to_dict(), indent=2) if as_json else format_estimate(result))
     if output:
         from syncburst.report.folder import write_folder

@@ -15,7 +15,8 @@ from syncburst.recordings.recording import LEAD_CYCLES, MAX_LEAD, Block, Recordi
 from syncburst.recordings.survey import survey_of
 
 CHUNK_VALUES = 2**17  # read at once; they stay in the processor's cache
-CUT_VALUES = 2**17  # cut at once, for the same reason
+FILE_VALUES = 2**19  # from a file, whose scan must seldom interrupt a method beside it
+CUT_VALUES = 2**17  # cut at once, as many as stay in the cache
 SUDDEN = 4  # times the usual growth in an onset's last step; more is a reset or a glitch
 LONGEST_SHOWN = 256  # samples of dwell that the figure of a burst needs
 
@@ -39,7 +40,8 @@ class Scan:
         lead = min(math.ceil(LEAD_CYCLES * survey.cycle), MAX_LEAD) if with_past else 0
         shown = self.trigger._replace(dwell=min(self.trigger.dwell, LONGEST_SHOWN))
         self.cutter = Cutter(shown, lead, len(recording.names), recording.wrap, recording.observed)
-        self.chunk = max(16, CHUNK_VALUES // (recording.width * recording.replicas))
+        values = CHUNK_VALUES if recording.replicas > 1 else FILE_VALUES
+        self.chunk = max(16, values // (recording.width * recording.replicas))
         self.detector = Detector(recording, survey.channels, self.trigger)
         self.notes = [] if survey.calm is None else [survey.note]
         self._line, self._is_held = survey.channels.line(), hold is not None
@@ -52,8 +54,8 @@ class Scan:
         self._taken: list[tuple[np.ndarray, Block]] = []
         self._at_once = max(1, CUT_VALUES // (len(self.cutter.offsets) * recording.width))
         none = np.zeros((0, len(self.cutter.offsets)))
-        values = np.zeros((*none.shape, *self._line[0].shape))
-        self.cuts = [self.cutter.cut(values, none > 0, none, none)]
+        empty = np.zeros((*none.shape, *self._line[0].shape))
+        self.cuts = [self.cutter.cut(empty, none > 0, none, none)]
         self.found = 0  # onsets so far, usable or not
 
     @property
@@ -75,6 +77,13 @@ class Scan:
             for first in range(0, whole, self._at_once):
                 self._take(self.waiting[first : min(first + self._at_once, whole)])
             self.waiting = self.waiting[whole:]
+
+    def to_end(self, progress: Callable[[int], None] | None = None) -> Stretches:
+        while (before := self.time) < self.recording.length:
+            self.advance()
+            if progress:
+                progress((self.time - before) * self.recording.replicas)
+        return self.stretches()
 
     def _take(self, onsets: np.ndarray) -> None:
         offsets = self.cutter.offsets
@@ -155,17 +164,3 @@ class Scan:
         self.onsets, self.waiting = arrays["onsets"], arrays["waiting"]
         self.found = len(self.onsets) + len(self.waiting)
         self.cuts = [Cut(*(arrays[f"cut_{name}"] for name in Cut._fields))]
-
-
-def scan(
-    recording: Recording,
-    region: tuple[float, float] | None,
-    with_past: bool,
-    progress: Callable[[int], None] | None = None,
-) -> Stretches:
-    scanning = Scan(recording, region, with_past)
-    while (before := scanning.time) < recording.length:
-        scanning.advance()
-        if progress:
-            progress((scanning.time - before) * recording.replicas)
-    return scanning.stretches()

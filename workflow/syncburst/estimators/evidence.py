@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from syncburst.bursts.extraction import Bursts
+from syncburst.bursts.finding import Finding
 from syncburst.model.network import Network
 from syncburst.model.system import System
 from syncburst.recordings.recording import Recording
@@ -29,7 +30,7 @@ class Reference(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class Evidence:
     recording: Recording
-    bursts: Bursts
+    finding: Finding
     network: Network
     network_is_known: bool = True  # or else taken to be all to all
     is_map: bool = False  # whether the config says so; if not, the record has to show it
@@ -40,3 +41,7 @@ class Evidence:
     search_iterations: int = 1_000_000
     workers: int = 1  # threads; no result may depend on their number
     progress: Callable[[int], None] | None = None  # is told each number of samples done
+
+    @property
+    def bursts(self) -> Bursts:
+        return self.finding.wait()

@@ -1,5 +1,6 @@
 """A table of channels as a recording of a network's nodes."""
 
+import threading
 from collections import Counter
 
 import numpy as np
@@ -94,6 +95,7 @@ class _Source:
         self.coupling: Coupling | None = None
         self.losses: Counter[str] = Counter(clipped=0, dropped=0)
         self.counted = 0  # rows from the first, whose losses are in
+        self._lock = threading.Lock()  # the scan for bursts reads beside a method
 
     def ordered(self, found: Arrangement, periods: tuple[float, ...]) -> tuple[Arrangement, str]:
         from syncburst.recordings.drive_phase import variable_order
@@ -131,28 +133,28 @@ class _Source:
         return joined, unit * np.where(joined, multiple, 1.0), dropped
 
     def read(self, start: int, stop: int) -> Block:
-        raw, times = self.table.read(max(start - 1, 0), stop)
+        with self._lock:
+            raw, times = self.table.read(max(start - 1, 0), stop)
         before = int(start > 0)  # the row before tells of the first step
         values = pick(raw[before:], self.columns.ravel().tolist()).reshape(-1, *self.columns.shape)
         floor, ceiling = (
             self.acquisition.floor[self.columns],
             self.acquisition.ceiling[self.columns],
         )
-        clipped = 0
+        clipped = np.zeros(len(values), bool)
         if np.isfinite([floor, ceiling]).any():
             beyond = (values <= floor) | (values >= ceiling)
-            values, clipped = np.where(beyond, np.nan, values), int(beyond.any(axis=(1, 2)).sum())
+            values, clipped = np.where(beyond, np.nan, values), beyond.any(axis=(1, 2))
         steps = np.full(len(values), self.acquisition.step or 1.0)
         if times is not None:
             np.subtract(times[1:], times[:-1], out=steps[1 - before :])
         joined, interval, dropped = self._timing(steps)
         breaks = [row - start for row in (0, *self.table.takes) if start <= row < stop]
         joined[breaks], dropped[breaks] = False, 0
-        if start == 0:
-            self.losses, self.counted = Counter(clipped=0, dropped=0), 0
-        if start == self.counted:
-            self.losses.update(clipped=clipped, dropped=int(dropped.sum()))
-            self.counted = stop
+        with self._lock:
+            if start <= self.counted < stop:
+                new, self.counted = slice(self.counted - start, None), stop
+                self.losses.update(clipped=int(clipped[new].sum()), dropped=int(dropped[new].sum()))
         factor = np.ones(len(values))
         if self.coupling:
             factor = self.coupling.factor(raw)[before:]

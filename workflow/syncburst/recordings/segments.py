@@ -77,11 +77,19 @@ def _replicas(recording: Recording, start: int, stop: int, groups: list[slice]) 
 def _stacked(recording: Recording, spans: list[tuple[int, int]]) -> Batch:
     row, stop = np.array(spans).T
     shape = len(spans), int((stop - row).max())
-    values = np.full((*shape, len(recording.names), len(recording.variables)), np.nan)
+    values = np.empty((*shape, len(recording.names), len(recording.variables)))
     stack = Block(values, np.zeros(shape, bool), np.ones(shape), np.ones(shape))
-    for k, span in enumerate(spans):
-        for whole, part in zip(stack, recording.read(*span), strict=True):
-            whole[k, : len(part)] = part[..., 0]
-        stack.interval[k, span[1] - span[0] :] = stack.interval[k, 0]
+    for k, (block, size) in enumerate(zip(_blocks(recording, spans), stop - row, strict=True)):
+        for whole, part in zip(stack, block, strict=True):
+            whole[k, :size] = part[..., 0]
+        values[k, size:], stack.interval[k, size:] = np.nan, stack.interval[k, 0]
     stack.joined[:, 0] = False
     return Batch(Block(*(np.moveaxis(part, 0, -1).copy() for part in stack)), row, stop - row)
+
+
+def _blocks(recording: Recording, spans: list[tuple[int, int]]) -> Iterator[Block]:
+    """Spans without gaps are read at once, since each reading has a fixed cost."""
+    if any(before[1] != after[0] for before, after in pairwise(spans)):
+        return (recording.read(*span) for span in spans)
+    whole = recording.read(first := spans[0][0], spans[-1][1])
+    return (Block(*(part[start - first : stop - first] for part in whole)) for start, stop in spans)

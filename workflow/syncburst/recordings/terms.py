@@ -60,7 +60,10 @@ class Terms:
 
         They are in units of the signal's spread. A missing sample takes the value before it.
         """
-        u = (mean - self.channels.centre) / self.channels.spread
+        return self.of_scaled(((mean - self.channels.centre) / self.channels.spread).T)
+
+    def of_scaled(self, u: np.ndarray) -> np.ndarray:
+        """From u [variable, sample], in which missing samples may get filled in."""
         return _filled(u, self.shapes, self.hum, self.lasting + self.local)
 
     @property
@@ -83,13 +86,13 @@ class Terms:
 
 
 def compile_terms() -> None:
-    _filled(np.zeros((2, 1)), Shapes(False, 1, np.zeros(0)), (), POWERS + 4)
+    _filled(np.zeros((1, 2)), Shapes(False, 1, np.zeros(0)), (), POWERS + 4)
 
 
 def _filled(u: np.ndarray, shapes: Shapes, hum: tuple[float, ...], count: int) -> np.ndarray:
-    terms, of_time = np.empty((*u.shape, count)), _time_terms(len(u), tuple(shapes.keep), hum)
+    terms, of_time = np.empty((*u.T.shape, count)), _time_terms(len(u.T), tuple(shapes.keep), hum)
     fill = load_kernel(None, ("syncburst.recordings.terms_kernel",), "fill_terms")
-    fill(np.ascontiguousarray(u.T), shapes, of_time, terms)
+    fill(np.ascontiguousarray(u), shapes, of_time, terms)
     return terms
 
 

@@ -41,7 +41,7 @@ def estimate(evidence: Evidence) -> Estimate:
         evidence.network,
         recording.variables,
         observed=recording.observed,
-        limit=max(LIMIT, min(evidence.bursts.region[0] / spread, 1), 2 * survey.quiet / spread),
+        limit=max(LIMIT, min(evidence.finding.region[0] / spread, 1), 2 * survey.quiet / spread),
         quiet=survey.quiet / spread,
         cycle=min(survey.cycle, 1.5 * survey.swing),
     )

@@ -52,14 +52,18 @@ def segments_of(setting: Setting, batch: Batch, trace: Trace) -> Iterator[Segmen
     follower, channels, terms = setting.follower, setting.channels, setting.terms
     observed, guess = follower.layout.observed, setting.guess
     period = follower.layout.period
-    for replica, size in enumerate(batch.size):
-        signal, status = trace.signal[replica, :size], trace.status[replica, :size]
-        if terms and terms.reach and np.isnan(signal).any():
-            modelled = trace.predicted[replica, :size][:, follower.layout.held] - guess.shift
-            is_filled = np.isnan(signal) & (status == USED)[:, None] & (period == 0)
-            signal = np.where(is_filled, modelled / guess.factor, signal)
-        scaled = (signal[:, observed] - channels.centre[observed]) / channels.spread[observed]
-        shapes = terms.of(signal) if terms else np.zeros((*signal.shape, 0))
+    signals = trace.signal
+    is_filled = np.isnan(signals) & (trace.status == USED)[..., None] & (period == 0)
+    if terms and terms.reach and is_filled.any():
+        modelled = trace.predicted[..., follower.layout.held] - guess.shift
+        signals = np.where(is_filled, modelled / guess.factor, signals)
+    scaled = ((signals - channels.centre) / channels.spread).mT
+    for_cells, scaled = scaled[:, observed].copy(), np.ascontiguousarray(scaled)
+    for replica, size in enumerate(batch.size.tolist()):
+        signal, status = signals[replica, :size], trace.status[replica, :size]
+        shapes = (
+            terms.of_scaled(scaled[replica, :, :size]) if terms else np.zeros((*signal.shape, 0))
+        )
         if terms and terms.reach:
             is_edge = (status == BREAK) | (status == JUMP)
             if setting.shifts:
@@ -77,7 +81,7 @@ def segments_of(setting: Setting, batch: Batch, trace: Trace) -> Iterator[Segmen
             near = np.clip(near + np.arange(-terms.reach, terms.reach), 0, size - 1).ravel()
             shapes[near, :, SLOPE : terms.lasting - len(terms.shapes.keep)] = 0
             trace.weight[replica, near, 1:] = 0
-        yield Segment(shapes, scaled)
+        yield Segment(shapes, for_cells[replica, :size])
 
 
 def regress_deviations(
