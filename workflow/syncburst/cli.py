@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs, so that the others start quickly."""
 
+import atexit
+import gc
 import json
 import os
 import sys
@@ -179,6 +181,8 @@ def example(
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small to share out
+    gc.set_threshold(100_000)  # imports make many objects, and little garbage
+    atexit.register(gc.freeze)  # or the interpreter goes through them all before it ends
     for stream in sys.stdout, sys.stderr:
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:

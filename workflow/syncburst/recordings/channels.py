@@ -64,11 +64,12 @@ class Channels:
 
     def correct(self, values: np.ndarray, joined: np.ndarray) -> np.ndarray:
         """Undo gain, offset, nonlinearity and delay. What changes with time is left to `terms`."""
-        factor, shift = self.line()
-        values = values * _each(factor)
-        values += _each(shift)
+        # Shaped as a whole sample, which NumPy then takes in one loop.
+        factor, shift = (_each(part).repeat(values.shape[-1], -1) for part in self.line())
+        values = values * factor
+        values += shift
         if self.square.any() or self.cube.any():
-            values -= _each(self.spread * factor) * self._bend(self._scaled(values))
+            values -= _each(self.spread) * factor * self._bend(self._scaled(values))
         return undelayed(values, joined, self.delay) if self.delay.any() else values
 
     def describe(self, names: tuple[str, ...], variables: tuple[str, ...]) -> list[dict[str, Any]]:

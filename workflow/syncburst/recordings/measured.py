@@ -115,22 +115,19 @@ class _Source:
     def _timing(self, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Joined, interval and dropped, from the file's time steps; NaN is the usual one."""
         usual = self.acquisition.step or 1.0
-        unit = (
-            (self.apparatus.sampling_interval or usual * self.time_scale) if self.is_flow else 1.0
-        )
-        count, is_even = len(steps), self.acquisition.is_even
-        if is_even and count and 0.6 * usual < steps.min() <= steps.max() < 1.4 * usual:
-            return np.ones(count, bool), np.full(count, unit), np.zeros(count)  # as mostly
+        unit = self.apparatus.sampling_interval or usual * self.time_scale
+        unit = unit if self.is_flow else 1.0
+        interval, dropped = np.full(len(steps), float(unit)), np.zeros(len(steps), np.int64)
+        if self.acquisition.is_even:
+            joined = ~((steps <= 0.5 * usual) | (steps > 1.5 * usual))
+            gaps = np.flatnonzero(~joined)
+            dropped[gaps] = np.clip(np.rint(steps[gaps] / usual) - 1, 0, 2**40)
+            return joined, interval, dropped
         multiple = np.where(np.isnan(steps), 1.0, steps / usual)
-        if is_even:
-            dropped = np.where(multiple > 1.5, np.rint(multiple) - 1, 0)
-            joined, multiple = (multiple > 0.5) & (dropped == 0), np.ones(len(steps))
-        else:
-            dropped = np.zeros(len(steps))
-            joined = (multiple > 0) & (multiple < LONGEST_UNEVEN_STEP)
-        if not self.is_flow:  # with no system, in usual steps
-            return joined, np.where(joined & (not self.apparatus.system), multiple, 1.0), dropped
-        return joined, unit * np.where(joined, multiple, 1.0), dropped
+        joined = (multiple > 0) & (multiple < LONGEST_UNEVEN_STEP)
+        if self.is_flow or not self.apparatus.system:  # with no system, in usual steps
+            interval *= np.where(joined, multiple, 1.0)
+        return joined, interval, dropped
 
     def read(self, start: int, stop: int) -> Block:
         with self._lock:

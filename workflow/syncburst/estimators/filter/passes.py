@@ -53,8 +53,8 @@ def segments_of(setting: Setting, batch: Batch, trace: Trace) -> Iterator[Segmen
     observed, guess = follower.layout.observed, setting.guess
     period = follower.layout.period
     signals = trace.signal
-    is_filled = np.isnan(signals) & (trace.status == USED)[..., None] & (period == 0)
-    if terms and terms.reach and is_filled.any():
+    if terms and terms.reach:
+        is_filled = np.isnan(signals) & (trace.status == USED)[..., None] & (period == 0)
         modelled = trace.predicted[..., follower.layout.held] - guess.shift
         signals = np.where(is_filled, modelled / guess.factor, signals)
     scaled = ((signals - channels.centre) / channels.spread).mT
