@@ -56,7 +56,7 @@ class ForkedScript(snakemake.script.PythonScript):
 
     def execute_script(self, fname, edit=False):
         own = self.conda_env or self.container_img or self.env_modules or self.shadow_dir
-        if own or self.threads > 1 or workflow.execution_settings.debug:
+        if own or workflow.execution_settings.debug:
             return super().execute_script(fname, edit)
         kind = f"{self.rulename} {self.wildcards.get('method')}"
         if status := self.servers.run(Request(fname, kind, self.resources.get("tmpdir"))):
