@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from syncburst.compiled.arithmetic import entry
+    from syncburst.compiled.generated import vary
 
 
 @entry
@@ -32,3 +33,8 @@ def meet(flags, own):
         if flags[1 - own] > 0.0:
             return True
     return False
+
+
+@entry
+def step_and_vary(x, alpha, change, nominal, out):
+    vary(x, alpha, change, nominal, out)

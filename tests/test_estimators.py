@@ -42,6 +42,13 @@ def test_p_values_are_uniform_without_a_mismatch():
     assert np.quantile(p, [0.1, 0.5, 0.9]) == approx([0.1, 0.5, 0.9], abs=0.09)
 
 
+@pytest.mark.parametrize("bursts", [30, 6000])
+def test_each_shuffle_permutes_each_bursts_nodes_anew(bursts):
+    patterns, rng = np.arange(4.0 * bursts).reshape(-1, 4), np.random.default_rng(0)
+    found = np.concatenate(list(Visible(patterns, [], True).shuffles(19)))
+    np.testing.assert_array_equal(found, [rng.permuted(patterns, axis=1) for _ in range(19)])
+
+
 def test_the_amplification_is_that_of_the_plain_recursion():
     seen = evidence(prepare(**PAPER), bursts=10)
     a, v = amplification(seen.bursts, Model(seen.apparatus.system, 0.0477), 5.0, "kappa")

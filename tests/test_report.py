@@ -19,6 +19,7 @@ from syncburst.evaluation.outcome import Outcome
 from syncburst.evaluation.scoring import Trial, centred
 from syncburst.figures.gallery import recording_figures, study_figures
 from syncburst.figures.quarters import discord
+from syncburst.figures.saving import save_figures
 from syncburst.figures.shown import CHANNEL_ERRORS
 from syncburst.figures.style import fix_layout, plain
 from syncburst.model.network import named_network
@@ -254,3 +255,13 @@ def test_the_accuracy_figure_has_every_method_and_both_yardsticks():
     axes = next(each for each in drawn if each.name == "accuracy").figure.axes[0]
     labels = {text.get_text() for text in axes.get_legend().get_texts()}
     assert labels == {*METHODS, "one-step regression", "Cramér–Rao bound"}
+
+
+def test_figures_are_the_same_from_any_number_of_processes(tmp_path):
+    def saved(processes):
+        drawings = recording_figures(bursts(), [refusal("pca", "No.")], None)
+        save_figures(drawings, tmp_path / "figures", processes)
+        return {path.name: path.read_bytes() for path in (tmp_path / "figures").iterdir()}
+
+    one = saved(1)
+    assert len(one) == 5 and saved(2) == one

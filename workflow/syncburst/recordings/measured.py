@@ -2,6 +2,7 @@
 
 import threading
 from collections import Counter
+from typing import Any
 
 import numpy as np
 
@@ -138,7 +139,7 @@ class _Source:
             self.acquisition.floor[self.columns],
             self.acquisition.ceiling[self.columns],
         )
-        clipped = np.zeros(len(values), bool)
+        clipped: Any = np.zeros(len(values), bool)
         if np.isfinite([floor, ceiling]).any():
             beyond = (values <= floor) | (values >= ceiling)
             values, clipped = np.where(beyond, np.nan, values), beyond.any(axis=(1, 2))
