@@ -77,5 +77,5 @@ def warm_up(system: System) -> None:
     with np.errstate(all="ignore"):
         look = Look(setting, Batch(block, np.array([0]), np.array([8])))
         look.solve([0], Sight(np.ones(len(follower.parameters)), 1.0))
-        look.smooth([np.zeros((8, dim, 1))])
+        look.smooth(np.zeros((1, 8, dim, 1)))
     compile_terms()

@@ -24,7 +24,7 @@ class StrengthFit(NamedTuple):
 
 def fit_strength(look: Look, so_far: float) -> StrengthFit:
     """From a look whose first nudge is the strength's logarithm, which has moved `so_far`."""
-    products = np.array([_products(each, each[:, :, 1, :, None]) for each in look.residuals])
+    products = np.array([_products(each, each[:, :, 1, :, None]) for each in _segments(look)])
     lagged, total = np.s_[2:], products.sum(axis=0)
     # [mode, 2, column]: the residual and the effect, less what the lags explain.
     clean = np.array(
@@ -62,11 +62,12 @@ class NetworkFit(NamedTuple):
 
 
 def fit_network(look: Look) -> NetworkFit:
-    effects = [each[:, :, 1].reshape(-1, each.shape[-1]) for each in look.residuals]
+    segments = _segments(look)
+    effects = [each[:, :, 1].reshape(-1, each.shape[-1]) for each in segments]
     energies, patterns = np.linalg.eigh(sum(each.T @ each for each in effects))
     patterns = patterns[:, energies > 1e-9 * energies[-1]][:, -PATTERNS:]
     count = patterns.shape[1]
-    products = np.array([_products(e, (e[:, :, 1] @ patterns)[:, :, None]) for e in look.residuals])
+    products = np.array([_products(e, (e[:, :, 1] @ patterns)[:, :, None]) for e in segments])
     imitated = look.values[:, 1] @ patterns  # the mismatch that would look most like each pattern
     shifts, variance, error = [], 0, 0.0
     for each in products.swapaxes(0, 1):
@@ -83,6 +84,10 @@ def fit_network(look: Look) -> NetworkFit:
     shift = np.transpose(shifts)
     is_real = (shift**2).sum(axis=1) > (3 + 8 / shift.shape[1]) * variance
     return NetworkFit(shift * is_real[:, None], float(error))
+
+
+def _segments(look: Look) -> list[np.ndarray]:
+    return [each[:size] for each, size in zip(look.residuals, look.batch.size, strict=True)]
 
 
 def _products(residuals: np.ndarray, regressors: np.ndarray) -> np.ndarray:

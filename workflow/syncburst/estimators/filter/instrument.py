@@ -31,7 +31,7 @@ class ChannelFit:
         self.lasting = to_nodes(look.lasting[:, 0]).reshape(held, self.terms.lasting, -1) / unit
         used = look.is_used.sum(axis=1)
         self.full = np.flatnonzero(used >= used.max() / 2)  # the segments whose terms are known
-        local = to_nodes(np.array([look.local[replica][:, 0] for replica in self.full]))
+        local = to_nodes(look.local[self.full, :, 0])
         self.local = local.reshape(len(local), held, self.terms.local, -1) / unit
         # Several terms can stand for one error, so only their sum is looked at.
         simple = [self.terms.lasting + OFFSET, self.terms.lasting + GAIN, SQUARE, CUBE]

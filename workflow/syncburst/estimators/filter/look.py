@@ -14,7 +14,7 @@ from syncburst.estimators.filter.passes import (
 )
 from syncburst.estimators.filter.regression import Regression, Whitened
 from syncburst.estimators.filter.solution import Sight, solve_group
-from syncburst.estimators.filter.state import DEVIATION, JUMP, MEAN, OUTLIER, Guess
+from syncburst.estimators.filter.state import DEVIATION, JUMP, MEAN, OUTLIER, Guess, Segment
 from syncburst.estimators.filter.sums import Sums
 from syncburst.recordings.segments import Batch
 
@@ -84,26 +84,20 @@ class Look:
         ]
 
     def solve(self, chosen: Sequence[int], sight: Sight) -> None:
-        """Sets `values` [parameter, kind, mode], `lasting` [held × term, kind, mode], and for each
-        segment its `residuals` [sample, held, kind, mode] and `local` [held × term, kind, mode].
+        """Sets `values` [parameter, ...], `lasting` [held × term, ...], `local` [segment, held ×
+        term, ...] and `residuals` [segment, sample, held, ...]. Each ends in [kind, mode].
         """
         self.solutions = [solve_group(sums, chosen, sight) for sums in self._all_sums]
         found, count = [], len(self.follower.own)
         for solution, own, rows in zip(self.solutions, self._own, self.rows, strict=True):
             step = solution.coefficients.copy()
             step[:count, : own.shape[1]] -= own
-            found.append([each.residuals(step) for each in rows])
+            found.append(rows.residuals(step))
         self.values = self._joined([solution.values for solution in self.solutions])
         self.lasting = self._joined([solution.coefficients[count:] for solution in self.solutions])
-        self.residuals, self.local = (
-            [
-                self._joined([group[replica][k] for group in found])
-                for replica in range(len(found[0]))
-            ]
-            for k in range(2)
-        )
+        self.residuals, self.local = map(self._joined, zip(*found, strict=True))
 
-    def _joined(self, groups: list[np.ndarray]) -> np.ndarray:
+    def _joined(self, groups: Sequence[np.ndarray]) -> np.ndarray:
         parts = [a.reshape(*a.shape[:-1], self.kinds, a.shape[-1] // self.kinds) for a in groups]
         return np.concatenate(parts, axis=-1) if len(parts) > 1 else parts[0]
 
@@ -114,7 +108,7 @@ class Look:
         modes = self.segments[replica].terms.swapaxes(0, 1) @ np.concatenate(list(both), axis=1)
         return self.follower.to_nodes(modes).swapaxes(0, 1) / self.setting.guess.factor[:, None]
 
-    def regress_mean(self) -> tuple[Sums, list[Whitened]]:
+    def regress_mean(self) -> tuple[Sums, Whitened]:
         """On the shared parameters, the pace, and each held variable's common offset and gain."""
         follower, trace, guess = self.follower, self.trace, self.setting.guess
         held, count = follower.layout.held, len(follower.parameters) + 1
@@ -127,46 +121,39 @@ class Look:
             terms=2 + len(slow),
             lasting=2,
             modes=range(1),
-            keep=True,
+            keep=trace.status.shape[1],
         )
-        for replica, segment in enumerate(self.segments):
-            size = len(segment.signal)
-            terms = np.empty((size, len(held), 2 + len(slow)))
-            terms[..., 2:] = segment.terms[..., slow]
-            # The predicted signal, since the measured one shares its noise with the innovation.
-            terms[..., 0], terms[..., 1] = (
-                guess.spread[held],
-                trace.predicted[replica, :size][:, held],
-            )
-            terms[..., 1] -= guess.centre[held]
-            regression.add(trace, replica, segment._replace(terms=terms), trace.innovation[replica])
+        terms = np.empty((*trace.signal.shape, 2 + len(slow)))
+        terms[..., 0] = guess.spread[held]
+        # The predicted signal, since the measured one shares its noise with the innovation.
+        terms[..., 1] = trace.predicted[..., held] - guess.centre[held]
+        for replica, (own, signal) in enumerate(self.segments):
+            if slow:
+                terms[replica, : len(own), :, 2:] = own[..., slow]
+            segment = Segment(terms[replica], signal)
+            regression.add(trace, replica, segment, trace.innovation[replica])
         return regression.finish()
 
-    def smooth(self, mean_residuals: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def smooth(self, mean_residuals: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The smoother's `found` and `expected` [level, MEAN or DEVIATION, variable], and the sums
         [4, node, held] of 1, u₀², u₀u and u², for the noise u of each deviation and u₀ of the mean.
         """
         follower, held, dim = self.follower, self.follower.layout.held, self.follower.dim
         found, expected = np.zeros((2, 3, dim)), np.zeros((len(follower.freedom), 3, dim))
-        products, kernel = (
-            np.zeros((4, follower.network.nodes, len(held))),
-            follower.kernel("smooth"),
-        )
-        for replica, of_mean in enumerate(mean_residuals):
-            residuals, hiss = (
-                np.concatenate([of_mean, self.residuals[replica][:, :, 0]], axis=-1),
-                [],
-            )
-            for g in range(len(follower.freedom)):
-                own = np.ascontiguousarray(residuals[..., follower.rows_of(g)])
-                scratch = np.empty((own.shape[2], dim)), np.empty((dim, dim)), np.empty((dim, dim))
-                hiss.append(np.empty_like(own))
-                sums = found[DEVIATION if g else MEAN], expected[g]
-                kernel(self.trace, replica, g, held, own, scratch, hiss[-1], *sums)
-            mean, nodes = hiss[0][..., 0], follower.to_nodes(np.concatenate(hiss[1:], axis=-1))
-            products[0] += self.is_used[replica].sum()
-            products[1] += np.einsum("tj,tj->j", mean, mean)
-            products[2] += np.einsum("tj,tjn->nj", mean, nodes)
-            products[3] += np.einsum("tjn,tjn->nj", nodes, nodes)
+        smooth, hiss = follower.kernel("smooth"), []
+        for g in range(len(follower.freedom)):
+            own = self.residuals[..., 0, follower.modes_of(g)] if g else mean_residuals
+            scratch = np.empty((own.shape[-1], dim)), np.empty((dim, dim)), np.empty((dim, dim))
+            hiss.append(np.zeros(own.shape))
+            sums = found[DEVIATION if g else MEAN], expected[g]
+            own = np.ascontiguousarray(own)
+            smooth(self.trace, self.batch.size, g, held, own, scratch, hiss[-1], *sums)
+        modes = np.concatenate(hiss[1:], axis=-1) if len(hiss) > 2 else hiss[1]
+        nodes = follower.to_nodes(modes.reshape(-1, modes.shape[-1]))
+        products = np.full((4, follower.network.nodes, len(held)), float(self.is_used.sum()))
+        for j in range(len(held)):
+            mean, own = hiss[0].ravel()[j :: len(held)], nodes[j :: len(held)]
+            products[1, :, j], products[2, :, j] = mean @ mean, mean @ own
+            products[3, :, j] = np.einsum("tn,tn->n", own, own)
         of_deviations = np.einsum("g,glv->lv", follower.freedom[1:], expected[1:])
         return found.swapaxes(0, 1), np.stack([expected[0], of_deviations], axis=1), products

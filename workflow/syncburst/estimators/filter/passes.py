@@ -91,7 +91,7 @@ def regress_deviations(
     parts: np.ndarray,
     extra: Sequence[np.ndarray] = (),
     keep: bool = False,
-) -> tuple[list[Sums], list[list[Whitened]]]:
+) -> tuple[list[Sums], list[Whitened]]:
     """For each group. `extra` data, shaped as the innovations, follow those as further modes."""
     follower, terms = setting.follower, setting.terms
     count, lasting = (terms.lasting + terms.local, terms.lasting) if terms else (0, 0)
@@ -108,7 +108,7 @@ def regress_deviations(
                 terms=count,
                 lasting=lasting,
                 modes=modes,
-                keep=keep,
+                keep=keep * trace.status.shape[1],
             )
         )
     for replica, segment in enumerate(segments):

@@ -129,7 +129,8 @@ def _add_hum(
     if look := tuning.look(batch, [], of_mean=False):
         replicas = np.flatnonzero(look.is_used.any(axis=1))
         residuals = [
-            look.residuals[k][:, :, 0].reshape(batch.size[k], -1)[:, :16] for k in replicas
+            look.residuals[k, :size, :, 0].reshape(size, -1)[:, :16]
+            for k, size in zip(replicas, batch.size[replicas], strict=True)
         ]
         lines = (*known, *find_hum(residuals))[:most]
         tuning.setting = replace(tuning.setting, terms=terms_with(lines))
@@ -160,7 +161,7 @@ def _has_perfect_channels(tuning: Tuning, batch: Batch) -> bool:
         if look.is_used.sum() < 0.9 * tuning.used:
             return False
         look.solve(tuning.chosen, tuning.sight)
-        squares.append(sum(float((each**2).sum()) for each in look.residuals))
+        squares.append(float(np.vdot(look.residuals, look.residuals)))
     assert terms
     series = (tuning.follower.network.nodes - 1) * len(tuning.follower.layout.held)
     fitted = series * (terms.lasting + terms.local * look.is_used.any(axis=1).sum())
@@ -213,7 +214,7 @@ def _excerpt(look: Look) -> dict[str, Any]:
     return excerpt_of(
         look.batch.block.values[:size, :, j, replica],
         corrected,
-        follower.to_nodes(look.residuals[replica][:, j, 0]),
+        follower.to_nodes(look.residuals[replica, :size, j, 0]),
         row=look.batch.row[replica],
         cycle=layout.cycle,
         period=layout.period[j],

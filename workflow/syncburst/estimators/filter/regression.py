@@ -14,24 +14,28 @@ ROOM = 512  # samples that are whitened at once, and stay in the cache until the
 
 
 class Whitened(NamedTuple):
-    """A segment's whitened rows, kept for their residuals."""
+    """A batch's whitened rows, kept for their residuals. They are zero past a segment's end."""
 
-    rows: np.ndarray  # [sample, held, column]
-    projection: np.ndarray  # [column, cause + mode], which removes the local terms
+    rows: np.ndarray  # [segment, sample, held, column]
+    projection: np.ndarray  # [segment, column, cause + mode], which removes the local terms
     local: np.ndarray  # their columns
 
     def residuals(self, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """[sample, held, mode], and the local coefficients [held × term, mode]."""
+        """[segment, sample, held, mode], and local coefficients [segment, held × term, mode]."""
         causes = len(coefficients)
-        mix = self.projection[:, causes:] - self.projection[:, :causes] @ coefficients
-        flat = self.rows.reshape(-1, len(mix)) @ mix
-        return flat.reshape(*self.rows.shape[:2], -1), -mix[self.local]
+        mix = self.projection[..., causes:] - self.projection[..., :causes] @ coefficients
+        return self.mixed(mix), -mix[:, self.local]
+
+    def mixed(self, mix: np.ndarray) -> np.ndarray:
+        """The rows times mix [segment, column, ...]."""
+        flat = self.rows.reshape(len(mix), -1, mix.shape[1]) @ mix
+        return flat.reshape(*self.rows.shape[:3], -1)
 
 
 class Regression:
     """Of one group's data on `parameters` and on the terms, of which `lasting` have one value.
 
-    The data are the `modes` of what `add` is given. `keep` keeps the whitened rows.
+    The data are the `modes` of what `add` is given. Of each segment, `keep` whitened rows are kept.
     """
 
     def __init__(
@@ -44,7 +48,7 @@ class Regression:
         terms: int,
         lasting: int,
         modes: range,
-        keep: bool,
+        keep: int,
     ) -> None:
         """`parts` [segment, slice] are those of the jackknife."""
         self.group, self.parts, self.keep = group, parts, keep
@@ -68,35 +72,28 @@ class Regression:
         )
         vectors = -(-(width + len(modes)) // COLUMNS)
         self._products = _vectors(*parts.shape, CELLS, -(-width // 4) * 4, vectors)
+        self._rows = np.empty((len(parts), keep, held, vectors), vector(COLUMNS))
         self._reused = _vectors(0 if keep else ROOM, held, vectors)
-        self._rows: list[np.ndarray] = []
         self._regress = follower.kernel("regress")
 
     def add(self, trace: Trace, replica: int, segment: Segment, data: np.ndarray) -> None:
         """`data` are [sample, held, mode], as the innovations are."""
         rows, products = self._reused, self._products[replica]
         if self.keep:
-            rows = np.empty((len(segment.signal), *rows.shape[1:]), rows.dtype)
-            self._rows.append(rows.view(float))
+            rows = self._rows[replica]
+            rows[len(segment.signal) :].view(float).fill(0)
         self._regress(trace, replica, self.group, segment, data, self._desk, rows, products)
 
-    def finish(self) -> tuple[Sums, list[Whitened]]:
+    def finish(self) -> tuple[Sums, Whitened]:
         """With the local terms projected out of each segment."""
-        width, count, local, kept = (
-            self._desk.causes,
-            self._desk.parameters,
-            self._local,
-            self._kept,
-        )
-        products = self._products.view(float)[
-            ..., :width, :
-        ]  # [segment, slice, cell, cause, column]
+        width, count = self._desk.causes, self._desk.parameters
+        local, kept = self._local, self._kept
+        # [segment, slice, cell, cause, column]
+        products = self._products.view(float)[..., :width, :]
         total = products.sum(axis=(1, 2))
         # Where the model ran away, it took the responses along.
-        for lost in np.flatnonzero(~np.isfinite(total).all(axis=(1, 2))):
-            products[lost] = total[lost] = 0
-            if self.keep:
-                self._rows[lost][:] = 0
+        lost, rows = ~np.isfinite(total).all(axis=(1, 2)), self._rows.view(float)
+        products[lost] = total[lost] = rows[lost] = 0
         projection = np.zeros((len(total), total.shape[2], len(kept)))
         projection[:, kept, np.arange(len(kept))] = 1
         if len(local):
@@ -105,8 +102,7 @@ class Regression:
             products = products.reshape(len(total), -1, total.shape[2]) @ projection
         by_slice = products[..., : len(kept)].reshape(-1, CELLS, len(self._causes), len(kept))
         whole = total[:, :count, :count].sum(axis=0)
-        rows = [Whitened(each, projection[k], local) for k, each in enumerate(self._rows)]
-        return _summed(by_slice, self.parts, whole), rows
+        return _summed(by_slice, self.parts, whole), Whitened(rows, projection, local)
 
 
 def tallied(follower: Follower, tally: Tally, parts: np.ndarray) -> list[Sums]:

@@ -27,13 +27,11 @@ def spurious_shares(first: Look) -> np.ndarray:
     noisier = batch.block._replace(values=values + common[:, None])
     second = Look(setting, batch._replace(block=noisier), of_mean=False)
     is_used, shares = first.is_used & second.is_used, []
-    for sums, *both in zip(first.sums, first.rows, second.rows, strict=True):
-        own, squares = own_effects(sums).T, np.zeros_like(sums.whole)
-        for replica, (one, other) in enumerate(zip(*both, strict=True)):
-            mix = one.projection[:, : len(own)] @ own
-            change = one.rows @ mix - other.rows @ mix
-            change = change[is_used[replica, : len(change)]].reshape(-1, len(squares))
-            squares += change.T @ change
+    for sums, one, other in zip(first.sums, first.rows, second.rows, strict=True):
+        own = own_effects(sums).T
+        mix = one.projection[..., : len(own)] @ own
+        change = (one.mixed(mix) - other.mixed(mix))[is_used].reshape(-1, len(sums.whole))
+        squares = change.T @ change
         effect = np.sqrt(np.maximum(sums.whole.diagonal(), 1e-200))
         shares.append(np.nan_to_num(squares / np.outer(effect, effect)))
     return MARGIN * max(shares, key=np.trace)

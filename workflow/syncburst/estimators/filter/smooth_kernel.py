@@ -1,4 +1,4 @@
-"""The compiled pass backwards over one group in one segment, which tells the noises apart."""
+"""The compiled pass backwards over one group, which tells the noises apart."""
 
 from typing import TYPE_CHECKING
 
@@ -39,8 +39,8 @@ def step_back(
             variance[v, w] = variance[w, v]
 
 
-@entry
-def smooth(
+@compiled
+def smooth_segment(
     trace: Trace,
     segment: int,
     g: int,
@@ -59,7 +59,11 @@ def smooth(
     """
     step, gain, weight = trace.step[segment], trace.gain[segment], trace.weight[segment]
     adjoint, variance, spare = scratch
-    adjoint[:], variance[:] = 0.0, 0.0
+    for v in range(DIM):
+        for c in range(len(adjoint)):
+            adjoint[c, v] = 0.0
+        for w in range(DIM):
+            variance[v, w] = 0.0
     for t in range(len(residual) - 1, -1, -1):
         for j in range(len(held) - 1, -1, -1):
             v, share = held[j], weight[t, g, j]
@@ -91,3 +95,20 @@ def smooth(
             expected[0, v] += variance[v, v]
             expected[1, v] += variance[v, v] * trace.energy[segment, t, 0]
         step_back(step[t, g], adjoint, variance, spare)
+
+
+@entry
+def smooth(
+    trace: Trace,
+    sizes: np.ndarray,
+    g: int,
+    held: np.ndarray,
+    residuals: np.ndarray,
+    scratch: tuple[np.ndarray, np.ndarray, np.ndarray],
+    hiss: np.ndarray,
+    found: np.ndarray,
+    expected: np.ndarray,
+) -> None:
+    for k in range(len(sizes)):
+        own = residuals[k, : sizes[k]]
+        smooth_segment(trace, k, g, held, own, scratch, hiss[k], found, expected)

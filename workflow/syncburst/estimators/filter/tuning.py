@@ -82,7 +82,7 @@ class Tuning:
     def _improve(self, look: Look) -> bool:
         sums, rows = look.regress_mean()
         best, step, shared_stays = self.shared.improve(sums, self.sight.floor)
-        found, expected, products = look.smooth([each.residuals(best)[0] for each in rows])
+        found, expected, products = look.smooth(rows.residuals(best)[0])
         guess = self.setting.guess
         noise, noise_stays = self.noise.improve(guess, found, expected)
         # Until the shared fit is near, its next step leaves errors that the residuals do not show.
