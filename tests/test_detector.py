@@ -67,13 +67,13 @@ def test_the_detector_finds_what_a_plain_loop_finds(nodes, replicas, period):
 
 @pytest.mark.parametrize("chunk_values", [1, 2**17])
 def test_each_stretch_is_the_record_around_its_onset(monkeypatch, chunk_values):
-    monkeypatch.setattr(scanning, "CHUNK_VALUES", chunk_values)
+    monkeypatch.setattr(scanning, "FILE_VALUES", chunk_values)
     rng, length = np.random.default_rng(0), 6000
     growth = np.maximum(np.exp(-abs((np.arange(length) + 2) % 300 - 150) / 3), 1e-4)[:, None]
     growth = np.roll(growth, 140)  # so that the last burst is cut short by the end of the record
     true = rng.random((length, 1)) + growth * [0.2, -0.05, -0.15] + rng.normal(0, 1e-5, (length, 3))
     recording = recording_of(true[..., None, None], (0.0,))
-    stretches = scanning.scan(recording, (0.04, 0.06), with_past=True)
+    stretches = scanning.Scan(recording, (0.04, 0.06), with_past=True).to_end()
 
     factor, shift = survey_of(recording).channels.line()
     after_the_end = np.full((100, 3), np.nan)
