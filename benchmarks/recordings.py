@@ -34,7 +34,7 @@ def measure() -> Iterator[Figure]:
             "with a config": partial(estimate, "long.csv", *model, folder=folder),
             "a tenth": partial(estimate, "short.csv", *model, folder=folder),
         }
-        pandas, modelled, tenth = costs(commands, rounds=3).values()
+        pandas, modelled, tenth = costs(commands, rounds=5).values()
         free = estimate("long.csv", folder=folder)
     what = "A CSV file of 10 million rows"
     yield Figure(f"{what}, read by pandas", time_and_memory(pandas))

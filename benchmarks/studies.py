@@ -57,7 +57,7 @@ def measure() -> Iterator[Figure]:
             "the release": partial(cold, {}, "--cores=2", source=Path(name)),
             "all methods": partial(cold, {}, "--cores=2"),
         }
-        four, release, five = costs(commands, rounds=2).values()
+        four, release, five = costs(commands, rounds=3).values()
     yield Figure(f"The default study of release {RELEASE}", time_and_memory(release))
     for what, ours, most in ("its four methods", four, 0.6), ("all five", five, 1):
         ratio = ours.seconds / release.seconds

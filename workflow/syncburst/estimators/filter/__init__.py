@@ -25,7 +25,7 @@ from syncburst.recordings.survey import survey_of
 from syncburst.recordings.terms import compile_terms
 
 LIMIT = 0.25  # of the signal's spread; beyond it the Jacobian at the mean is too far from a node's
-REPLICAS = 32  # segments side by side, which fills the processor's vectors
+REPLICAS = 32  # segments in the pilot, and the fewest that a record is cut into
 # A segment's length. Shorter ones lose more to locking on, and longer ones follow drift less well.
 SHORTEST_CYCLES, USUAL_CYCLES, USUAL_SAMPLES, MOST_SAMPLES = 80, 200, 4096, 2**15
 PILOT_SAMPLES = 2**17

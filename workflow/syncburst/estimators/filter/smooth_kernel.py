@@ -89,7 +89,7 @@ def smooth_segment(
         for v in range(DIM * (weight[t, g, 0] > 0.0)):
             total = 0.0
             for c in range(len(adjoint)):
-                total += adjoint[c, v] ** 2
+                total += adjoint[c, v] * adjoint[c, v]
             found[0, v] += total
             found[1, v] += total * trace.energy[segment, t, 0]
             expected[0, v] += variance[v, v]

@@ -44,7 +44,8 @@ def sweep(
     recording, setting, follower = evidence.recording, tuning.setting, tuning.follower
     totals: Totals | None = None
     waiting: deque[Future[Totals]] = deque()
-    growth, done, due, together = [], 0, 0, max(replicas // follower.lanes, 1)
+    growth, done, due = [], 0, 0
+    together = max(replicas // follower.lanes, 1)  # batches, between which the guess never moves
 
     def collect(leave: int) -> None:
         nonlocal totals
