@@ -53,7 +53,7 @@ def test_it_gives_what_was_written(tmp_path, monkeypatch, name):
     assert format_of(paths[0]) == FORMATS[name].kind
     assert (table.rows, table.takes, table.delays) == (ROWS, (), ())
     assert len(set(table.names)) == len(table.units) == values.shape[1]
-    assert whole.dtype == np.float64
+    assert (whole.dtype, whole.flags.c_contiguous) == (np.float64, True)
     assert_allclose(whole, values, rtol=0, atol=FORMATS[name].error)
     assert (table.first, table.last) == (tuple(whole[0]), tuple(whole[-1]))
     assert table.time_step == pytest.approx(STEP, rel=1e-9)

@@ -37,7 +37,7 @@ def as_table(sheet: Sheet, options: ReadOptions) -> Table:
     def read(start: int, stop: int) -> Rows:
         start = min(max(start, 0), sheet.rows)
         values, times = sheet.read(start, min(max(stop, start), sheet.rows))
-        values = pick(values, chosen)
+        values = np.ascontiguousarray(pick(values, chosen))
         if convert:
             values *= factors
         return values, times
