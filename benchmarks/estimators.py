@@ -25,7 +25,7 @@ OPTIONS = {"filter": ("--method=filter", "--config=bench.yaml"), "learned": ("--
 
 
 def write_records(folder: Path) -> None:
-    sys.path.append(str(ROOT / "tests"))
+    sys.path.append(str(ROOT / "tests/support"))
     for name, rows in ("bench", BENCH_ROWS), ("long", 10 * BENCH_ROWS):
         take = import_module("bench").record(0, rows=rows)
         np.save(folder / f"{name}.npy", take.values)

@@ -86,8 +86,7 @@ def test_the_oldest_versions_that_are_allowed_work(tmp_path):
         assert "Usage" in output("syncburst", *command, "--help")
     documented = set(re.findall(r"--slurm-[\w-]+", (ROOT / "docs/cluster.md").read_text()))
     assert documented <= set(re.findall(r"--slurm-[\w-]+", output("snakemake", "--help")))
-    quick = [*ROOT.glob("tests/test_readers*"), *ROOT.glob("tests/test_network_files.py")]
-    output("pytest", "-q", "-n", "0", "-p", "no:cacheprovider", *quick, folder=ROOT)
+    output("pytest", "-q", "-n", "0", "-p", "no:cacheprovider", "tests/readers", folder=ROOT)
     (tmp_path / "config.yaml").write_text(yaml.safe_dump(SMALL | {"methods": "auto"}))
     output("syncburst", "run", "--cores", "2")
     assert "kappa" in (tmp_path / "results/report.html").read_text()

@@ -128,7 +128,7 @@ def test_a_count_of_nodes_that_equals_the_default_is_still_checked():
 
 
 def test_another_labs_file_reaches_an_estimator():
-    folder = samples("../cases")
+    folder = samples("../cases/mended")
     estimate = syncburst.estimate(folder / "master_slave.csv", channels=["x1", "x2"])
     assert (estimate.method, estimate.status, len(estimate.estimates)) == ("learned", "ok", 1)
 

@@ -1,6 +1,6 @@
 """Files of every released format still open whole. Those of a release are never written again.
 
-`python tests/test_stored.py` writes those of the current format.
+`PYTHONPATH=tests/support python tests/test_stored.py` writes those of the current format.
 """
 
 import json

@@ -36,7 +36,7 @@ def path(tmp_path):
 
 
 def test_real_files_of_oscilloscopes_and_simulators():
-    folder = samples("../cases/files")
+    folder = samples("../cases/mended/files")
     for case in json.loads((folder / "expected.json").read_text()):
         table = read(folder / case["file"])
         assert (table.rows, len(table.names)) == (case["rows"], case["channels"]), case["file"]

@@ -12,7 +12,7 @@ import pytest
 import bench
 from syncburst.config.loading import read_config
 
-FOLDER = Path(__file__).parents[1] / "examples/circuits"
+FOLDER = Path(__file__).parents[2] / "examples/circuits"
 INDUCTANCE, INTERVAL = 18e-3, 1e-5
 
 

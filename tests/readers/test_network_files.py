@@ -14,7 +14,7 @@ from syncburst.errors import InputError
 from syncburst.readers.networks.read import read_network
 from syncburst.readers.networks.text import MAX_BYTES
 
-SAMPLES = Path(__file__).parents[2] / "shared" / "samples" / "networks"
+SAMPLES = Path(__file__).parents[3] / "shared" / "samples" / "networks"
 WEIGHTS = np.array([[0, 1.5, 0, 2], [1.5, 0, 0.25, 0], [0, 0.25, 0, 3], [2, 0, 3, 0]])
 LAPLACIAN = np.diag(WEIGHTS.sum(axis=1)) - WEIGHTS
 EDGES = "a,b,1.5\nb,c,0.25\nc,d,3\nd,a,2\n"

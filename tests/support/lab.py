@@ -25,7 +25,7 @@ from syncburst.stability.search import find_orbits
 from syncburst.study.experiments import apparatus_of, replay
 from syncburst.study.observation import simulate
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 KAPPA = np.array([4, -1, 2, -6, -2]) * 1e-6
 OMEGA = np.array([-3, 5, 1, 2, -5]) * 1e-6
 PAPER = {"strength": 0.0477}

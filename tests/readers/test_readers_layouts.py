@@ -14,7 +14,7 @@ from syncburst.readers.files import read_table
 from syncburst.readers.text import body, lines
 from syncburst.readers.text import read as text
 
-SAMPLES = Path(__file__).parents[2] / "shared" / "samples" / "recordings"
+SAMPLES = Path(__file__).parents[3] / "shared" / "samples" / "recordings"
 
 
 @pytest.fixture

@@ -132,7 +132,7 @@ def test_a_parameter_that_acts_like_a_delay_gets_no_verdict():
 
 
 def test_master_and_slave_from_another_simulator():
-    folder = samples("../cases")
+    folder = samples("../cases/mended")
     estimate = syncburst.estimate(folder / "master_slave.csv", folder / "master_slave.yaml")
     assert (estimate.method, estimate.status, estimate.detected) == ("filter", "ok", True)
     found = {each.parameter: each.values[1] for each in estimate.estimates}

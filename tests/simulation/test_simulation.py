@@ -269,12 +269,12 @@ def test_500_nodes_use_the_kernel_that_was_compiled_for_10():
 @pytest.mark.slow
 def test_a_processor_without_vectors_gives_the_very_same_run():
     program = (
-        "from test_simulation import *; import zlib;"
+        "import sys, zlib; sys.path.append('../simulation'); from test_simulation import *;"
         "print(zlib.crc32(states(paper(noise_ratio=1, measurement_noise=1e-3)).tobytes()))"
     )
     ours, theirs = (
         subprocess.check_output(
-            [sys.executable, "-c", program], cwd=ROOT / "tests", env=os.environ | processor
+            [sys.executable, "-c", program], cwd=ROOT / "tests/support", env=os.environ | processor
         )
         for processor in ({}, {"NUMBA_CPU_NAME": "generic"})
     )
