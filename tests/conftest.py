@@ -1,4 +1,5 @@
 import os
+from importlib import import_module
 
 import pytest
 
@@ -8,6 +9,13 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 def pytest_addoption(parser):
     parser.addoption("--full", action="store_true", help="slow studies at the size the docs quote")
+    parser.addoption("--seed-shift", type=int, metavar="N", help="other draws of every record")
+
+
+def pytest_configure(config):
+    if (shift := config.getoption("--seed-shift")) is not None:
+        # Not imported above, since NumPy must come after the number of threads is set.
+        os.environ[import_module("draws").VARIABLE] = str(shift)
 
 
 @pytest.fixture

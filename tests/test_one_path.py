@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import yaml
 
+import draws
 import syncburst
 from lab import PAPER, command, evidence, prepare, run_method, samples
 from syncburst.config.methods import METHODS
@@ -122,7 +123,7 @@ def test_the_row_in_which_the_coupling_steps_is_found(leads):
 
 
 def test_a_count_of_nodes_that_equals_the_default_is_still_checked():
-    record = np.random.default_rng(0).random((100, 4))
+    record = draws.rng(0).random((100, 4))
     with pytest.raises(syncburst.InputError, match=r"4 channels.*5 nodes"):
         syncburst.estimate(record, {"network": "ring", "nodes": 5})
 
@@ -134,7 +135,7 @@ def test_another_labs_file_reaches_an_estimator():
 
 
 def test_a_record_without_an_answer_still_shows_its_signals():
-    record = np.random.default_rng(0).random((5000, 3))
+    record = draws.rng(0).random((5000, 3))
     estimate = syncburst.estimate(record)
     assert estimate.status == "not_synchronized"
     row, signals = estimate.excerpt["row"], np.transpose(estimate.excerpt["signals"])

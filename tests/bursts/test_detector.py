@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import draws
 from syncburst.bursts import scanning
 from syncburst.bursts.detector import APART, MISSING, Detector
 from syncburst.recordings.channels import Channels
@@ -37,7 +38,7 @@ def recording_of(values, wrap, observed=0):
     ("nodes", "replicas", "period"), [(5, 19, 1.0), (10, 19, 1.0), (10, 19, 0.0), (3, 1, 1.0)]
 )
 def test_the_detector_finds_what_a_plain_loop_finds(nodes, replicas, period):
-    rng, shape = np.random.default_rng(nodes), (20_000 // replicas, nodes, 2, replicas)
+    rng, shape = draws.rng(nodes), (20_000 // replicas, nodes, 2, replicas)
     common = (shape[0], 1, 2, replicas)
     true = rng.random(common) + rng.exponential(0.01, common) * rng.uniform(-1, 1, shape) * 1.5
     true = true % period if period else true
@@ -68,7 +69,7 @@ def test_the_detector_finds_what_a_plain_loop_finds(nodes, replicas, period):
 @pytest.mark.parametrize("chunk_values", [1, 2**17])
 def test_each_stretch_is_the_record_around_its_onset(monkeypatch, chunk_values):
     monkeypatch.setattr(scanning, "FILE_VALUES", chunk_values)
-    rng, length = np.random.default_rng(0), 6000
+    rng, length = draws.rng(0), 6000
     growth = np.maximum(np.exp(-abs((np.arange(length) + 2) % 300 - 150) / 3), 1e-4)[:, None]
     growth = np.roll(growth, 140)  # so that the last burst is cut short by the end of the record
     true = rng.random((length, 1)) + growth * [0.2, -0.05, -0.15] + rng.normal(0, 1e-5, (length, 3))

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+import draws
 import syncburst
 from plain import TRUTH, degrees, factor
 from plain_flows import duffing_record
@@ -23,7 +24,7 @@ def record(frequency=1.0):
 def estimate(folder, method, names, frequency=1.0, noise=0.0, **config):
     times, states = record(frequency)
     values = states.reshape(len(times), -1)
-    values = values + noise * np.random.default_rng(2).standard_normal(values.shape)
+    values = values + noise * draws.rng(2).standard_normal(values.shape)
     table = np.rec.fromarrays([times, *values.T], names=["time", *names])
     np.save(folder / "take.npy", table)
     return syncburst.estimate(folder / "take.npy", config=CONFIG | config, method=method)
@@ -36,9 +37,9 @@ UNNAMED = [f"CH{k}" for k in range(1, 11)]
 def test_the_clock_is_found_though_the_generator_is_slightly_off():
     times, states = duffing_record(8, 1000, 0.1, 3, 0 * TRUTH, frequency=1.003)
     mean, system = states.mean(axis=1).reshape(8, 1000, 2)[..., ::-1], build_system("duffing")
-    noisy = mean + 3e-3 * np.random.default_rng(0).standard_normal(mean.shape)
+    noisy = mean + 3e-3 * draws.rng(0).standard_normal(mean.shape)
     clock = fit_clock(system, noisy, np.full((8, 1000), 0.4))
-    phase = np.random.default_rng(3).uniform(0, 2 * np.pi, (8, 1))
+    phase = draws.rng(3).uniform(0, 2 * np.pi, (8, 1))
     true = phase + 1.003 * (times.reshape(8, 1000) + 0.4 * 201)
     assert abs(np.exp(1j * clock.time) - np.exp(1j * true)).max() < 0.05
     assert clock.contrast > 10

@@ -3,6 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
+import draws
 from lab import KAPPA, PAPER, ROSSLER, evidence, judge, prepare, run_method
 from syncburst.config.methods import METHODS
 from syncburst.estimators.evidence import Model
@@ -18,7 +19,7 @@ approx = pytest.approx
 
 @pytest.mark.parametrize("seed", range(12))
 def test_both_sign_searches_match_exhaustive_search(seed):
-    patterns = np.random.default_rng(seed).standard_normal((10, 5))
+    patterns = draws.rng(seed).standard_normal((10, 5))
     best = np.linalg.norm(
         np.array([*itertools.product([-1, 1], repeat=10)]) @ patterns, axis=1
     ).max()
@@ -34,7 +35,7 @@ def test_angle_and_scale_are_about_the_mean():
 
 
 def test_p_values_are_uniform_without_a_mismatch():
-    rng = np.random.default_rng(0)
+    rng = draws.rng(0)
     p = [
         randomization_test(Visible(rng.standard_t(3, (30, 4)), [], True), alignment)
         for _ in range(200)
@@ -44,7 +45,10 @@ def test_p_values_are_uniform_without_a_mismatch():
 
 @pytest.mark.parametrize("bursts", [30, 6000])
 def test_each_shuffle_permutes_each_bursts_nodes_anew(bursts):
-    patterns, rng = np.arange(4.0 * bursts).reshape(-1, 4), np.random.default_rng(0)
+    patterns, rng = (
+        np.arange(4.0 * bursts).reshape(-1, 4),
+        np.random.default_rng(0),
+    )  # the product's own
     found = np.concatenate(list(Visible(patterns, [], True).shuffles(19)))
     np.testing.assert_array_equal(found, [rng.permuted(patterns, axis=1) for _ in range(19)])
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import bench
+import draws
 import plain
 import plain_filter
 import syncburst
@@ -127,7 +128,7 @@ def test_one_variable_gives_sign_size_and_the_channels_errors(take):
     assert plain.degrees(estimate.estimates[0].values, take.truth["c"]) < 3
     assert plain.factor(estimate.estimates[0].values, take.truth["c"]) == approx(1, abs=0.04)
     # The instrument's first draw is that of the delays.
-    delays = np.random.default_rng([0, 3, 0]).uniform(-0.02, 0.02, 5)
+    delays = draws.rng(0, 3, 0).uniform(-0.02, 0.02, 5)
     found = [each["delay"] for each in estimate.channels]
     assert found == approx(delays - delays.mean(), abs=2e-3)
     assert [each["noise"] for each in estimate.channels] == approx([2e-3] * 5, rel=0.15)

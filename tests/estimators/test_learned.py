@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import bench
+import draws
 import plain
 import syncburst
 from lab import KAPPA, PAPER, command, prepare
@@ -22,6 +23,7 @@ from syncburst.report.terminal import format_estimate
 from syncburst.study.experiments import apparatus_of, replay
 from syncburst.study.observation import simulate
 
+SEED = draws.seed()
 ROWS = 30_000
 STEP = 0.02 * np.eye(5)[1]
 
@@ -42,7 +44,7 @@ def says(estimate, words):
 
 def logistic(network, strength, mismatch, noise=3e-6, seed=0):
     """Twenty takes end to end. The coupling is through the nominal map."""
-    weights, rng = named_network(network, len(mismatch)).weights, np.random.default_rng(seed)
+    weights, rng = named_network(network, len(mismatch)).weights, draws.rng(seed)
     laplacian = np.diag(weights.sum(axis=1)) - weights
     x, record = np.tile(rng.uniform(0.2, 0.8, (20, 1)), len(mismatch)), []
     for _ in range(3000):
@@ -67,7 +69,7 @@ def test_it_is_the_default_without_a_model():
 @pytest.mark.slow
 def test_it_measures_the_channels():
     clean = bench.record(2, rows=ROWS, faults=bench.PLAIN | {"gain": 0, "noise": 0, "bits": 24})
-    x, rng = clean.values, np.random.default_rng(0)
+    x, rng = clean.values, draws.rng(0)
     gain, hum = np.array([-2, 1, 0, 3, -2]) * 5e-3, np.array([2, -2, 0, 0, 0]) * 4e-3
     noise = np.array([1, 1, 4, 1, 2]) * 2e-3
     errors = hum * np.sin(np.arange(ROWS) / 50)[:, None] + noise * rng.standard_normal(x.shape)
@@ -91,7 +93,7 @@ def test_units_and_threads_change_nothing():
 
 @pytest.mark.slow
 def test_gaps_and_glitches_are_passed_over():
-    take, rng = standard()[0], np.random.default_rng(0)
+    take, rng = standard()[0], draws.rng(0)
     values = take.values.copy()
     values[rng.integers(ROWS, size=30), 2] = values[5000:15_000] = np.nan
     values[rng.integers(ROWS, size=30), rng.integers(5, size=30)] += rng.standard_normal(30)
@@ -219,7 +221,7 @@ def test_the_whole_state_is_used():
 
 @pytest.mark.slow
 def test_a_ring_of_maps():
-    truth, ring = 1e-5 * bench.pattern(np.random.default_rng(1), 6), named_network("ring", 6)
+    truth, ring = 1e-5 * bench.pattern(draws.rng(1), 6), named_network("ring", 6)
     record = logistic("ring", 0.396, truth)
     assert says(syncburst.estimate(record), "do not all grow alike")
     estimate = syncburst.estimate(record, {"network": "ring", "nodes": 6})
@@ -248,7 +250,7 @@ def test_uneven_times_are_made_even(mismatch):
     take = bench.record(
         5, rows=4 * ROWS, interval=0.05, alpha=0.25, mismatch=mismatch, scanned=True
     )
-    rows = np.cumsum(np.random.default_rng(0).integers(3, 10, 19_000))
+    rows = np.cumsum(draws.rng(0).integers(3, 10, 19_000))
     estimate = syncburst.estimate(np.c_[rows * 0.05, take.values[rows]], time_column=1)
     assert estimate.detected == bool(mismatch) and not estimate.warnings
     assert not mismatch or off(estimate, take.truth["c"]) < 3
@@ -263,9 +265,9 @@ def test_two_channels_get_the_error_of_the_size():
 def test_a_study_reads_only_as_much_as_it_needs():
     study = prepare(**PAPER)
     experiment = replace(study.experiment, noise_ratio=0.3)
-    bursts = extract_bursts(simulate(experiment, 0, 100, names=study.network.names))
+    bursts = extract_bursts(simulate(experiment, SEED, 100, names=study.network.names))
     apparatus = apparatus_of(experiment, study.network, None)
-    estimate = analyse(replay(experiment, 0, bursts), apparatus, "learned", bursts)
+    estimate = analyse(replay(experiment, SEED, bursts), apparatus, "learned", bursts)
     assert estimate.diagnostics["share_read"] < 0.5 and off(estimate, KAPPA) < 1
     assert estimate.ways is None  # here the channels' errors can imitate all forcings but one
     assert any("read only until" in note for note in estimate.notes)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import bench
+import draws
 import plain
 import spice
 import syncburst
@@ -103,7 +104,7 @@ def test_circuits_that_none_of_our_equations_made(seeds, full):
 def test_a_reference_step_gives_sign_and_size(seeds, full):
     trials = []
     for seed in seeds:
-        rng = np.random.default_rng(seed)
+        rng = draws.rng(seed)
         unit, amount = int(rng.integers(5)), 3 * 7e-3 * rng.choice([-1, 1])
         first = bench.record(seed, alpha=0.25)
         second = bench.record(seed, alpha=0.25, step=amount * np.eye(5)[unit], take=1).values
@@ -120,7 +121,7 @@ def test_a_reference_step_gives_sign_and_size(seeds, full):
 def test_faults_alone_are_no_mismatch(full):
     levels = []
     for seed in range(FIRST_SEED, FIRST_SEED + (100 if full else 8)):
-        rng = np.random.default_rng(seed)
+        rng = draws.rng(seed)
         scanned, is_ac, is_loud = (seed >> bit & 1 for bit in range(3))
         faults = bench.FAULTS | {"highpass": 300 * is_ac, "lowpass": rng.choice([0, 0.2])}
         faults["noise"] = 2e-3 * (1 + 3 * is_loud * np.eye(5)[rng.integers(5)])

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import bench
+import draws
 import plain
 import syncburst
 
@@ -38,14 +39,14 @@ def recorded(kind, differ):
 def test_glitches_on_a_channel_are_no_mismatch_and_hide_none(kind, differ, size):
     values, noise, truth = recorded(kind, differ)
     values = values.copy()
-    values[np.random.default_rng(0).random(len(values)) < 0.002, 2] += size * noise
+    values[draws.rng(0).random(len(values)) < 0.002, 2] += size * noise
     estimate = syncburst.estimate(values)
     assert (estimate.status, estimate.ways) == ("ok", int(differ))
     assert not differ or plain.degrees(estimate.estimates[0].values, truth, False) < 6
 
 
 def test_a_smooth_signal_is_of_a_map_if_the_config_says_so():
-    rng, record = np.random.default_rng(0), []
+    rng, record = draws.rng(0), []
     x, y = np.full(5, -1.0), np.full(5, -2.9)
     for _ in range(60_000):
         fast, slow = (4.1 + plain.TRUTH) / (1 + x**2) + y, y - 0.001 * x - 0.001

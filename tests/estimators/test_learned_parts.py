@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import draws
 from syncburst.estimators.learned.rule import Levels, Rows, whiten
 from syncburst.estimators.learned.significance import Scores, p_value
 from syncburst.estimators.learned.stretches import TAPS, thinned
@@ -12,7 +13,7 @@ from syncburst.estimators.learned.sums import PARTS, Part, Sums
 
 @pytest.mark.parametrize(("dim", "order"), [(1, 1), (1, 3), (2, 2)])
 def test_the_filter_is_generalized_least_squares(dim, order):
-    rng, samples = np.random.default_rng(order), 30
+    rng, samples = draws.rng(order), 30
     growth = 0.5 * rng.standard_normal((dim, order * dim, samples))
     features, noise_profile = rng.standard_normal((2, samples)), rng.uniform(0.5, 2, samples)
     terms, deviation = (
@@ -48,7 +49,7 @@ def test_thinning_keeps_the_band_and_stops_what_would_fold_into_it():
 
 @pytest.mark.parametrize(("forcings", "modes"), [(2, 1), (4, 4), (40, 4)])
 def test_p_values_are_even_under_unequal_and_heavy_tailed_noise(forcings, modes):
-    rng, levels = np.random.default_rng(forcings), []
+    rng, levels = draws.rng(forcings), []
     for _ in range(600):
         parts = rng.standard_t(5, (64, forcings, modes)) * rng.uniform(0.3, 3, (64, 1, 1))
         parts[..., 0] *= 4
@@ -58,7 +59,7 @@ def test_p_values_are_even_under_unequal_and_heavy_tailed_noise(forcings, modes)
 
 
 def test_a_forcing_counts_unless_the_channels_could_have_made_it():
-    rng, pattern = np.random.default_rng(0), np.array([1.0, 0, 0])
+    rng, pattern = draws.rng(0), np.array([1.0, 0, 0])
     parts = rng.standard_normal((64, 20, 3)) / 8 + np.outer(np.ones(20), pattern) * 4 / 64
     leaks = np.zeros((3, 3)), np.diag([0, 400.0, 0]), np.diag([400.0, 0, 0])
     clean, elsewhere, along = (p_value([Scores(parts, np.eye(3), leak)]) for leak in leaks)

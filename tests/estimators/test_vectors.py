@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import draws
 import plain
 import plain_filter
 from syncburst.compiled.arguments import vector
@@ -33,7 +34,7 @@ def test_every_operation_rounds_in_a_vector_as_it_does_alone():
         {"parameters": {"a": 0.3}, "map": rule, "coupling": {"x": "x"}, "start": start}
     )
     vary = load_kernel(system, ("sample_kernel",), "step_and_vary")
-    x, alpha = np.random.default_rng(0).uniform(0.05, 0.95, (2, 7, 64)), np.linspace(0, 1, 64)
+    x, alpha = draws.rng(0).uniform(0.05, 0.95, (2, 7, 64)), np.linspace(0, 1, 64)
     alone, together, lanes = np.empty_like(x), np.empty_like(x), vector(4)
     given = np.array([0.7]), np.array([0.3])
     vary(x, alpha, *given, alone)

@@ -5,6 +5,7 @@ import random
 
 import pytest
 
+import draws
 from syncburst import InputError
 from syncburst.config.checks import parse_config
 from syncburst.model.system import build_system
@@ -82,7 +83,7 @@ def test_a_drives_period_is_read_from_its_formula(force, period):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_a_drive_repeats_after_its_period(seed):
-    rng = random.Random(seed)
+    rng = random.Random(draws.seed(seed))
     m, n, w, t = rng.randint(1, 6), rng.randint(1, 6), 10 ** rng.uniform(-2, 2), rng.uniform(0, 9)
     system = build_system(forced(f"sin({m}*w*t)*cos({n}*w*t + 1)"), {"w": w})
     assert system.drive_period == approx(2 * math.pi / w / math.gcd(m, n))

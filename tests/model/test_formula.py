@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import sympy
 
+import draws
 from syncburst import InputError
 from syncburst.compiled.arithmetic import cosine, cosine_pi, logarithm, sine, sine_pi, wrapped
 from syncburst.compiled.codegen import generate
@@ -68,7 +69,7 @@ def test_what_is_no_formula_is_refused(text):
 
 
 def test_fuzzed_text_parses_or_gets_a_message():
-    rng, accepted = random.Random(0), 0
+    rng, accepted = random.Random(draws.seed(0)), 0
     tokens = [
         *[
             "x",
@@ -131,7 +132,7 @@ def random_formula(rng, depth):
 
 
 def test_random_formulas_mean_what_they_do_in_python():
-    rng = random.Random(1)
+    rng = random.Random(draws.seed(1))
     for _ in range(1000):
         text, values = random_formula(rng, 4), {"x": rng.random(), "a": rng.random()}
         expected = eval(text, {"sin": math.sin}, values)
@@ -151,7 +152,7 @@ def test_compiled_derivatives_agree_with_sympy():
     x, y, a = symbols = sympy.symbols("x y a")
     step = sympy.Matrix([sympy.sympify(text) for text in rule.values()])
     expected = step.jacobian(symbols) - 0.7 * sympy.Matrix([x * y, 0]).jacobian(symbols)
-    points = np.random.default_rng(0).uniform(0.1, 1, (5, 2))
+    points = draws.rng(0).uniform(0.1, 1, (5, 2))
     images, jacobians = linearize(system, points, 0.7, parameters=["a"])
     for point, image, jacobian in zip(points, images, jacobians, strict=True):
         at = {x: point[0], y: point[1], a: 1.3}
@@ -170,7 +171,7 @@ def test_henon_as_formulas_is_the_built_in_kernel():
 
 
 def test_fast_functions_match_the_library():
-    points = np.random.default_rng(0).uniform(-1, 1, (5000, 3)) * [1e-3, 7, 4000]
+    points = draws.rng(0).uniform(-1, 1, (5000, 3)) * [1e-3, 7, 4000]
     assert max(abs(sine(x) - math.sin(x)) for x in points.flat) < 1e-14
     assert max(abs(cosine(x) - math.cos(x)) for x in points.flat) < 1e-14
     for fast, plain in (sine_pi, math.sin), (cosine_pi, math.cos):

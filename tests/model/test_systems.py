@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import draws
 from lab import ROOT, evidence, judge, prepare, stability
 from syncburst import InputError
 from syncburst.config.loading import read_config
@@ -157,7 +158,7 @@ def test_a_mismatch_too_large_for_synchrony_is_not_taken_for_bursts():
 
 def curve(exponent, error):
     alpha, none = np.linspace(0, 4, 401), np.zeros(0)
-    values = exponent(alpha) + error * np.random.default_rng(0).uniform(-2, 2, len(alpha))
+    values = exponent(alpha) + error * draws.rng(0).uniform(-2, 2, len(alpha))
     return MasterStability(
         alpha, values, none, np.zeros((0, 401)), none, 1.0, False, np.full(401, error)
     )

@@ -10,6 +10,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 
+import draws
 from syncburst.errors import InputError
 from syncburst.readers.networks.read import read_network
 from syncburst.readers.networks.text import MAX_BYTES
@@ -99,7 +100,7 @@ def test_layouts(read, text, names):
 
 @pytest.mark.parametrize("style", ["%.2f", "%.3g", "%.4e", "%.18e"])
 def test_rounded_laplacian(path, style):
-    weights = np.triu(np.random.default_rng(0).uniform(0.1, 5, (30, 30)), 1)
+    weights = np.triu(draws.rng(0).uniform(0.1, 5, (30, 30)), 1)
     weights += weights.T
     np.savetxt(path, np.diag(weights.sum(axis=1)) - weights, fmt=style)
     np.testing.assert_allclose(read_network(path)[1], weights, atol=0.005)
@@ -244,7 +245,7 @@ def test_unusable_paths(path):
 
 @pytest.mark.filterwarnings("error")
 def test_damaged_files_raise_nothing_else(read):
-    rng = random.Random(0)
+    rng = random.Random(draws.seed(0))
     texts = [EDGES, MATRIX, BARE, "0 1\n1 0", MARKET + "2 2 1\n2 1 1", graphml(NODES + LINK)]
     pieces = [*"\n\t ,;\"'#{}[]-01a", "", "nan", "1e999", "{}"]
     for text, _ in itertools.product(texts, range(150)):

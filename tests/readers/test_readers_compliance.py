@@ -9,6 +9,7 @@ import pytest
 import yaml
 from numpy.testing import assert_allclose, assert_array_equal
 
+import draws
 import syncburst
 from formats import COUNT, FORMATS, STEP
 from lab import KAPPA, ROOT
@@ -20,7 +21,7 @@ from syncburst.readers.formats import ARCHIVES, READERS, format_of
 from syncburst.study.example import write_example
 
 ROWS = 300
-VALUES = np.random.default_rng(0).uniform(-1.9, 1.9, (ROWS, 3))
+VALUES = draws.rng(0).uniform(-1.9, 1.9, (ROWS, 3))
 BENCH = {
     "strength": 0.0477,
     "mismatch": [{"parameter": "kappa", "values": [*map(float, 100 * KAPPA)]}],
@@ -90,7 +91,7 @@ def test_a_file_that_is_cut_off_gets_a_short_message(tmp_path, monkeypatch, capf
 @every_format
 def test_a_damaged_file_is_read_or_refused_in_a_line(tmp_path, name):
     path = save(name, tmp_path)[0][0]
-    whole, random = path.read_bytes(), np.random.default_rng(1)
+    whole, random = path.read_bytes(), draws.rng(1)
     for _ in range(8):
         damaged = bytearray(whole)
         damaged[random.integers(min(400, len(whole)))] = random.integers(256)
@@ -108,7 +109,7 @@ def example(tmp_path_factory):
     """One take with some 40 bursts, its config, and the estimates from its CSV."""
     folder = tmp_path_factory.mktemp("example")
     (folder / "bench.yaml").write_text(yaml.safe_dump(BENCH))
-    write_example(folder / "scope.csv", 20_000, 0, folder / "bench.yaml")
+    write_example(folder / "scope.csv", 20_000, draws.seed(), folder / "bench.yaml")
     values, config = read(folder / "scope.csv").read(0, 10_000)[0], folder / "scope.yaml"
     return values, config, estimates(FORMATS["csv"].save(folder, values), config)
 

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
+import draws
 from layouts import lines_of, read, signals, times_of, values_of
 from syncburst.errors import InputError
 
@@ -159,7 +160,7 @@ def test_names_in_the_third_version_of_npy_are_utf8(path):
 
 @pytest.mark.parametrize("header", ["", "time v(a) time v(b) time v(c)\n", "t1 a t2 b t3 c\n"])
 def test_a_time_column_before_each_channel(path, header):
-    times = np.cumsum(np.random.default_rng(0).uniform(1, 2, 100))
+    times = np.cumsum(draws.rng(0).uniform(1, 2, 100))
     path.write_text(header + lines_of(np.insert(VALUES, [0, 1, 2], times[:, None], axis=1), " "))
     table = read(path)
     assert_array_equal(values_of(table), VALUES)

@@ -6,6 +6,7 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
+import draws
 from layouts import draw, lines_of, read, signals, times_of, values_of, write
 from syncburst.config.checks import parse_config
 from syncburst.config.loading import read_config
@@ -71,7 +72,7 @@ def three_ways(monkeypatch):
 
 
 def check(path, three_ways, seed):
-    random = np.random.default_rng(seed)
+    random = draws.rng(seed)
     layout = draw(seed) | {"encoding": "utf-8", "newline": "\n"}
     if seed % 2:  # plain enough for the compiled parser
         layout |= {"quoted": False, "empty_rows": False, "missing": None, "time": "seconds"}
@@ -111,7 +112,7 @@ def compiled(cells):
 
 @pytest.mark.parametrize("form", ["{!r}", "{:.18e}", "{:+.6E}", "{:.15g}", "{:25.12g}"])
 def test_the_compiled_parser_rounds_as_python_does(form):
-    random = np.random.default_rng(0)
+    random = draws.rng(0)
     # Whole numbers past 2⁵³ may lie halfway between two floats, and are then declined.
     powers = random.choice([*range(-170, 12), *range(25, 170), *range(-6, 6)], 20_000)
     cells = [form.format(x) for x in (random.normal(size=len(powers)) * 10.0**powers).tolist()]
@@ -120,7 +121,7 @@ def test_the_compiled_parser_rounds_as_python_does(form):
 
 def test_the_compiled_parser_declines_only_what_it_cannot_round():
     assert compiled(["9007199254740993"]) is None
-    for value in np.random.default_rng(0).lognormal(0, 5, 300).tolist():
+    for value in draws.rng(0).lognormal(0, 5, 300).tolist():
         middle = f"{Decimal(value) + Decimal(np.spacing(value).item()) / 2:.18e}"
         assert compiled([middle])[0, 0] == float(middle)
 

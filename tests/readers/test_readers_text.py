@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+import draws
 from layouts import lines_of, read, signals, times_of, values_of
 from syncburst.errors import InputError
 from syncburst.readers import limits
@@ -196,7 +197,7 @@ def test_one_number_or_two(saved):
         ("\ufeff \n\n", {}, "empty"),
         ("a,b,c\n", {}, "no rows of numbers"),
         ("a,b,c\n0.1,0.2,0.3\n0.4,0", {}, "fewer than two samples"),
-        (np.random.default_rng(0).bytes(5000), {}, "binary"),
+        (draws.rng(0).bytes(5000), {}, "binary"),
         (b"7z\xbc\xaf\x27\x1c", {}, "Unpack it first"),
         (pickle.dumps(VALUES), {}, "pickle"),
         (BODY + "1,2,3,4,5\n" + BODY, {}, "line 41 has 5 cells"),

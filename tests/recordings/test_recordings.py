@@ -7,6 +7,7 @@ import pytest
 import xarray
 from scipy.io import savemat
 
+import draws
 import plain
 import syncburst
 from lab import command, samples
@@ -108,7 +109,7 @@ def probe(record, _):
 )
 @SLOW
 def test_a_faulty_instrument_is_survived_and_counted(record, fault, method):
-    data, count = fault(record.copy(), np.random.default_rng(0))
+    data, count = fault(record.copy(), draws.rng(0))
     estimate = by(method, data)
     assert (estimate.detected, error(estimate) < 10) == (True, True)
     assert not count or estimate.diagnostics["counts"][count] > 1000
@@ -136,7 +137,7 @@ def test_phases_that_straddle_the_seam(ideal, method):
 
 
 def test_nothing_gets_its_own_verdict(record):
-    rng = np.random.default_rng(0)
+    rng = draws.rng(0)
     signal = record[:20_000, :1]
     cases = {
         "not_synchronized": rng.random((20_000, 5)),
@@ -255,7 +256,7 @@ def test_names_stay_text_and_the_input_stays_as_it_was(record, tmp_path):
 
 @SLOW
 def test_the_example_recording_gives_its_truth(tmp_path):
-    assert command("example", "scope.csv", cwd=tmp_path).returncode == 0
+    assert command("example", "scope.csv", "--seed", draws.seed(), cwd=tmp_path).returncode == 0
     assert "Rows: 1,000,000. Channels: 5." in command("inspect", "scope.csv", cwd=tmp_path).stdout
     printed = command("estimate", "scope.csv", "--config", "scope.yaml", cwd=tmp_path).stdout
     values = [float(line.split()[1]) for line in printed.splitlines() if line.startswith("  CH")]

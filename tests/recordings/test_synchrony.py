@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 import bench
+import draws
 import plain
 import syncburst
 from lab import samples
 
-NOISE = np.random.default_rng(0).standard_normal((6000, 4))
+NOISE = draws.rng(0).standard_normal((6000, 4))
 
 
 @cache

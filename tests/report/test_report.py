@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import bench
+import draws
 from lab import KAPPA, ROOT
 from syncburst.bursts.extraction import Bursts
 from syncburst.config.checks import parse_config
@@ -106,7 +107,7 @@ def test_a_recordings_report_shows_what_was_done_to_it(method, tmp_path):
 
 @pytest.mark.parametrize(("nodes", "kind"), [(2, "one_way"), (30, "ring")])
 def test_few_and_many_units_with_several_parameters(nodes, kind):
-    pattern = bench.pattern(np.random.default_rng(0), nodes)
+    pattern = bench.pattern(draws.rng(0), nodes)
     channels = [
         {"name": str(k + 1), "variable": v, "gain": x / 100, "noise": 2e-3 + 6e-3 * (k == 1)}
         for k, x in enumerate(pattern)
@@ -125,7 +126,7 @@ def test_few_and_many_units_with_several_parameters(nodes, kind):
 
 def test_quarters_that_disagree_show_it():
     def quarters(step):
-        values = np.random.default_rng(0).normal(size=(4, 50)) + step * np.arange(4)[:, None]
+        values = draws.rng(0).normal(size=(4, 50)) + step * np.arange(4)[:, None]
         listed = [{"values": each, "stderr": np.ones(50)} for each in values]
         return made_up("filter", diagnostics={"quarters": listed})
 

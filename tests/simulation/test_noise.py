@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import draws
 from syncburst.model.network import named_network
 from syncburst.model.system import build_system
 from syncburst.recordings.recording import Trigger
@@ -37,7 +38,9 @@ def ensemble(seed=0, stream=0, chunk=SAMPLES, **noise):
         decay=1,
     )
     never = Trigger(np.inf, np.inf, np.inf, 0)
-    return Ensemble(replace(experiment, **noise), never, seed, stream=stream, chunk=chunk)
+    return Ensemble(
+        replace(experiment, **noise), never, draws.seed(seed), stream=stream, chunk=chunk
+    )
 
 
 @cache

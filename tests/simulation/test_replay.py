@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+import draws
 from lab import KAPPA, PAPER, prepare
 from syncburst.analysis import analyse
 from syncburst.bursts.extraction import Bursts, extract_bursts
@@ -13,17 +14,21 @@ from syncburst.storage import load, save
 from syncburst.study.experiments import apparatus_of, replay
 from syncburst.study.observation import simulate
 
+SEED = draws.seed(3)
+
 
 @pytest.mark.parametrize("method", [name for name in METHODS if not METHODS[name].needs_bursts])
 def test_a_replay_that_rounds_otherwise_gives_no_estimate(method, tmp_path):
     study = prepare(**PAPER)
     experiment = replace(study.experiment, noise_ratio=1.0)
-    save(extract_bursts(simulate(experiment, 3, 20)), tmp_path / "bursts.nc")
+    save(extract_bursts(simulate(experiment, SEED, 20)), tmp_path / "bursts.nc")
     bursts = load(Bursts, tmp_path / "bursts.nc")
     apparatus = apparatus_of(experiment, study.network, None)
-    assert analyse(replay(experiment, 3, bursts), apparatus, method, bursts).detected
+    assert analyse(replay(experiment, SEED, bursts), apparatus, method, bursts).detected
 
     # The last digit, as another maths library would change it.
     elsewhere = replace(experiment, mismatch={"kappa": (KAPPA + 2e-16).tolist()})
-    with pytest.raises(InputError, match=r"seed 3 comes out differently.*--forcerun simulate"):
-        analyse(replay(elsewhere, 3, bursts), apparatus, method, bursts)
+    with pytest.raises(
+        InputError, match=rf"seed {SEED} comes out differently.*--forcerun simulate"
+    ):
+        analyse(replay(elsewhere, SEED, bursts), apparatus, method, bursts)

@@ -10,6 +10,7 @@ import xarray
 from scipy.integrate import solve_ivp
 from scipy.stats import ks_2samp
 
+import draws
 import plain
 from lab import KAPPA, PAPER, ROOT, ROSSLER, prepare
 from syncburst import InputError
@@ -27,6 +28,7 @@ from syncburst.storage import load, save
 from syncburst.study.experiments import replay
 from syncburst.study.observation import simulate
 
+SEED = draws.seed()
 NEVER = Trigger(np.inf, np.inf, np.inf, 0)
 DUFFING = {
     "parameters": {"d": 0.25, "f": 0.4},
@@ -42,13 +44,13 @@ def paper(**changes):
 
 def states(experiment, samples=200, seed=0, fused=None):
     """[sample, replica, node, variable]"""
-    ensemble = Ensemble(experiment, NEVER, seed, chunk=samples, fused=fused)
+    ensemble = Ensemble(experiment, NEVER, draws.seed(seed), chunk=samples, fused=fused)
     return ensemble.advance()[0].values.transpose(0, 3, 1, 2)
 
 
 def driven(**changes):
     system = build_system(DUFFING)
-    pool = np.random.default_rng(0).uniform(0, 1, (50, 3))
+    pool = draws.rng(0).uniform(0, 1, (50, 3))
     experiment = paper(system=system, mismatch={"d": [-1e-3, 0, 1e-3]}, pool=pool, substeps=3)
     return replace(experiment, wiring=named_network("path", 3).wiring(), interval=0.3, **changes)
 
@@ -82,7 +84,7 @@ def test_the_fused_and_the_general_kernel_give_the_very_same_run(make):
     experiment = replace(make(), noise_ratio=3, measurement_noise=1e-6)
     trigger, runs = Trigger(1e-4, 2e-4, 3e-5, 3), []
     for fused in True, False:
-        ensemble = Ensemble(experiment, trigger, 0, chunk=300, fused=fused)
+        ensemble = Ensemble(experiment, trigger, SEED, chunk=300, fused=fused)
         block, events = ensemble.advance()
         runs.append((*block, events, ensemble.sizes, *ensemble.state))
     assert pays(experiment.system, experiment.wiring)
@@ -135,7 +137,7 @@ def test_phases_across_the_seam_are_close():
 
 def plain_onsets(experiment, trigger, replicas, samples):
     """The deviations at the onsets of a simulation in NumPy, and how often one got stuck."""
-    rng, kick = np.random.default_rng(0), experiment.noise * 3**0.5
+    rng, kick = draws.rng(0), experiment.noise * 3**0.5
     theta = np.repeat(rng.uniform(0.21, 0.46, (replicas, 1)), 5, axis=1)
     calm, away, onsets, stuck = np.zeros(replicas), np.zeros(replicas), [], 0
     armed = np.ones(replicas, bool)
@@ -157,8 +159,8 @@ def plain_onsets(experiment, trigger, replicas, samples):
 
 def test_bursts_come_as_often_and_look_as_a_plain_simulation_has_them():
     experiment = paper(noise_ratio=1.678)
-    bursts = extract_bursts(simulate(experiment, 0, 10_000))
-    trigger = Scan(replay(experiment, 0, bursts), experiment.region, False).trigger
+    bursts = extract_bursts(simulate(experiment, SEED, 10_000))
+    trigger = Scan(replay(experiment, SEED, bursts), experiment.region, False).trigger
     onsets, stuck = plain_onsets(experiment, trigger, 500, 12_000)
     usable = onsets[largest(onsets) <= trigger.high]
     assert len(bursts) == 10_000
@@ -177,8 +179,8 @@ def test_bursts_come_as_often_and_look_as_a_plain_simulation_has_them():
 
 def test_the_replay_is_the_record_in_which_the_bursts_were_found():
     experiment = paper(noise_ratio=1, measurement_noise=1e-3)
-    bursts = extract_bursts(simulate(experiment, 3, 30))
-    recording = replay(experiment, 3, bursts)
+    bursts = extract_bursts(simulate(experiment, SEED, 30))
+    recording = replay(experiment, SEED, bursts)
     block = recording.read(0, recording.length)
     record = survey_of(recording).channels.correct(block.values, block.joined)[:, :, 0]
     deviation = split(record.transpose(2, 0, 1).reshape(-1, 5), 1.0)[1]
@@ -190,8 +192,10 @@ def test_the_replay_is_the_record_in_which_the_bursts_were_found():
 def test_a_scan_of_the_replay_cuts_the_stretches_that_the_run_did(instrument):
     """The run's scan holds on to the simulation's own blocks, and this one copies them."""
     experiment = paper(noise_ratio=3, instrument=instrument)
-    stretches = simulate(experiment, 0, 200)
-    again = Scan(replay(experiment, 0, extract_bursts(stretches)), experiment.region, True).to_end()
+    stretches = simulate(experiment, SEED, 200)
+    again = Scan(
+        replay(experiment, SEED, extract_bursts(stretches)), experiment.region, True
+    ).to_end()
     count = len(stretches.time)
     np.testing.assert_array_equal(again.time[:count], stretches.time)
     np.testing.assert_allclose(again.mean[:count], stretches.mean, atol=1e-4)
@@ -200,19 +204,19 @@ def test_a_scan_of_the_replay_cuts_the_stretches_that_the_run_did(instrument):
 
 def test_a_replay_that_is_not_the_stored_run_is_refused():
     experiment = paper(noise_ratio=1)
-    bursts = extract_bursts(simulate(experiment, 3, 10))
-    other = replay(replace(experiment, noise_ratio=1 + 1e-9), 3, bursts)
+    bursts = extract_bursts(simulate(experiment, SEED, 10))
+    other = replay(replace(experiment, noise_ratio=1 + 1e-9), SEED, bursts)
     with pytest.raises(InputError, match=r"comes out differently.*--forcerun simulate"):
         other.read(other.length - 1, other.length)
     # The first release had other random numbers, and stored nothing by which to tell.
-    unmarked = replay(experiment, 3, replace(bursts, fingerprint=None))
+    unmarked = replay(experiment, SEED, replace(bursts, fingerprint=None))
     with pytest.raises(InputError, match=r"earlier version.*--forcerun simulate"):
         unmarked.read(0, 1)
 
 
 def test_a_seed_decides_the_run_and_more_bursts_only_extend_it():
     short, long, other = (
-        extract_bursts(simulate(paper(noise_ratio=1), seed, count)).pattern
+        extract_bursts(simulate(paper(noise_ratio=1), draws.seed(seed), count)).pattern
         for seed, count in [(1, 20), (1, 40), (2, 20)]
     )
     np.testing.assert_array_equal(short, long[:20])
@@ -228,15 +232,15 @@ def test_a_run_resumes_from_its_checkpoint(tmp_path):
 
     checkpoint.is_due = lambda: True
     with pytest.raises(KeyboardInterrupt):
-        simulate(paper(noise_ratio=3), 0, 200, progress=interrupt, checkpoint=checkpoint)
+        simulate(paper(noise_ratio=3), SEED, 200, progress=interrupt, checkpoint=checkpoint)
     resumed = simulate(
         paper(noise_ratio=3),
-        0,
+        SEED,
         200,
         checkpoint=checkpoint,
         progress=lambda n, _: first_report.append(n),
     )
-    whole = simulate(paper(noise_ratio=3), 0, 200)
+    whole = simulate(paper(noise_ratio=3), SEED, 200)
     assert first_report[0] >= 150
     for name in "time", "deviation", "mean":
         np.testing.assert_array_equal(getattr(resumed, name), getattr(whole, name))
@@ -245,12 +249,12 @@ def test_a_run_resumes_from_its_checkpoint(tmp_path):
 
 def test_a_run_without_bursts_stops_and_says_what_to_change():
     with pytest.raises(InputError, match=r"Only 0 usable bursts.*'strength'"):
-        simulate(prepare(strength=0.078).experiment, 0, 1000, budget=1e6)
+        simulate(prepare(strength=0.078).experiment, SEED, 1000, budget=1e6)
 
 
 def test_a_diverging_replica_is_restarted_and_counted():
     experiment = replace(prepare(system="henon").experiment, noise_ratio=5000, region=(0.1, 0.3))
-    stretches = simulate(experiment, 0, 1000)
+    stretches = simulate(experiment, SEED, 1000)
     assert stretches.counts["diverged"] > 0
     assert np.isfinite(extract_bursts(stretches).pattern).all()
 
@@ -259,7 +263,7 @@ def test_500_nodes_use_the_kernel_that_was_compiled_for_10():
     kernels = []
     for nodes in 10, 500:
         wiring = named_network("all_to_all", nodes).wiring()
-        ensemble = Ensemble(paper(wiring=wiring, mismatch={"kappa": [0] * nodes}), NEVER, 0)
+        ensemble = Ensemble(paper(wiring=wiring, mismatch={"kappa": [0] * nodes}), NEVER, SEED)
         assert np.isfinite(ensemble.advance()[0].values).all()
         kernels.append(ensemble._run)
     assert kernels[0] is kernels[1]
@@ -282,7 +286,7 @@ def test_a_processor_without_vectors_gives_the_very_same_run():
 
 
 def test_a_stored_result_describes_itself_and_comes_back_whole(tmp_path):
-    bursts = extract_bursts(simulate(paper(), 0, 10))
+    bursts = extract_bursts(simulate(paper(), SEED, 10))
     save(bursts, tmp_path / "b.nc", seed=0)
     with xarray.open_dataset(tmp_path / "b.nc") as dataset:
         assert {"format_version", "package_version", "settings", "seed"} <= set(dataset.attrs)

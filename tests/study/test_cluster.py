@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+import draws
 from studies import Study
 
 pytestmark = pytest.mark.cluster
@@ -100,6 +101,7 @@ def submitted():
 def test_slurm_gives_the_numbers_of_a_local_run_in_few_jobs(slurm, tmp_path, full):
     # The default study's ratios and methods, and so its batches.
     settings = {} if full else {"strength": 0.0477, "bursts": 20, "seeds": 3}
+    settings["first_seed"] = draws.seed()
     local, cluster = Study(tmp_path / "local", settings), Study(tmp_path / "a cluster", settings)
     local.run("--cores=2")
     # An empty cache, so that jobs which start together compile together.

@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+import draws
 from lab import ROOT
 from studies import Study
 from syncburst.config.loading import read_config
@@ -38,7 +39,7 @@ def run_example(name, folder, full):
         settings |= {"bursts": min(settings.get("bursts", 300), 300)}
         if name == "chua":  # strongly damped, which makes its noise levels hard to find
             settings |= {"noise_ratios": [0, 0.3], "first_seed": 3}
-    study = Study(folder, settings)
+    study = Study(folder, settings | {"first_seed": draws.seed(settings.get("first_seed", 0))})
     study.run()
     table = study.accuracy().assign(size=lambda rows: rows.scale.abs())
     medians = table.groupby(["ratio", "method"])[["angle_deg", "size"]].median()
@@ -72,7 +73,7 @@ def test_unequal_links_mislead_the_methods_based_on_bursts(tmp_path, full):
 
 def test_twelve_noisy_circle_maps_need_no_region_by_hand(tmp_path):
     settings = {"nodes": 12, "measurement_noise": 1e-3, "seeds": 1, "noise_ratios": [0]}
-    study = Study(tmp_path, settings)
+    study = Study(tmp_path, settings | {"first_seed": draws.seed()})
     study.run()
     assert study.accuracy().angle_deg.max() < 3
     assert "bursts are sampled from a deviation of" in (study.results / "report.html").read_text()

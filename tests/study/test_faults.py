@@ -14,7 +14,8 @@ from studies import SMALL, Study
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("faults")]
 
 TARGET = "results/accuracy.csv"
-SIMULATION = "simulations/ratio_0/seed_0.nc"
+NAME = f"seed_{SMALL['first_seed']}"
+SIMULATION = f"simulations/ratio_0/{NAME}.nc"
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +54,7 @@ def finishes_the_same(study):
     assert not (study.results / SIMULATION).exists()
     study.run(TARGET)
     assert (study.folder / TARGET).read_text() == study.expected
-    assert [path.name for path in (study.results / SIMULATION).parent.iterdir()] == ["seed_0.nc"]
+    assert [path.name for path in (study.results / SIMULATION).parent.iterdir()] == [f"{NAME}.nc"]
 
 
 @pytest.mark.parametrize("sign", [signal.SIGKILL, signal.SIGINT], ids=["killed", "ctrl-c"])
@@ -63,7 +64,7 @@ def test_an_interrupted_run_resumes(study, sign):
     process.communicate()
     assert process.returncode != 0
     finishes_the_same(study)
-    assert "Resuming" in (study.results / "logs/simulate/ratio_0_seed_0.log").read_text()
+    assert "Resuming" in (study.results / f"logs/simulate/ratio_0_{NAME}.log").read_text()
 
 
 def test_a_full_disk_leaves_no_result(study):
@@ -71,7 +72,7 @@ def test_a_full_disk_leaves_no_result(study):
         resource.setrlimit(resource.RLIMIT_FSIZE, (2**20, 2**20))
 
     output = study.run(TARGET, succeeds=False, preexec_fn=little_room)
-    assert "seed_0.nc cannot be written" in output
+    assert f"{NAME}.nc cannot be written" in output
     assert "Traceback" not in output
     finishes_the_same(study)
 

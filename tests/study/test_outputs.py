@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+import draws
 from lab import ROOT
 from studies import measured_study, simulated_study
 from syncburst.figures.shown import CHANNEL_ERRORS
@@ -102,7 +103,7 @@ def test_the_keys(results):
     )
     for heading, content, nested in (
         ("`window.json`", window, "modes"),
-        ("An estimate", estimates["results"]["0"], "estimates"),
+        ("An estimate", estimates["results"][str(draws.seed())], "estimates"),
         ("A job's record", record, None),
     ):
         assert set(content) == set(listed(heading)) | VERSIONS

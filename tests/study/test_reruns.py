@@ -6,17 +6,18 @@ import subprocess
 import time
 from contextlib import contextmanager
 
-import numpy as np
 import pandas as pd
 import pytest
 import yaml
 
+import draws
 import plain
 from lab import KAPPA, ROOT
 from studies import CIRCLE, SMALL, Study, measured_study, simulated_study
 
 pytestmark = pytest.mark.xdist_group("reruns")
 
+SEED = SMALL["first_seed"]
 SUMMARY = {"score": 1, "figures": 1, "report": 1}
 RECORDINGS_SUMMARY = {"tabulate_recordings": 1, "draw_recordings": 1, "report_recordings": 1}
 FROM_SIMULATIONS = {"simulate": 2, "extract_bursts": 2, "estimate": 4} | SUMMARY
@@ -46,7 +47,7 @@ def moved(study, tmp_path):
     shutil.copy(study.folder / "links.txt", tmp_path)
     shutil.copytree(study.results, copy.results, ignore=shutil.ignore_patterns(".*"))
     paths = sorted(copy.results.rglob("*"))
-    for path, age in zip(paths, np.random.default_rng(0).permutation(len(paths)), strict=True):
+    for path, age in zip(paths, draws.rng(0).permutation(len(paths)), strict=True):
         os.utime(path, (time.time() - 100.0 * age,) * 2)
     return copy
 
@@ -201,8 +202,8 @@ ONE_RATIO = {"extract_bursts": 1, "estimate": 2} | SUMMARY
 @pytest.mark.parametrize(
     ("name", "other", "expected"),
     [
-        ("bursts/ratio_0/seed_0.nc", "bursts/ratio_1/seed_0.nc", ONE_RATIO),
-        ("provenance/extract_bursts/ratio_0_seed_0.json", "accuracy.csv", ONE_RATIO),
+        (f"bursts/ratio_0/seed_{SEED}.nc", f"bursts/ratio_1/seed_{SEED}.nc", ONE_RATIO),
+        (f"provenance/extract_bursts/ratio_0_seed_{SEED}.json", "accuracy.csv", ONE_RATIO),
         ("figures/msf.png", "figures/burst.png", {"figures": 1, "report": 1}),
         ("figures/my own.png", "figures/burst.png", {}),
     ],
@@ -299,7 +300,7 @@ def test_a_larger_study_on_two_cores_keeps_the_earlier_numbers(study, tmp_path):
     assert "The report is" not in output
     # The scheduler wakes when one of the 22 jobs ends, and otherwise once a second.
     assert 10 < output.count("Resources before job selection") <= 24 + time.monotonic() - started
-    same = larger.accuracy().query("seed == 0 and ratio != 0.5").reset_index(drop=True)
+    same = larger.accuracy().query(f"seed == {SEED} and ratio != 0.5").reset_index(drop=True)
     pd.testing.assert_frame_equal(same, study.accuracy(), check_exact=True)
 
 

@@ -10,6 +10,8 @@ import numpy as np
 from numba import njit
 from scipy.signal import lfilter
 
+import draws
+
 
 @njit(inline="always")
 def rossler(x, y, z, p):
@@ -97,7 +99,7 @@ def instrument(signals, slopes, seed, take=0, *, noise, bits, gain, offset, **fa
     `lowpass` the share of a sample that lingers in the next. Both differ by 10% among the channels.
     """
     (rows, channels), spread = signals.shape, signals.std()
-    rng, hiss = np.random.default_rng(seed), np.random.default_rng([*seed, take + 1])
+    rng, hiss = draws.rng(*seed), draws.rng(*seed, take + 1)
 
     def up_to(size):
         return rng.uniform(-size, size, channels)
@@ -154,7 +156,7 @@ def record(
     first of them. `actual` replaces nominal values in all units. `weights` is a network other than
     all to all, at strength `alpha`. Another `take` has the same circuits and channels.
     """
-    circuit, parts = CIRCUITS[system], np.random.default_rng([seed, 1])
+    circuit, parts = CIRCUITS[system], draws.rng(seed, 1)
     alpha, interval = alpha or circuit.alpha, interval or circuit.interval
     if weights is None:
         weights, alpha = np.ones((nodes, nodes)), alpha / nodes
@@ -177,7 +179,7 @@ def record(
         rows,
         interval,
         np.arange(nodes) * scanned,
-        np.random.default_rng([seed, 2, take]),
+        draws.rng(seed, 2, take),
     )
     shown = [
         instrument(states[..., k], slopes[..., k], [seed, 3, k], take, **faults)

@@ -11,6 +11,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+import draws
 from syncburst.analysis import analyse
 from syncburst.bursts.extraction import extract_bursts
 from syncburst.config.checks import parse_config
@@ -82,6 +83,7 @@ def evidence(study, ratio=0.0, noise=0.0, seed=0, bursts=1000, share=1.0):
     experiment = replace(
         study.experiment, mismatch=mismatch, noise_ratio=ratio / share, measurement_noise=noise
     )
+    seed = draws.seed(seed)
     found = extract_bursts(simulate(experiment, seed, bursts, names=study.network.names))
     apparatus = apparatus_of(experiment, study.network, None)
     return SimpleNamespace(

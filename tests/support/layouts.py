@@ -4,6 +4,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+import draws
 from syncburst.readers.files import read_table
 from syncburst.readers.table import ReadOptions
 
@@ -33,7 +34,7 @@ CHOICES = {
 
 
 def signals(rows=40, channels=3, seed=0):
-    return np.random.default_rng(seed).normal(size=(rows, channels)).round(5)
+    return draws.rng(seed).normal(size=(rows, channels)).round(5)
 
 
 def read(*paths, **options):
@@ -53,7 +54,7 @@ def lines_of(values, delimiter=","):
 
 
 def draw(seed):
-    random = np.random.default_rng(seed)
+    random = draws.rng(seed)
     return {key: choices[random.integers(len(choices))] for key, choices in CHOICES.items()}
 
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+import draws
+
 OMEGA, KAPPA = (5**0.5 - 1) / 2, 3**-0.5
 TRUTH = np.array([4, -1, 2, -6, -2]) * 1e-6
 
@@ -15,7 +17,7 @@ def circle_step(theta, mismatch, strength=0.0477):
 
 def circle_record(rows, ratio, seed, mismatch=TRUTH, take=5000):
     """Takes end to end. Each starts with a reset, and a few end stuck in a cluster state."""
-    rng = np.random.default_rng(seed)
+    rng = draws.rng(seed)
     takes, kick = -(-rows // take), ratio * TRUTH.std() * 3**0.5
     theta = np.repeat(rng.uniform(0.21, 0.46, (takes, 1)), len(mismatch), axis=1)
     record = np.empty((take, *theta.shape))
@@ -27,7 +29,7 @@ def circle_record(rows, ratio, seed, mismatch=TRUTH, take=5000):
 
 def oscilloscope(record, seed, noise=1e-3):
     """Gains off by up to 1%, offsets by up to 0.005, noise, and 12 bits."""
-    rng, nodes = np.random.default_rng([seed, 1]), record.shape[1]
+    rng, nodes = draws.rng(seed, 1), record.shape[1]
     shown = rng.uniform(0.99, 1.01, nodes) * record + rng.uniform(-0.005, 0.005, nodes)
     return np.round((shown + noise * rng.standard_normal(record.shape)) * 4096) / 4096
 
@@ -40,7 +42,7 @@ def rossler_slope(state, mismatch, strength):
 
 def rossler_record(takes, length, strength, seed, uneven=False):
     """Times, and states [sample, node, variable]; time starts again with each take."""
-    rng = np.random.default_rng(seed)
+    rng = draws.rng(seed)
     state = np.repeat(rng.uniform(0.1, 3, (takes, 1, 3)), 5, axis=1)
     steps = rng.uniform(0.15, 0.45, length + 200) if uneven else np.full(length + 200, 0.3)
     record = []

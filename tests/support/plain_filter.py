@@ -2,6 +2,8 @@
 
 import numpy as np
 
+import draws
+
 A, B = 1.4, 0.3
 
 
@@ -39,7 +41,7 @@ def estimate(record, alpha, q, r, skip):
 
 
 def record(mismatch, alpha, q, r, rows, seed=0):
-    rng, x, states = np.random.default_rng(seed), np.full((len(mismatch), 2), 0.1), []
+    rng, x, states = draws.rng(seed), np.full((len(mismatch), 2), 0.1), []
     for _ in range(rows):
         coupled = henon(x)[:, 0]
         x = henon(x, A + mismatch) + np.sqrt(q) * rng.standard_normal(x.shape)

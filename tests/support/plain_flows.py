@@ -2,6 +2,7 @@
 
 import numpy as np
 
+import draws
 from plain import TRUTH
 
 
@@ -14,7 +15,7 @@ def runge_kutta(slope, t, state, h):
 
 def exponent(slope, start, step, time, pairs=200):
     """From pairs of trajectories that are pulled back together after each unit of time."""
-    first = np.c_[start] + 1e-3 * np.random.default_rng(1).standard_normal((len(start), pairs))
+    first = np.c_[start] + 1e-3 * draws.rng(1).standard_normal((len(start), pairs))
     state, growth = np.stack([first, first + 1e-8], axis=1), []
     for unit in range(100 + time):
         for t in np.arange(0, 1 - step / 2, step):
@@ -30,7 +31,7 @@ def duffing_record(takes, length, strength, seed, mismatch, frequency=1.0):
 
     `mismatch` is that of the drive's amplitude, whose effect changes sign with the phase.
     """
-    rng = np.random.default_rng(seed)
+    rng = draws.rng(seed)
     phase = rng.uniform(0, 2 * np.pi, (takes, 1))
 
     def slope(t, state):

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import bench
+import draws
 from syncburst.config.loading import read_config
 
 FOLDER = Path(__file__).parents[2] / "examples/circuits"
@@ -32,7 +33,7 @@ def run(folder, errors=None, seconds=0.5):
 
 def record(seed, seconds=0.5):
     """Inductors that differ by 0.3%, and v1 alone through the standard bench's channels."""
-    errors = 3e-3 * bench.pattern(np.random.default_rng([seed, 1]), 4)
+    errors = 3e-3 * bench.pattern(draws.rng(seed, 1), 4)
     with tempfile.TemporaryDirectory() as folder:
         numbers = run(Path(folder), errors, seconds).read_bytes().partition(b"Binary:\n")[2]
     volts = np.frombuffer(numbers).reshape(-1, 5)[:, 1:]

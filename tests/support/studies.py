@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
+import draws
 import plain
 from lab import KAPPA, ROOT
 from syncburst.study.fork_server import CAN_FORK, ForkServers, Request
@@ -22,6 +23,7 @@ SMALL = {
     "mismatch": [{"parameter": "kappa", "values": KAPPA.tolist()}],
     "noise_ratios": [0, 1],
     "seeds": 1,
+    "first_seed": draws.seed(),
     "bursts": 40,
     "methods": ["pca", "gain"],
 }
@@ -124,6 +126,6 @@ def measured_study(parent):
     study = Study(parent / "measured", {"recordings": recordings, "methods": ["signs", "pca"]})
     record = plain.oscilloscope(plain.circle_record(300_000, 0.3, 0), 0)
     np.save(study.folder / "take {1}.npy", record)
-    np.save(study.folder / "noise.npy", np.random.default_rng(0).random((1000, 3)))
+    np.save(study.folder / "noise.npy", draws.rng(0).random((1000, 3)))
     study.output = study.run("results/report.html")
     return study
