@@ -1,13 +1,16 @@
 import math
 import os
+import pkgutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
 import pytest
 
+import syncburst
 from syncburst.compiled import compiler, store
 from syncburst.compiled.compiler import load_kernel
 from syncburst.compiled.machine import processor
@@ -19,7 +22,14 @@ class Pair(NamedTuple):
 
 
 def kernel(name):
-    return load_kernel(None, ("sample_kernel",), name)
+    return load_kernel(None, "sample_kernel", name)
+
+
+def test_every_module_of_the_package_imports():
+    names = [module.name for module in pkgutil.walk_packages(syncburst.__path__, "syncburst.")]
+    assert "syncburst.simulation.kernel" in names
+    for name in names:
+        import_module(name)
 
 
 def test_arrays_of_any_layout_are_read_rightly():
@@ -50,8 +60,10 @@ def test_what_a_kernel_cannot_take_is_refused_even_after_a_good_call():
 def test_a_kernel_calls_libraries_and_reports_its_failure():
     expected = math.gamma(3.5) + 3.5**3 + math.atan2(3.5, 1) + 0.875
     assert kernel("special")(3.5) == pytest.approx(expected, rel=1e-14)
-    with pytest.raises(RuntimeError, match="special"):
+    with pytest.raises(ValueError, match=r"^x is negative\nRaised in special, at .*sample_kernel"):
         kernel("special")(-1.0)
+    with pytest.raises(OverflowError):
+        kernel("special")(200.0)
 
 
 def test_two_threads_run_one_kernel_at_once():
@@ -61,10 +73,13 @@ def test_two_threads_run_one_kernel_at_once():
 
 
 def test_of_jobs_that_start_together_one_compiles_and_the_others_import_no_numba(tmp_path):
-    (tmp_path / "tiny.py").write_text("@entry\ndef log(x):\n    return math.log(x)\n")
+    (tmp_path / "tiny.py").write_text(
+        "import math\nfrom syncburst.compiled.arithmetic import entry\n"
+        "@entry\ndef log(x):\n    return math.log(x)\n"
+    )
     program = (
         "import sys; from syncburst.compiled.compiler import load_kernel;"
-        "print(load_kernel(None, ('tiny',), 'log')(1.0), 'numba' in sys.modules)"
+        "print(load_kernel(None, 'tiny', 'log')(1.0), 'numba' in sys.modules)"
     )
     options = {"cwd": tmp_path, "env": os.environ | {"SYNCBURST_CACHE": str(tmp_path / "cache")}}
     line = [sys.executable, "-c", program]
@@ -103,11 +118,10 @@ def test_another_processor_or_another_imported_constant_means_other_code(monkeyp
     names = []
     monkeypatch.setattr(compiler, "stored", lambda name, build: names.append(name))
     monkeypatch.setattr(compiler, "link", lambda code: lambda *_: None)
-    layers = ((("file", "from syncburst.simulation.state import (\n    USABLE,\n)"),),)
 
     def load():
         processor.cache_clear()
-        compiler.Kernel(layers, "run")()
+        compiler.Kernel("syncburst.simulation.kernel", "run", "")()
         processor.cache_clear()
 
     load()

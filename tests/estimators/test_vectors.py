@@ -33,7 +33,7 @@ def test_every_operation_rounds_in_a_vector_as_it_does_alone():
     system = build_system(
         {"parameters": {"a": 0.3}, "map": rule, "coupling": {"x": "x"}, "start": start}
     )
-    vary = load_kernel(system, ("sample_kernel",), "step_and_vary")
+    vary = load_kernel(system, "sample_kernel", "step_and_vary")
     x, alpha = draws.rng(0).uniform(0.05, 0.95, (2, 7, 64)), np.linspace(0, 1, 64)
     alone, together, lanes = np.empty_like(x), np.empty_like(x), vector(4)
     given = np.array([0.7]), np.array([0.3])

@@ -1,11 +1,9 @@
 """Kernels on which the compiler is tested."""
 
 import math
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from syncburst.compiled.arithmetic import entry
-    from syncburst.compiled.generated import vary
+from syncburst.compiled.arithmetic import entry
+from syncburst.compiled.generated import vary
 
 
 @entry
@@ -20,7 +18,9 @@ def scale(pair, factor, negate):
 @entry
 def special(x):
     if x < 0:
-        raise ValueError
+        raise ValueError("x is negative")
+    if x > 171:
+        raise OverflowError
     return math.gamma(x) + math.pow(x, int(x)) + math.atan2(x, 1.0) + math.frexp(x)[0]
 
 

@@ -10,7 +10,7 @@ from syncburst.recordings.recording import Block, Recording, Trigger
 
 # For each replica: the calm samples that it still needs to be armed, and two counts of samples.
 CALM_NEEDED, MISSING, APART = range(3)
-_KERNEL = ("syncburst.compiled.size_kernel", "syncburst.bursts.detector_kernel")
+_KERNEL = "syncburst.bursts.detector_kernel"
 
 
 class Detection(NamedTuple):

@@ -1,15 +1,11 @@
 """The detector's compiled loop. A missing sample neither triggers nor disturbs."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from syncburst.bursts.detector import APART, CALM_NEEDED, MISSING, Detection
-
-if TYPE_CHECKING:
-    from syncburst.compiled.arithmetic import entry
-    from syncburst.compiled.generated import NODES, PERIOD
-    from syncburst.compiled.size_kernel import find_size
+from syncburst.compiled.arithmetic import entry
+from syncburst.compiled.generated import NODES, PERIOD
+from syncburst.compiled.size_kernel import find_size
 
 
 @entry

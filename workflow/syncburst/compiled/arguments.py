@@ -47,7 +47,7 @@ def signature_of(value: Any, where: str) -> Signature:
 def identities(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
     """The objects by which a launcher knows such arguments again, in the order that it reads them.
 
-    The first two are what it returns for other arguments, and what it raises.
+    The first is what it returns for other arguments.
     """
 
     def walk(value: Any) -> Iterator[Any]:
@@ -58,4 +58,4 @@ def identities(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
             for part in value:
                 yield from walk(part)
 
-    return NotImplemented, RuntimeError, *walk(arguments)
+    return NotImplemented, *walk(arguments)

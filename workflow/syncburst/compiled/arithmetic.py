@@ -13,7 +13,17 @@ from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from syncburst.compiled import vectors
+from syncburst.compiled.vectors import (  # noqa: F401
+    any_of,
+    as_replica,
+    by_lane,
+    floor,
+    fma,
+    negated_if_odd,
+    registers,
+    rint,
+    where,
+)
 
 # Kernels allocate nothing, and counting references to their arrays would cost a third of the time.
 _jit: Any = partial(njit, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
@@ -88,9 +98,6 @@ flat: Any = _flat
 prefetch: Any = _prefetch
 to_bits: Any = _to_bits
 to_float: Any = _to_float
-fma, rint, floor, where = vectors.fma, vectors.rint, vectors.floor, vectors.where
-any_of, by_lane, as_replica = vectors.any_of, vectors.by_lane, vectors.as_replica
-registers = vectors.registers
 
 
 @inlined
@@ -100,7 +107,7 @@ def _reduced_sine(r: float, parity: float) -> float:
     z2 = z * z
     odd = fma(z2, fma(z2, fma(z2, C7, C5), C3), C1)
     even = fma(z2, fma(z2, fma(z2, C6, C4), C2), C0)
-    return fma(z, odd, even) * vectors.negated_if_odd(r, parity)
+    return fma(z, odd, even) * negated_if_odd(r, parity)
 
 
 @inlined

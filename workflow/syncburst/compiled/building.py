@@ -4,10 +4,12 @@ Left to itself, Numba optimizes and assembles each function, and again inside ea
 Here it only translates them, and LLVM sees the whole kernel once.
 """
 
+import builtins
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from types import ModuleType
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -17,10 +19,12 @@ from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import is_jitted
 
+from syncburst.compiled.imports import GENERATED, file_of, kernel_modules, source_of
 from syncburst.compiled.launcher import numba_type, write_launcher
 from syncburst.compiled.machine import SYMBOL, target_machine
 
 _ADDRESS = "numba.dynamic.globals"  # the names under which Numba builds in Python's own addresses
+_TYPES = "syncburst.compiled.vectors"  # which Numba must be taught only once
 
 
 class _Translation(JITCodeLibrary):
@@ -60,12 +64,10 @@ class _Translator(Compiler):
 
 
 @global_compiler_lock
-def build_object(
-    layers: tuple[tuple[tuple[str, str], ...], ...], function: str, arguments: tuple[Any, ...]
-) -> bytes:
+def build_object(name: str, function: str, generated: str, arguments: tuple[Any, ...]) -> bytes:
     with _uncollected():
-        names = _namespace(layers)
-        dispatcher, types = names[function], tuple(map(numba_type, arguments))
+        dispatcher = getattr(_copy(name, generated), function)
+        types = tuple(map(numba_type, arguments))
         dispatcher.compile(types)
     result = dispatcher.overloads[types]
     module = llvm.parse_assembly(str(write_launcher(result, arguments)))
@@ -75,7 +77,7 @@ def build_object(
             symbol.linkage = "internal"
     module.verify()
     machine = target_machine()
-    _optimize(module, machine, names.get("INTERLEAVE", 0))
+    _optimize(module, machine, _copy(GENERATED, generated).INTERLEAVE)
     if any(symbol.name.startswith(_ADDRESS) for symbol in module.global_variables):
         raise TypeError(f"{function} uses an object of this process. Pass that as an argument.")
     return bytes(machine.emit_object(module))
@@ -94,21 +96,36 @@ def _uncollected() -> Iterator[None]:
 
 
 @cache
-def _namespace(layers: tuple[tuple[tuple[str, str], ...], ...]) -> dict[str, Any]:
-    """Each layer sees the names of those before it, whose translations kernels thus share."""
-    inherited = _namespace(layers[:-1]) if len(layers) > 1 else {"__name__": __name__}
-    names: dict[str, Any] = dict(inherited)
-    for file, text in layers[-1]:
-        exec(compile(text, file, "exec"), names)
-    for name, value in names.items():
-        if is_jitted(value) and value is not inherited.get(name):
+def _copy(name: str, generated: str) -> ModuleType:
+    """A kernel module, run once more so that it imports this system's code.
+
+    Numba takes a function's globals for constants, so each system needs functions of its own.
+    """
+    if generated and GENERATED not in kernel_modules(name):
+        return _copy(name, "")
+
+    def import_copy(origin: str, scope: Any, local: Any, names: Any, level: int) -> Any:
+        if names and origin != _TYPES and origin in kernel_modules(name):
+            return _copy(origin, generated)
+        if any(f"{origin}.{each}" in kernel_modules(name) for each in names or ()):
+            raise ImportError(f"{name} must import names from a kernel module, not the module.")
+        return __import__(origin, scope, local, names, level)
+
+    module = ModuleType(__name__)
+    scope = vars(module)
+    scope["__builtins__"] = vars(builtins) | {"__import__": import_copy}
+    exec(compile(source_of(name), str(file_of(name)), "exec"), scope)
+    if name == GENERATED:
+        exec(compile(generated, "<generated>", "exec"), scope)
+    for key, value in scope.items():
+        if is_jitted(value) and value.py_func.__globals__ is scope:
             options: Any = value.targetoptions | {
                 "no_cpython_wrapper": True,
                 "no_cfunc_wrapper": True,
             }
             del options["nopython"]
-            names[name] = njit(pipeline_class=_Translator, **options)(value.py_func)
-    return names
+            scope[key] = njit(pipeline_class=_Translator, **options)(value.py_func)
+    return module
 
 
 def _join(module: Any, library: Any, joined: set[Any]) -> None:

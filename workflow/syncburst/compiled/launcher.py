@@ -77,9 +77,12 @@ def write_launcher(compiled: Any, arguments: tuple[Any, ...]) -> ir.Module:
     writer.call("PyEval_RestoreThread", ir.VoidType(), thread)
 
     with builder.if_then(status.is_error, likely=False):
-        message = context.insert_const_string(module, f"The kernel {description.qualname} failed.")
-        writer.call("PyErr_SetString", ir.VoidType(), writer.identity(1), message)
-        builder.ret(_OBJECT(None))
+        # Numba describes an exception by a pickle and its length, which go to `Kernel` as bytes.
+        raised = builder.load(status.excinfoptr)
+        start, length = (builder.extract_value(raised, k) for k in range(2))
+        builder.ret(
+            writer.call("PyBytes_FromStringAndSize", _OBJECT, start, builder.sext(length, _LONG))
+        )
     builder.ret(writer.pack(result, types.unliteral(returned)))
     return module
 
@@ -88,7 +91,7 @@ class _Writer:
     def __init__(self, context: Any, function: ir.Function) -> None:
         self.context, self.identities = context, function.args[1]
         self.builder = ir.IRBuilder(function.append_basic_block("entry"))
-        self.places = count(2)
+        self.places = count(1)
         self.refusal = function.append_basic_block("refusal")
         with self.builder.goto_block(self.refusal):
             self.call("Py_IncRef", ir.VoidType(), answer := self.identity(0))

@@ -8,7 +8,8 @@ from functools import cache
 from importlib import import_module
 from typing import Any, NamedTuple
 
-# From a kernel's arguments and their `identities` to its result, or to NotImplemented.
+# From a kernel's arguments and their `identities` to its result, its pickled exception, or
+# NotImplemented.
 Launch = Callable[[tuple[Any, ...], tuple[Any, ...]], Any]
 SYMBOL = "launch"
 

@@ -1,12 +1,11 @@
 """The size of the deviation from synchrony, for the simulation's trigger and the detector."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from syncburst.compiled.arithmetic import compiled, fma, larger, seam
-    from syncburst.compiled.generated import NODES
+from syncburst.compiled.arithmetic import compiled, fma, larger, seam
+from syncburst.compiled.generated import NODES
 
 
 @compiled

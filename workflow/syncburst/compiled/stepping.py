@@ -4,15 +4,11 @@ Arrays are [node, variable, replica]. Replicas are independent runs, and are alw
 loop, which the compiler vectorizes. A flow takes `substeps` of classical Runge–Kutta.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from syncburst.compiled.arithmetic import compiled, wrapped
+from syncburst.compiled.generated import COUPLED, DIM, FLOW, WRAP, drive, emit, vary
 from syncburst.model.network import Wiring
-
-if TYPE_CHECKING:
-    from syncburst.compiled.arithmetic import compiled, wrapped
-    from syncburst.compiled.generated import COUPLED, DIM, FLOW, WRAP, drive, emit, vary
 
 
 @compiled

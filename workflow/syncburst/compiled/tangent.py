@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from syncburst.compiled.compiler import aligned, load_kernel
 from syncburst.model.system import System
 
-_KERNEL = ("syncburst.compiled.tangent_kernel",)
+_KERNEL = "syncburst.compiled.tangent_kernel"
 _REPLICAS = 128
 
 

@@ -91,7 +91,7 @@ def compile_terms() -> None:
 
 def _filled(u: np.ndarray, shapes: Shapes, hum: tuple[float, ...], count: int) -> np.ndarray:
     terms, of_time = np.empty((*u.T.shape, count)), _time_terms(len(u.T), tuple(shapes.keep), hum)
-    fill = load_kernel(None, ("syncburst.recordings.terms_kernel",), "fill_terms")
+    fill = load_kernel(None, "syncburst.recordings.terms_kernel", "fill_terms")
     fill(np.ascontiguousarray(u), shapes, of_time, terms)
     return terms
 

@@ -1,13 +1,9 @@
 """The compiled loop that makes the channels' terms."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from syncburst.compiled.arithmetic import compiled, entry
 from syncburst.recordings.terms import GAIN, GAIN_DRIFT, OFFSET, OFFSET_DRIFT, POWERS, SLOPE, Shapes
-
-if TYPE_CHECKING:
-    from syncburst.compiled.arithmetic import compiled, entry
 
 
 @compiled

@@ -1,16 +1,13 @@
 """What each channel sees if it is read a little late: the network, stepped on without noise."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from syncburst.compiled.arithmetic import entry
+from syncburst.compiled.generated import DIM
+from syncburst.compiled.stepping import step_network
 from syncburst.model.network import Wiring
-
-if TYPE_CHECKING:
-    from syncburst.compiled.arithmetic import entry
-    from syncburst.compiled.generated import DIM
-    from syncburst.compiled.stepping import step_network
 
 
 @entry

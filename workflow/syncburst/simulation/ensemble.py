@@ -13,12 +13,6 @@ from syncburst.simulation.fusing import fuse, pays
 from syncburst.simulation.state import GENERATORS, Dynamics, Replicas, Scratch, Watch
 
 BLOCK_VALUES = 2**17
-_KERNEL = (
-    "syncburst.compiled.size_kernel",
-    "syncburst.simulation.noise_kernel",
-    "syncburst.simulation.kernel",
-)
-_GENERAL = "syncburst.simulation.general_kernel"
 
 
 def replicas_for(experiment: Experiment) -> int:
@@ -94,10 +88,7 @@ class Ensemble:
         source = "" if system.is_flow else "INTERLEAVE = 4\n"
         if pays(system, self._wiring) if fused is None else fused:
             source += f"NODES = {nodes}\n{fuse(system, self._wiring, replicas)}"
-            self._run = load_kernel(system, _KERNEL, "run", generated=source)
-        else:
-            source += "NODES = 0\n"
-            self._run = load_kernel(system, (_GENERAL, *_KERNEL), "run", generated=source)
+        self._run = load_kernel(system, "syncburst.simulation.kernel", "run", generated=source)
 
     def advance(self) -> tuple[Block, np.ndarray]:
         """The next block, and its events as rows of (time, replica, kind) in order of time."""

@@ -1,4 +1,4 @@
-"""Writes `move` for one small network, with its nodes spelled out, so that it stays in registers.
+"""Writes the step of one small network, with its nodes spelled out, so that it stays in registers.
 
 The operations and their order are those of `general_kernel` and `compiled.stepping`, so the choice
 between the two changes no number.
@@ -13,7 +13,7 @@ from syncburst.model.network import Wiring
 from syncburst.model.system import System
 
 MOST_OPERATIONS = 2000  # in one step; up to here it compiles about as fast as the general kernel
-_MOVE = "move(x, seen, wiring, dynamics, scratch)"
+_MOVE = "fused_move(x, seen, wiring, dynamics, scratch)"
 
 
 def pays(system: System, wiring: Wiring) -> bool:

@@ -1,23 +1,19 @@
 """A step of a network of any size, as many short loops over the replicas.
 
-`fusing` writes its own `move` for a small network. Both ways give the very same numbers.
+`fusing` writes its own for a small network. Both ways give the very same numbers.
 """
-
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from syncburst.compiled.arithmetic import compiled, fma, wrapped
+from syncburst.compiled.generated import DIM, FLOW, NOISY, WRAP
+from syncburst.compiled.stepping import step_network
 from syncburst.model.network import Wiring
 from syncburst.simulation.state import Dynamics, Scratch
 
-if TYPE_CHECKING:
-    from syncburst.compiled.arithmetic import compiled, fma, wrapped
-    from syncburst.compiled.generated import DIM, FLOW, NOISY, WRAP
-    from syncburst.compiled.stepping import step_network
-
 
 @compiled
-def move(
+def general_move(
     x: np.ndarray, seen: np.ndarray, wiring: Wiring, dynamics: Dynamics, scratch: Scratch
 ) -> None:
     """One substep, with its kicks and wrapping. `seen` gets a copy of the new state."""

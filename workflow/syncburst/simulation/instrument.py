@@ -85,7 +85,7 @@ class Instrument:
         experiment, shape = self.experiment, block.values.shape
         delay = self.channels.delay - self.channels.delay.min()  # only their differences show
         late = np.empty((shape[0], *delay.shape, shape[3]))
-        load_kernel(experiment.system, ("syncburst.simulation.delay_kernel",), "look_ahead")(
+        load_kernel(experiment.system, "syncburst.simulation.delay_kernel", "look_ahead")(
             block.values,
             experiment.strength * block.coupling_factor,
             experiment.wiring,

@@ -4,12 +4,23 @@ Its trigger stands for the experimenter, who resets a network that is stuck, swi
 coupling, and stops when enough has happened. The bursts that are analysed are the detector's.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from syncburst.compiled.arithmetic import (
+    GOLDEN,
+    compiled,
+    entry,
+    flat,
+    fma,
+    random_bits,
+    uniform,
+)
+from syncburst.compiled.generated import DIM, NOISY, OBSERVED, WRAP, fused_move
+from syncburst.compiled.size_kernel import find_size
 from syncburst.model.network import Wiring
 from syncburst.recordings.recording import Block
+from syncburst.simulation.general_kernel import general_move
+from syncburst.simulation.noise_kernel import draw, make_normal
 from syncburst.simulation.state import (
     DIVERGED,
     JUMPED,
@@ -21,22 +32,8 @@ from syncburst.simulation.state import (
     Watch,
 )
 
-if TYPE_CHECKING:
-    from syncburst.compiled.arithmetic import (
-        GOLDEN,
-        compiled,
-        entry,
-        flat,
-        fma,
-        random_bits,
-        uniform,
-    )
-    from syncburst.compiled.generated import DIM, NOISY, OBSERVED, WRAP
-    from syncburst.compiled.size_kernel import find_size
-    from syncburst.simulation.general_kernel import move
-    from syncburst.simulation.noise_kernel import draw, make_normal
-
 HUGE = 1e100  # a deviation that can only grow to infinity
+move = fused_move or general_move
 
 
 @compiled

@@ -4,7 +4,7 @@ They come from eight generators side by side, each NumPy's SFC64, which needs no
 """
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
@@ -12,10 +12,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from syncburst.compiled.arithmetic import compiled
 from syncburst.simulation.state import GENERATORS
-
-if TYPE_CHECKING:
-    from syncburst.compiled.arithmetic import compiled
 
 # Chebyshev fits, from the lowest power up, that are as exact as single precision.
 # −2 ln(1 + m)/m for √½ ≤ 1 + m ≤ √2:

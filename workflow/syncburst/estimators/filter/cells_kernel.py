@@ -1,9 +1,8 @@
 """The attractor's cells, between which a wrong model's answers differ."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from syncburst.compiled.arithmetic import compiled, where
+from syncburst.compiled.arithmetic import compiled, where
 
 
 @compiled

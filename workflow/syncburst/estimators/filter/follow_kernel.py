@@ -1,10 +1,19 @@
 """The compiled filter's loop, and its second half: taking a sample in."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from syncburst.compiled.arithmetic import any_of, by_lane, entry, flat, prefetch, stage, where
+from syncburst.compiled.generated import DIM, FLOW
+from syncburst.estimators.filter.predict_kernel import (
+    look_aside,
+    measure,
+    predict_errors,
+    predict_state,
+    weigh,
+)
+from syncburst.estimators.filter.screen_kernel import screen, start_afresh
 from syncburst.estimators.filter.state import (
     BREAK,
     DEVIATION,
@@ -21,21 +30,9 @@ from syncburst.estimators.filter.state import (
     Trace,
     Work,
 )
+from syncburst.estimators.filter.tally_kernel import add_sample
 from syncburst.model.network import Wiring
 from syncburst.recordings.recording import Block
-
-if TYPE_CHECKING:
-    from syncburst.compiled.arithmetic import any_of, by_lane, entry, flat, prefetch, stage, where
-    from syncburst.compiled.generated import DIM, FLOW
-    from syncburst.estimators.filter.predict_kernel import (
-        look_aside,
-        measure,
-        predict_errors,
-        predict_state,
-        weigh,
-    )
-    from syncburst.estimators.filter.screen_kernel import screen, start_afresh
-    from syncburst.estimators.filter.tally_kernel import add_sample
 
 TILE = 64  # vectors that are handed over at once, and stay in the fastest cache
 

@@ -14,7 +14,6 @@ from syncburst.model.network import Network
 from syncburst.model.system import System
 from syncburst.recordings.recording import Block
 
-_NEEDS = {"follow": ("cells", "predict", "screen", "tally"), "regress": ("cells",), "smooth": ()}
 RECENT_VALUES = 2**9  # vectors of the trace that are gathered, which stay in the cache
 SHORTEST_CYCLE = 4  # samples; a map's hidden variables take a few steps to show
 
@@ -82,8 +81,7 @@ class Follower:
 
     def kernel(self, name: str) -> Callable[..., Any]:
         if name not in self._kernels:
-            modules = tuple(f"{__package__}.{each}_kernel" for each in (*_NEEDS[name], name))
-            self._kernels[name] = load_kernel(self.system, modules, name)
+            self._kernels[name] = load_kernel(self.system, f"{__package__}.{name}_kernel", name)
         return self._kernels[name]
 
     @property

@@ -1,10 +1,13 @@
 """The compiled filter's first half: from a sample to modes, and the model's prediction."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from syncburst.compiled.arithmetic import as_replica, compiled, registers, seam, stage, where
+from syncburst.compiled.generated import DIM, FLOW, WRAP, vary
+from syncburst.compiled.stepping import linearize_step, step_network, step_tangent
 from syncburst.estimators.filter.state import (
     COUPLING,
     DEVIATION,
@@ -19,11 +22,6 @@ from syncburst.estimators.filter.state import (
     Work,
 )
 from syncburst.model.network import Wiring
-
-if TYPE_CHECKING:
-    from syncburst.compiled.arithmetic import as_replica, compiled, registers, seam, stage, where
-    from syncburst.compiled.generated import DIM, FLOW, WRAP, vary
-    from syncburst.compiled.stepping import linearize_step, step_network, step_tangent
 
 
 @compiled

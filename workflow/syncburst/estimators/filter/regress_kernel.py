@@ -1,15 +1,11 @@
 """The compiled pass from one group in one segment of a trace to the products of whitened rows."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from syncburst.compiled.arithmetic import by_lane, entry, flat, fma, registers, stage
+from syncburst.compiled.generated import DIM
+from syncburst.estimators.filter.cells_kernel import cell_of
 from syncburst.estimators.filter.state import CELLS, COLUMNS, TINY, Desk, Segment, Trace
-
-if TYPE_CHECKING:
-    from syncburst.compiled.arithmetic import by_lane, entry, flat, fma, registers, stage
-    from syncburst.compiled.generated import DIM
-    from syncburst.estimators.filter.cells_kernel import cell_of
 
 
 @stage

@@ -1,8 +1,10 @@
 """The compiled filter's judgement of each sample: use it, wait, or start afresh."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from syncburst.compiled.arithmetic import compiled, larger, seam, stage, where
+from syncburst.compiled.generated import DIM, WRAP
 from syncburst.estimators.filter.state import (
     APART,
     BREAK,
@@ -22,10 +24,6 @@ from syncburst.estimators.filter.state import (
     Layout,
     Work,
 )
-
-if TYPE_CHECKING:
-    from syncburst.compiled.arithmetic import compiled, larger, seam, stage, where
-    from syncburst.compiled.generated import DIM, WRAP
 
 # The mean of e²/(S + slack), which is usually 1/2. Above the first a sample counts for less, and
 # above the second it is no sample of this model.

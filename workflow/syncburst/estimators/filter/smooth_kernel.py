@@ -1,14 +1,10 @@
 """The compiled pass backwards over one group, which tells the noises apart."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from syncburst.compiled.arithmetic import compiled, entry
+from syncburst.compiled.generated import DIM
 from syncburst.estimators.filter.state import TINY, Trace
-
-if TYPE_CHECKING:
-    from syncburst.compiled.arithmetic import compiled, entry
-    from syncburst.compiled.generated import DIM
 
 
 @compiled

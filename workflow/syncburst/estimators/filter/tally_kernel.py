@@ -3,16 +3,12 @@
 It gives the sums of `regress_kernel` where there are no terms, and needs no trace.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from syncburst.compiled.arithmetic import by_lane, stage
+from syncburst.compiled.generated import DIM
+from syncburst.estimators.filter.cells_kernel import cell_of
 from syncburst.estimators.filter.state import TINY, Layout, Tally, Trace
-
-if TYPE_CHECKING:
-    from syncburst.compiled.arithmetic import by_lane, stage
-    from syncburst.compiled.generated import DIM
-    from syncburst.estimators.filter.cells_kernel import cell_of
 
 
 @stage

@@ -17,7 +17,7 @@ from syncburst.compiled.compiler import load_kernel
 from syncburst.estimators.learned.features import Features
 from syncburst.estimators.learned.stretches import Stretch, solve
 
-KERNEL = ("syncburst.estimators.learned.whitening_kernel",)
+KERNEL = "syncburst.estimators.learned.whitening_kernel"
 # A state that the features seldom meet must not get a weight far from the others'.
 NOISE_PROFILE = 0.3, 30.0
 

@@ -5,13 +5,11 @@ forcing times the deviation's mean square; each of the instrument's terms; each 
 """
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from syncburst.compiled.arithmetic import compiled, entry
-    from syncburst.estimators.learned.rule import Levels
+from syncburst.compiled.arithmetic import compiled, entry
+from syncburst.estimators.learned.rule import Levels
 
 
 @compiled

@@ -27,7 +27,7 @@ def parse_plain(block: bytes, layout: TextLayout) -> np.ndarray | None:
         return None
     codes = np.frombuffer(block, np.uint8)
     values = np.empty((np.count_nonzero(codes == ord("\n")), layout.cells))
-    parse = load_kernel(None, ("syncburst.readers.text.plain_kernel",), "parse_lines")
+    parse = load_kernel(None, "syncburst.readers.text.plain_kernel", "parse_lines")
     found = parse(codes, ord(dialect.delimiter), ord(dialect.decimal), _powers(), values)
     return None if found == DECLINED else values
 

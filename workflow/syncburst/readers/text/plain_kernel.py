@@ -3,14 +3,10 @@
 Each number comes out correctly rounded, as `float` gives it, or else the block is declined.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from syncburst.compiled.arithmetic import compiled, entry, fma
 from syncburst.readers.text.plain import DECLINED, REACH
-
-if TYPE_CHECKING:
-    from syncburst.compiled.arithmetic import compiled, entry, fma
 
 SPACE, TAB, RETURN, LINE_FEED, PLUS, MINUS, ZERO, LETTER_E = map(ord, " \t\r\n+-0e")
 LOWER_CASE = 0x20
