@@ -1,7 +1,4 @@
-"""The parsers of text agree: line by line, through Arrow, and compiled."""
-
-import struct
-from decimal import Decimal
+"""The parsers of text agree: line by line, and through Arrow."""
 
 import numpy as np
 import pytest
@@ -14,7 +11,7 @@ from syncburst.decoding import decode
 from syncburst.errors import InputError
 from syncburst.numerals import number
 from syncburst.readers.networks.read import read_network
-from syncburst.readers.text import lines, plain
+from syncburst.readers.text import lines
 from syncburst.readers.text import read as text
 from syncburst.readers.text.dialect import Dialect
 from syncburst.readers.text.layout import find_layout
@@ -46,7 +43,7 @@ def spoiled(line, delimiter, random):
 
 
 @pytest.fixture
-def three_ways(monkeypatch):
+def both_ways(monkeypatch):
     """What each parser makes of a file, which goes the way of a long one."""
     monkeypatch.setattr(lines, "FIRST_BYTES", 1024)
     monkeypatch.setattr(lines, "BLOCK_BYTES", 1024)
@@ -67,14 +64,13 @@ def three_ways(monkeypatch):
     return lambda path: (
         outcome(path, parse_block=lambda block, layout: None),
         outcome(path),
-        outcome(path, COMPILED_BYTES=0),
     )
 
 
-def check(path, three_ways, seed):
+def check(path, both_ways, seed):
     random = draws.rng(seed)
     layout = draw(seed) | {"encoding": "utf-8", "newline": "\n"}
-    if seed % 2:  # plain enough for the compiled parser
+    if seed % 2:  # plain enough that Arrow takes most blocks
         layout |= {"quoted": False, "empty_rows": False, "missing": None, "time": "seconds"}
     write(path, signals(rows=200, seed=seed), layout)
     rows, delimiter = path.read_text("utf-8").split("\n"), layout["dialect"][0]
@@ -83,55 +79,36 @@ def check(path, three_ways, seed):
     for at in random.integers(120, 195, 2):
         rows[at] = spoiled(rows[at], delimiter, random)
     path.write_bytes(draw(seed)["newline"].join(rows).encode())
-    careful, *fast = three_ways(path)
-    np.testing.assert_equal(fast, [careful] * 2, err_msg=f"seed {seed}")
+    careful, fast = both_ways(path)
+    np.testing.assert_equal(fast, careful, err_msg=f"seed {seed}")
     return not isinstance(careful, str)
 
 
 @pytest.mark.parametrize(
     "seeds", [range(300, 370), pytest.param(range(370, 900), marks=pytest.mark.slow)]
 )
-def test_the_fast_parsers_read_what_the_careful_one_does(tmp_path, three_ways, seeds):
-    accepted = sum(check(tmp_path / "scope.txt", three_ways, seed) for seed in seeds)
+def test_the_fast_parser_reads_what_the_careful_one_does(tmp_path, both_ways, seeds):
+    accepted = sum(check(tmp_path / "scope.txt", both_ways, seed) for seed in seeds)
     assert accepted > len(seeds) / 3
 
 
-def test_a_row_commented_out_far_down_is_skipped_beside_a_column_of_text(tmp_path, three_ways):
+def test_a_row_commented_out_far_down_is_skipped_beside_a_column_of_text(tmp_path, both_ways):
     values, path = signals(rows=300), tmp_path / "scope.csv"
     rows = [f"ok,{line}\n" for line in lines_of(values).splitlines()]
     rows[250] = "#" + rows[250]
     path.write_text("state,a,b,c\n" + "".join(rows))
-    for found, _, _ in three_ways(path):
+    for found, _, _ in both_ways(path):
         np.testing.assert_array_equal(found, np.delete(values, 250, axis=0))
 
 
-def compiled(cells):
-    layout = find_layout(["1.5"] * 3, Dialect(",", "."))
-    return plain.parse_plain("".join(f"{cell}\n" for cell in cells).encode(), layout)
-
-
 @pytest.mark.parametrize("form", ["{!r}", "{:.18e}", "{:+.6E}", "{:.15g}", "{:25.12g}"])
-def test_the_compiled_parser_rounds_as_python_does(form):
+def test_the_fast_parser_rounds_as_python_does(form):
     random = draws.rng(0)
-    # Whole numbers past 2⁵³ may lie halfway between two floats, and are then declined.
-    powers = random.choice([*range(-170, 12), *range(25, 170), *range(-6, 6)], 20_000)
-    cells = [form.format(x) for x in (random.normal(size=len(powers)) * 10.0**powers).tolist()]
-    assert compiled(cells).tobytes() == struct.pack(f"{len(cells)}d", *map(float, cells))
-
-
-def test_the_compiled_parser_declines_only_what_it_cannot_round():
-    assert compiled(["9007199254740993"]) is None
-    for value in draws.rng(0).lognormal(0, 5, 300).tolist():
-        middle = f"{Decimal(value) + Decimal(np.spacing(value).item()) / 2:.18e}"
-        assert compiled([middle])[0, 0] == float(middle)
-
-
-def test_a_long_plain_file_needs_no_other_parser(tmp_path, monkeypatch):
-    values, path = signals(rows=20_000), tmp_path / "long.csv"
-    path.write_text("a;b;c;\r\n" + lines_of(values, ";").replace(".", ",").replace("\n", ";\r\n"))
-    monkeypatch.setattr(text, "COMPILED_BYTES", 0)
-    monkeypatch.setattr(text, "parse_block", None)
-    np.testing.assert_array_equal(values_of(read(path)), values)
+    numbers = random.normal(size=20_000) * 10.0 ** random.integers(-170, 170, 20_000)
+    cells = [form.format(x) for x in numbers.tolist()]
+    layout = find_layout(["1.5"] * 3, Dialect(",", "."))
+    values, _ = text.parse_block("".join(f"{cell}\n" for cell in cells).encode(), layout)
+    assert values[:, 0].tolist() == [float(cell) for cell in cells]
 
 
 @pytest.mark.parametrize(

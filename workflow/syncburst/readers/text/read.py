@@ -9,8 +9,6 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-import numpy as np
-
 from syncburst.errors import InputError
 from syncburst.readers import limits
 from syncburst.readers.columns import settings
@@ -26,14 +24,11 @@ from syncburst.readers.text.header import Header, read_header
 from syncburst.readers.text.labview import described
 from syncburst.readers.text.layout import TextLayout, find_layout
 from syncburst.readers.text.lines import TextFile
-from syncburst.readers.text.plain import parse_plain
 from syncburst.readers.text.sideways import read_sideways
 
 HEAD_LINES = 64
 # A block that the fast parser declines is halved down to this size.
 PIECE_BYTES = 2**15
-# A shorter file is read sooner than the compiled parser is loaded.
-COMPILED_BYTES = 2**25
 WORKERS = min(4, os.cpu_count() or 1)
 # Fewer columns than this are taken for channels, however few the rows.
 NARROW = 32
@@ -57,7 +52,7 @@ def read_text(path: Path, options: ReadOptions, progress: bool) -> Sheet:
         header = read_header(visible, layout)
         body = Body(layout, header)
         body.add_lines(lines[layout.start :])
-        for block, parsed in _parse_ahead(blocks, layout, compiled=size >= COMPILED_BYTES):
+        for block, parsed in _parse_ahead(blocks, layout):
             if block.endswith((b"\n", b"\r")):
                 _add(block, parsed, body, text)
             else:
@@ -102,19 +97,12 @@ def _is_sideways(lines: Sequence[str], whole: bool, dialect: Dialect, options: R
     return not named and len(filled) < width and lies_sideways(len(wide), width)
 
 
-def _parse_ahead(
-    blocks: Iterator[bytes], layout: TextLayout, *, compiled: bool
-) -> Iterator[tuple[bytes, Future]]:
+def _parse_ahead(blocks: Iterator[bytes], layout: TextLayout) -> Iterator[tuple[bytes, Future]]:
     """Blocks in their order, each already being parsed. Only a few are in memory at once."""
-
-    def parse(block: bytes) -> tuple[np.ndarray, int] | None:
-        values = parse_plain(block, layout) if compiled else None
-        return parse_block(block, layout) if values is None else (values, 0)
-
     with ThreadPoolExecutor(WORKERS) as pool:
         queue: deque[tuple[bytes, Future]] = deque()
         for block in blocks:
-            queue.append((block, pool.submit(parse, block)))
+            queue.append((block, pool.submit(parse_block, block, layout)))
             if len(queue) > WORKERS:
                 yield queue.popleft()
         yield from queue
