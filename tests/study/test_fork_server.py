@@ -2,7 +2,7 @@ import signal
 
 import pytest
 
-from syncburst.study.fork_server import CAN_FORK, ForkServers, Request
+from syncburst.study.fork_server import CAN_FORK, ForkServers, ScriptCall
 
 pytestmark = pytest.mark.skipif(not CAN_FORK, reason="Jobs are forked only on Linux.")
 
@@ -13,7 +13,7 @@ def run(tmp_path, capfd):
 
     def run_script(source):
         (tmp_path / "script.py").write_text(source)
-        status = servers.run(Request(str(tmp_path / "script.py"), "test", str(tmp_path)))
+        status = servers.run(ScriptCall(str(tmp_path / "script.py"), "test", str(tmp_path)))
         return status, "".join(capfd.readouterr()).strip()
 
     yield run_script

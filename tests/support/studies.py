@@ -16,7 +16,7 @@ import yaml
 import draws
 import plain
 from lab import KAPPA, ROOT
-from syncburst.study.fork_server import CAN_FORK, ForkServers, Request
+from syncburst.study.fork_server import CAN_FORK, ForkServers, ScriptCall
 
 SMALL = {
     "strength": 0.0477,
@@ -96,7 +96,9 @@ class Study:
             script.write_text(
                 _DRY_RUN.format(log=str(log), folder=str(self.folder), arguments=line)
             )
-            assert _SERVERS.run(Request(str(script), "dry run", None)) == 0, log.read_text()[-3000:]
+            assert _SERVERS.run(ScriptCall(str(script), "dry run", None)) == 0, log.read_text()[
+                -3000:
+            ]
             return log.read_text()
 
     def plan(self, *arguments):

@@ -11,7 +11,7 @@ import snakemake.workflow
 from snakemake.settings.enums import RerunTrigger
 
 from syncburst.study.batches import LARGEST_BATCH, batch_of
-from syncburst.study.fork_server import CAN_FORK, ForkServers, Request
+from syncburst.study.fork_server import CAN_FORK, ForkServers, ScriptCall
 from syncburst.study.reruns import explanations, outdated
 from syncburst.study.terminal import Terminal, summary
 
@@ -59,7 +59,7 @@ class ForkedScript(snakemake.script.PythonScript):
         if own or workflow.execution_settings.debug:
             return super().execute_script(fname, edit)
         kind = f"{self.rulename} {self.wildcards.get('method')}"
-        if status := self.servers.run(Request(fname, kind, self.resources.get("tmpdir"))):
+        if status := self.servers.run(ScriptCall(fname, kind, self.resources.get("tmpdir"))):
             raise subprocess.CalledProcessError(status, self.rulename)
 
 

@@ -25,7 +25,7 @@ from typing import NamedTuple, NoReturn
 CAN_FORK = sys.platform == "linux"
 
 
-class Request(NamedTuple):
+class ScriptCall(NamedTuple):
     script: str
     kind: str  # jobs of one kind import the same modules
     temporary_folder: str | None
@@ -42,10 +42,10 @@ class _Server:
         os.close(writing)
         self._replies = os.fdopen(reading)
 
-    def run(self, request: Request) -> int:
+    def run(self, call: ScriptCall) -> int:
         assert self.process.stdin
         with suppress(BrokenPipeError):
-            self.process.stdin.write(json.dumps(request).encode() + b"\n")
+            self.process.stdin.write(json.dumps(call).encode() + b"\n")
             self.process.stdin.flush()
         return int(self._replies.readline() or self.process.wait() or 1)
 
@@ -62,11 +62,11 @@ class ForkServers:
         self._idle: queue.LifoQueue[_Server] = queue.LifoQueue()
         atexit.register(self.close)
 
-    def run(self, request: Request) -> int:
+    def run(self, call: ScriptCall) -> int:
         """The script's exit status, or minus the signal that ended it."""
         server = self._take()
         try:
-            return server.run(request)
+            return server.run(call)
         finally:
             self._idle.put(server)
 
@@ -88,37 +88,37 @@ def serve(replies: int) -> None:
         _become(*child)
 
 
-def _fork_on_request(replies: int) -> tuple[Request, int] | None:
+def _fork_on_request(replies: int) -> tuple[ScriptCall, int] | None:
     late: dict[str, list[str]] = {}  # what the last job of each kind imported as it ran
     gc.disable()  # imports make many objects and little garbage
     with suppress(KeyboardInterrupt, BrokenPipeError):
         for line in sys.stdin:
-            request = Request(*json.loads(line))
-            _import([*_imports_of(request.script), *late.get(request.kind, [])])
+            call = ScriptCall(*json.loads(line))
+            _import([*_imports_of(call.script), *late.get(call.kind, [])])
             gc.freeze()  # or each child's collector would copy every page
             reading, writing = os.pipe()
             if not (child := os.fork()):
                 os.close(replies)
                 os.close(reading)
-                return request, writing
+                return call, writing
             os.close(writing)
             # Ctrl-C reaches the child too, whose status says so.
             on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
             with os.fdopen(reading) as pipe:
-                late[request.kind] = pipe.read().split()
+                late[call.kind] = pipe.read().split()
             status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
             signal.signal(signal.SIGINT, on_interrupt)
             os.write(replies, b"%d\n" % status)
     return None
 
 
-def _become(request: Request, report: int) -> NoReturn:
+def _become(call: ScriptCall, report: int) -> NoReturn:
     os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())
-    if request.temporary_folder:
-        os.environ["TMPDIR"], tempfile.tempdir = request.temporary_folder, None
+    if call.temporary_folder:
+        os.environ["TMPDIR"], tempfile.tempdir = call.temporary_folder, None
     gc.enable()
     known = set(sys.modules)
-    runpy.run_path(request.script, run_name="__main__")
+    runpy.run_path(call.script, run_name="__main__")
     with suppress(BrokenPipeError), os.fdopen(report, "w") as pipe:
         pipe.write(" ".join(name for name in list(sys.modules) if name not in known))
     # Python's own ending takes every module apart, and so copies all of the server's memory.

@@ -10,9 +10,9 @@ from kaitaistruct import KaitaiStream
 from RigolWFM.agilent_agxx_bin import AgilentAgxxBin
 
 from syncburst.errors import InputError
-from syncburst.readers.instruments.traces import (
+from syncburst.readers.instruments.waveforms import (
     ENVELOPE,
-    Trace,
+    Waveform,
     evenly,
     in_turn,
     side_by_side,
@@ -49,26 +49,26 @@ def read_keysight(path: Path, options: ReadOptions, progress: bool) -> Sheet:
                 channels.setdefault((name, namesake), []).append((header, *buffers[SAMPLES]))
             else:
                 others.append(name)
-        traces, takes = [], set()
+        waveforms, takes = [], set()
         for (name, _), segments in channels.items():
             rows, samples, starts = in_turn(
                 [(count, stored(file, at, count, "<f4")) for _, at, count in segments]
             )
             header = segments[0][0]
-            trace = Trace(
+            waveform = Waveform(
                 name=name,
                 unit=UNITS.get(header.y_units),
                 rows=rows,
                 samples=samples,
                 timebase=evenly(sign * header.x_origin, header.x_increment, digits=7),
             )
-            traces.append(trace)
+            waveforms.append(waveform)
             takes.add(tuple(starts))
         if len(takes) > 1:
             raise InputError("its channels are split into different segments. Save them again.")
         left = listed(list(dict.fromkeys(others)))
         notes = [f"Left out {left}, as no analog signal against time."] if others else []
-        return side_by_side(traces, progress, takes=min(takes, default=()), notes=notes)
+        return side_by_side(waveforms, progress, takes=min(takes, default=()), notes=notes)
 
 
 def _waveforms(file: BinaryIO, size: int) -> Iterator[tuple[Any, dict[int, tuple[int, int]]]]:

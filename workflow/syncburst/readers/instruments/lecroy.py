@@ -10,10 +10,10 @@ from RigolWFM.lecroy_2_3_le_trc import Lecroy23LeTrc
 
 from syncburst.errors import InputError
 from syncburst.readers.columns.units import seconds_in
-from syncburst.readers.instruments.traces import (
+from syncburst.readers.instruments.waveforms import (
     ENVELOPE,
-    NO_TRACE,
-    Trace,
+    NO_WAVEFORM,
+    Waveform,
     evenly,
     label,
     side_by_side,
@@ -44,7 +44,7 @@ def read_lecroy(path: Path, options: ReadOptions, progress: bool) -> Sheet:
         if header.record_type in ENVELOPES:
             raise InputError(ENVELOPE)
         if header.record_type not in SWEEPS or not seconds_in(label(header.hor_unit) or "s"):
-            raise InputError(NO_TRACE)
+            raise InputError(NO_WAVEFORM)
         at += header.wave_descriptor + header.user_text_len + header.trigtime_array_len
         at += 0 if oldest else header.ris_time_array_len
         width, rows, segments = 1 + header.is_16bit, header.wave_array_count, header.subarray_count
@@ -56,7 +56,7 @@ def read_lecroy(path: Path, options: ReadOptions, progress: bool) -> Sheet:
             rows = header.last_valid_pnt + 1 - first
         offset = header.acq_vert_offset if oldest else header.vertical_offset
         number = header.wave_source + (not oldest)
-        trace = Trace(
+        waveform = Waveform(
             name=f"C{number}" if 1 <= number <= 8 else "",
             unit=label(header.vert_unit) or None,
             rows=rows,
@@ -68,4 +68,4 @@ def read_lecroy(path: Path, options: ReadOptions, progress: bool) -> Sheet:
             ),
         )
         takes = range(rows // segments, rows, rows // segments) if segments > 1 else ()
-        return side_by_side([trace], progress, takes=takes)
+        return side_by_side([waveform], progress, takes=takes)

@@ -9,7 +9,7 @@ from RigolWFM.wfm import Wfm
 
 from syncburst.errors import InputError
 from syncburst.readers import limits
-from syncburst.readers.instruments.traces import ENVELOPE, Trace, evenly, side_by_side
+from syncburst.readers.instruments.waveforms import ENVELOPE, Waveform, evenly, side_by_side
 from syncburst.readers.sheet import Sheet
 from syncburst.readers.table import ReadOptions
 
@@ -39,16 +39,16 @@ def read_rigol(path: Path, options: ReadOptions, progress: bool) -> Sheet:
     modes = (getattr(channel.waveform.header, "acq_mode", None) for channel in capture.channels)
     if any(getattr(mode, "name", "") == "peak" for mode in modes):
         raise InputError(ENVELOPE)
-    traces = [
-        _trace(channel)
+    waveforms = [
+        _waveform(channel)
         for channel in capture.channels
         if channel.volts is not None and len(channel.volts)
     ]
-    return side_by_side(traces, progress, notes=[UNDOCUMENTED])
+    return side_by_side(waveforms, progress, notes=[UNDOCUMENTED])
 
 
-def _trace(channel: Any) -> Trace:
-    return Trace(
+def _waveform(channel: Any) -> Waveform:
+    return Waveform(
         name=f"CH{channel.channel_number}",
         unit=UNITS.get(getattr(channel.unit, "name", "")),
         rows=len(channel.volts),

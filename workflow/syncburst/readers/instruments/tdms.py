@@ -13,7 +13,7 @@ from syncburst.readers import limits
 from syncburst.readers.columns import settings
 from syncburst.readers.columns.units import seconds_in, split_label
 from syncburst.readers.containers.choosing import SHORTER
-from syncburst.readers.instruments.traces import Trace, evenly, side_by_side
+from syncburst.readers.instruments.waveforms import Waveform, evenly, side_by_side
 from syncburst.readers.sheet import Sheet, Timebase, cut_off, listed, quoted
 from syncburst.readers.table import ReadOptions
 
@@ -48,10 +48,10 @@ def read_tdms(path: Path, options: ReadOptions, progress: bool) -> Sheet:
             others = [one for group in groups.values() for one in group if one.path not in used]
             if others:
                 notes.append(f"Left out {listed([f'{o.group_name}/{o.name}' for o in others])}.")
-            traces = [
-                _trace(one, tdms[one.group_name].properties, tdms.properties) for one in chosen
+            waveforms = [
+                _waveform(one, tdms[one.group_name].properties, tdms.properties) for one in chosen
             ]
-            return side_by_side(traces, progress, notes=notes)
+            return side_by_side(waveforms, progress, notes=notes)
 
 
 def _check_segments(file: BinaryIO, size: int) -> list[str]:
@@ -96,9 +96,9 @@ def _choose(groups: dict[str, list[Any]], options: ReadOptions) -> list[Any]:
     return long
 
 
-def _trace(channel: Any, *above: dict[str, Any]) -> Trace:
+def _waveform(channel: Any, *above: dict[str, Any]) -> Waveform:
     name, unit = split_label(channel.name)
-    trace = Trace(
+    waveform = Waveform(
         name=name,
         unit=str(channel.properties.get("unit_string") or "") or unit,
         rows=len(channel),
@@ -106,10 +106,10 @@ def _trace(channel: Any, *above: dict[str, Any]) -> Trace:
         timebase=_timebase([channel.properties, *above]),
     )
     if channel.dtype.kind != "M":
-        return trace
-    origin, stamps = channel[0], trace.samples
+        return waveform
+    origin, stamps = channel[0], waveform.samples
     return replace(
-        trace,
+        waveform,
         unit="s",
         is_time=True,
         timebase=None,

@@ -7,10 +7,10 @@ from typing import BinaryIO
 from syncburst.errors import InputError
 from syncburst.numerals import number
 from syncburst.readers.columns.units import seconds_in
-from syncburst.readers.instruments.traces import (
+from syncburst.readers.instruments.waveforms import (
     ENVELOPE,
-    NO_TRACE,
-    Trace,
+    NO_WAVEFORM,
+    Waveform,
     evenly,
     in_turn,
     label,
@@ -57,7 +57,7 @@ def read_wfm(path: Path, options: ReadOptions, progress: bool) -> Sheet:
             or header.data_type != VECTOR
             or not seconds_in(label(horizontal.units) or "s")
         ):
-            raise InputError(NO_TRACE)
+            raise InputError(NO_WAVEFORM)
         if vertical.storage_type == 1:
             raise InputError(ENVELOPE)
         frames, span = about.n_fast_frames_minus_1 + 1, curve.end_of_curve_buffer_offset
@@ -72,29 +72,29 @@ def read_wfm(path: Path, options: ReadOptions, progress: bool) -> Sheet:
         rows, samples, takes = in_turn(
             [(count, stored(file, first + n * span, count, dtype, *scaling)) for n in range(frames)]
         )
-        trace = Trace(
+        waveform = Waveform(
             name=label(about.waveform_label),
             unit=label(vertical.units) or None,
             rows=rows,
             samples=samples,
             timebase=evenly(horizontal.dim_offset, horizontal.dim_scale),
         )
-        return side_by_side([trace], progress, takes=takes)
+        return side_by_side([waveform], progress, takes=takes)
 
 
 def read_isf(path: Path, options: ReadOptions, progress: bool) -> Sheet:
     """RigolWFM is not used: it takes every type for signed, and drops last samples of 10 or 13."""
-    traces: list[Trace] = []
+    waveforms: list[Waveform] = []
     with path.open("rb") as file:
         position = 0
         # "Save all waveforms" puts the channels one after the other.
         while file.seek(position) >= 0 and (text := file.read(TEXT_BYTES)).strip(b"\r\n;\0"):
-            trace, position = _isf_curve(file, position, text)
-            traces.append(trace)
-        return side_by_side(traces, progress)
+            waveform, position = _isf_curve(file, position, text)
+            waveforms.append(waveform)
+        return side_by_side(waveforms, progress)
 
 
-def _isf_curve(file: BinaryIO, position: int, text: bytes) -> tuple[Trace, int]:
+def _isf_curve(file: BinaryIO, position: int, text: bytes) -> tuple[Waveform, int]:
     """The channel whose header starts `text`, and where it ends in the file."""
     if not (curve := ISF_CURVE.search(text)):
         raise InputError("it is cut off, or its curve is not binary. Copy or save it again.")
@@ -115,18 +115,18 @@ def _isf_curve(file: BinaryIO, position: int, text: bytes) -> tuple[Trace, int]:
     if field("PT_F", "Y").upper() != "Y":
         raise InputError(ENVELOPE)
     if not seconds_in(field("XUN", "s") or "s"):
-        raise InputError(NO_TRACE)
+        raise InputError(NO_WAVEFORM)
     first = curve.end() + int(curve[1])
     size, width = int(text[curve.end() : first]), int(amount("BYT_N"))
     order = "<" if field("BYT_O", "MSB").upper() == "LSB" else ">"
     dtype = f"{order}{ISF_KINDS[field('BN_F', 'RI').upper()]}{width}"
     scale, step = amount("YMU"), amount("XIN")
     offset = amount("YZE", "0") - scale * amount("YOF", "0")
-    trace = Trace(
+    waveform = Waveform(
         name=field("WFI", "").partition(",")[0],
         unit=field("YUN", "") or None,
         rows=size // width,
         samples=stored(file, position + first, size // width, dtype, scale, offset),
         timebase=evenly(amount("XZE", "0") - step * amount("PT_O", "0"), step),
     )
-    return trace, position + first + size
+    return waveform, position + first + size

@@ -7,7 +7,7 @@ import numpy as np
 
 from syncburst.readers.text.dialect import MISSING
 from syncburst.readers.text.layout import TextLayout
-from syncburst.readers.text.stamps import NANO, Clock
+from syncburst.readers.text.stamps import NANO, StampScale
 
 SPACE, LINE_FEED = ord(" "), ord("\n")
 NULLS = sorted({" ", *(form for mark in MISSING for form in (mark, mark.lower(), mark.title()))})
@@ -83,7 +83,7 @@ def _has_comment(block: bytes) -> bool:
     return marked and bool(COMMENT_START.match(block) or COMMENT_LINE.search(block))
 
 
-def _numbers(column: Any, clock: Clock | None) -> np.ndarray | None:
+def _numbers(column: Any, clock: StampScale | None) -> np.ndarray | None:
     """Read Arrow's buffers directly, because its own conversion imports pandas."""
     if clock and clock.form == "other":
         seconds = [clock.seconds(cell.strip()) for cell in column.to_pylist()]

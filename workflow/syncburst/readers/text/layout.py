@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from syncburst.errors import InputError
 from syncburst.readers.text.dialect import COMMENT, SAMPLE_LINES, Dialect, Kind
-from syncburst.readers.text.stamps import Clock
+from syncburst.readers.text.stamps import StampScale
 
 VALUES = ("number", "missing", "stamp")
 NUMBER_LIKE = re.compile(r"[-+(]?[.,]?\d")
@@ -32,7 +32,7 @@ class TextLayout:
     width: int
     core: tuple[int, ...]
     stored: tuple[int, ...]
-    clocks: dict[int, Clock]
+    clocks: dict[int, StampScale]
     single_spaced: bool
     counts_rows: bool
     unreadable: tuple[int, ...]
@@ -170,7 +170,9 @@ def _is_numbering(rows: Sequence[Sequence[str]], dialect: Dialect) -> bool:
     return not all(len(cell) < 2 for row in others for cell in row)
 
 
-def _clocks(table: Sequence[Sequence[str]], kinds: Sequence[Sequence[str]]) -> dict[int, Clock]:
+def _clocks(
+    table: Sequence[Sequence[str]], kinds: Sequence[Sequence[str]]
+) -> dict[int, StampScale]:
     firsts = {
         at: table[at][column.index("stamp")]
         for at, column in enumerate(kinds)
@@ -178,7 +180,7 @@ def _clocks(table: Sequence[Sequence[str]], kinds: Sequence[Sequence[str]]) -> d
     }
     # A date beside a clock time adds nothing.
     timed = {at: cell for at, cell in firsts.items() if ":" in cell} or firsts
-    return {at: clock for at, cell in timed.items() if (clock := Clock.starting(cell))}
+    return {at: clock for at, cell in timed.items() if (clock := StampScale.starting(cell))}
 
 
 def _holds_numbers(at: int, table: Sequence[Sequence[str]], kinds: Sequence[Sequence[str]]) -> bool:

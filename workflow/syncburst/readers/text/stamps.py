@@ -50,7 +50,7 @@ def _minutes_first(match: re.Match[str]) -> bool:
 
 
 @dataclass(frozen=True)
-class Clock:
+class StampScale:
     """How a column of stamps becomes seconds since its first, which keeps every digit.
 
     `period` is the time after which a stamp without a usable date starts again.
@@ -61,7 +61,7 @@ class Clock:
     form: Literal["iso", "zoned", "clock", "other"]
 
     @classmethod
-    def starting(cls, cell: str) -> "Clock | None":
+    def starting(cls, cell: str) -> "StampScale | None":
         match, origin = STAMP.fullmatch(cell), nanoseconds(cell)
         if not match or origin is None:
             return None

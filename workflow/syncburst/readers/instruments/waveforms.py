@@ -16,11 +16,11 @@ from syncburst.readers.table import Rows
 
 Samples = Callable[[int, int], np.ndarray]
 ENVELOPE = "it holds the envelope of a signal. Turn peak detection off, and record again."
-NO_TRACE = "it holds no analog signal against time. Save the channels themselves."
+NO_WAVEFORM = "it holds no analog signal against time. Save the channels themselves."
 
 
 @dataclass(frozen=True, kw_only=True)
-class Trace:
+class Waveform:
     """One channel. `samples(start, stop)` gives its values in `unit`."""
 
     name: str
@@ -32,31 +32,35 @@ class Trace:
 
 
 def side_by_side(
-    traces: Sequence[Trace], progress: bool, *, takes: Sequence[int] = (), notes: Sequence[str] = ()
+    waveforms: Sequence[Waveform],
+    progress: bool,
+    *,
+    takes: Sequence[int] = (),
+    notes: Sequence[str] = (),
 ) -> Sheet:
     """The samples are copied, so their file may be closed afterwards."""
-    if not traces:
-        raise InputError(NO_TRACE)
-    rows = max(trace.rows for trace in traces)
+    if not waveforms:
+        raise InputError(NO_WAVEFORM)
+    rows = max(waveform.rows for waveform in waveforms)
 
     def read(start: int, stop: int) -> Rows:
-        values = np.full((min(stop, rows) - start, len(traces)), np.nan)
-        for at, trace in enumerate(traces):
-            if (end := min(stop, trace.rows)) > start:
-                values[: end - start, at] = trace.samples(start, end)
+        values = np.full((min(stop, rows) - start, len(waveforms)), np.nan)
+        for at, waveform in enumerate(waveforms):
+            if (end := min(stop, waveform.rows)) > start:
+                values[: end - start, at] = waveform.samples(start, end)
         return mark_missing(values), None
 
     columns = tuple(
         Column(
-            name=trace.name,
+            name=waveform.name,
             position=at + 1,
-            unit=trace.unit,
-            role="time" if trace.is_time else "channel" if trace.timebase else None,
-            timebase=trace.timebase and replace(trace.timebase, rows=trace.rows),
+            unit=waveform.unit,
+            role="time" if waveform.is_time else "channel" if waveform.timebase else None,
+            timebase=waveform.timebase and replace(waveform.timebase, rows=waveform.rows),
         )
-        for at, trace in enumerate(traces)
+        for at, waveform in enumerate(waveforms)
     )
-    step = next((trace.timebase.step for trace in traces if trace.timebase), None)
+    step = next((waveform.timebase.step for waveform in waveforms if waveform.timebase), None)
     unit = "s" if step else None
     sheet = Sheet(
         columns, rows, read, time_step=step, time_unit=unit, takes=tuple(takes), notes=tuple(notes)
