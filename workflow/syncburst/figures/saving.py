@@ -2,7 +2,6 @@
 
 import json
 import multiprocessing
-import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -20,11 +19,11 @@ _inherited: list[Drawing] = []  # by a forked process, since not every figure ca
 
 
 def save_figures(drawings: Iterable[Drawing], folder: str | Path, processes: int = 1) -> None:
-    """Replaces `folder`. With several `processes`, all drawings are in memory at once."""
+    """Replaces `folder`. Several `processes` are forked, and hold all drawings at once."""
     with replacing(folder) as temporary, warnings.catch_warnings(), _without_font_layout():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # users' names come in any script
         temporary.mkdir()
-        if processes > 1 and sys.platform == "linux":
+        if processes > 1:
             drawings, fork = list(drawings), multiprocessing.get_context("fork")
             with ProcessPoolExecutor(processes, fork, _inherited.extend, (drawings,)) as pool:
                 saved = list(pool.map(partial(_save_inherited, temporary), range(len(drawings))))
