@@ -1,11 +1,10 @@
 # The syncburst study. Its settings are in config.yaml; docs/config.md lists the keys.
 
-from snakemake.utils import min_version
-
+from syncburst.study.engine import Engine, check_snakemake
 from syncburst.study.handlers import begin, conda_environment, explain_failure, plan_study
 from syncburst.study.resources import long_first, resources
 
-min_version("9.27.2")
+check_snakemake()
 
 # No `configfile:` here, since it would merge a user's system into the default one.
 given = workflow.config_settings
@@ -16,9 +15,8 @@ OUT = plan.out
 ENVIRONMENT = conda_environment(workflow.deployment_settings)
 config.clear()
 config.update(plan.shared())
-
-
-include: "workflow/rules/engine.smk"
+engine = Engine(workflow, plan)
+engine.install()
 
 
 wildcard_constraints:
@@ -48,11 +46,11 @@ else:
 
 
 onstart:
-    begin(plan, spare_core=workflow.local_exec and workflow.resource_settings.cores != 1)
+    begin(plan, spare_core=engine.has_spare_core)
 
 
 onsuccess:
-    conclude()
+    engine.conclude()
 
 
 onerror:

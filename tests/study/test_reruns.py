@@ -295,11 +295,10 @@ def test_a_bad_config_starts_no_job(study):
 def test_a_larger_study_on_two_cores_keeps_the_earlier_numbers(study, tmp_path):
     """Its jobs share their fork servers with other jobs, and in another order."""
     larger = Study(tmp_path, SMALL | {"seeds": 2, "noise_ratios": [0, 0.5, 1]})
-    started = time.monotonic()
     output = larger.run("results/accuracy.csv", "--cores=2", "--verbose")
     assert "The report is" not in output
-    # The scheduler wakes when one of the 22 jobs ends, and otherwise once a second.
-    assert 10 < output.count("Resources before job selection") <= 24 + time.monotonic() - started
+    # The scheduler wakes when one of the 22 jobs ends, and no timer wakes it besides.
+    assert 10 < output.count("Resources before job selection") <= 24
     same = larger.accuracy().query(f"seed == {SEED} and ratio != 0.5").reset_index(drop=True)
     pd.testing.assert_frame_equal(same, study.accuracy(), check_exact=True)
 

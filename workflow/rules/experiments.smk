@@ -9,7 +9,7 @@ rule simulate:
         OUT / "logs/simulate/ratio_{ratio}_seed_{seed}.log",
     priority: 2
     group:
-        batch("simulate")
+        engine.batch("simulate")
     conda:
         ENVIRONMENT
     resources:
@@ -50,7 +50,7 @@ rule estimate:
         OUT / "logs/estimate/ratio_{ratio}_{method}.log",
     priority: long_first
     group:
-        batch("estimate")
+        engine.batch("estimate")
     conda:
         ENVIRONMENT
     resources:

@@ -11,7 +11,7 @@ rule extract_recording:
     log:
         OUT / "logs/extract_recording/{recording}.log",
     group:
-        batch("extract_recording")
+        engine.batch("extract_recording")
     conda:
         ENVIRONMENT
     resources:
@@ -31,7 +31,7 @@ rule estimate_recording:
     log:
         OUT / "logs/estimate_recording/{recording}_{method}.log",
     group:
-        batch("estimate_recording")
+        engine.batch("estimate_recording")
     conda:
         ENVIRONMENT
     resources:

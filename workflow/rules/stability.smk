@@ -5,7 +5,7 @@ rule find_orbits:
     log:
         OUT / "logs/find_orbits.log",
     group:
-        batch("find_orbits")
+        engine.batch("find_orbits")
     conda:
         ENVIRONMENT
     resources:
@@ -25,7 +25,7 @@ rule compute_msf:
     log:
         OUT / "logs/compute_msf.log",
     group:
-        batch("compute_msf")
+        engine.batch("compute_msf")
     conda:
         ENVIRONMENT
     resources:

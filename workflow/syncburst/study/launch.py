@@ -1,4 +1,4 @@
-"""Starts the packaged workflow: the one place where the package calls Snakemake."""
+"""Starts Snakemake on the packaged workflow."""
 
 import os
 import sys
