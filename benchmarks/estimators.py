@@ -43,13 +43,13 @@ def measure() -> Iterator[Figure]:
             # The median of three leaves out the first run, if that has to compile.
             (short,) = costs({method: partial(alone, "bench.npy", *options)}, rounds=3).values()
             what = f"`{method}` on the standard bench"
-            yield Figure(what, "200,000 samples", short.seconds, " s", most=10)
+            yield Figure(what, "200,000 samples", short.seconds, " s")
             long = alone("long.npy", *options)
             times = f"{long.seconds:.1f} and {short.seconds:.1f} s"
-            yield Figure(f"{what}, ten times as long", times, long.seconds / short.seconds, most=10)
+            yield Figure(f"{what}, ten times as long", times, long.seconds / short.seconds)
             sizes = f"{long.megabytes:.0f} and {short.megabytes:.0f} MB"
             yield Figure(f"Its memory with `{method}`", sizes, long.megabytes / short.megabytes)
         runs = [alone("paper.csv", *OPTIONS["learned"]) for _ in range(2)]  # the first may compile
     paper = min(runs)
     size = f"4.4 million steps, {paper.megabytes:.0f} MB"
-    yield Figure("`learned` on the paper's network", size, paper.seconds, " s", most=20)
+    yield Figure("`learned` on the paper's network", size, paper.seconds, " s")

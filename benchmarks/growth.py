@@ -5,9 +5,10 @@ from typing import Any
 
 from experiments import PAPER_STRENGTH
 from measuring import Figure, time_and_memory
-from studies import ITS_METHODS, study
+from studies import BURST_METHODS, study
 
-SMALL = {"strength": PAPER_STRENGTH, "noise_ratios": [0.3], "seeds": 2, "methods": ITS_METHODS}
+METHODS = [*BURST_METHODS, "filter"]
+SMALL = {"strength": PAPER_STRENGTH, "noise_ratios": [0.3], "seeds": 2, "methods": METHODS}
 # Deep in the window a burst takes half a million steps, and simulation dominates.
 HEAVY = {"strength": 0.056, "noise_ratios": [0], "seeds": 4, "bursts": 600, "methods": ["pca"]}
 TENFOLD: dict[str, dict[str, Any]] = {

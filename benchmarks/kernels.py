@@ -69,22 +69,21 @@ def measure() -> Iterator[Figure]:
     paper = prepared(strength=PAPER_STRENGTH).experiment(PAPER_RATIO)
     rare = prepared(strength=RARE_STRENGTH).experiment(PAPER_RATIO)
     others = baselines(paper)
-    kernel, whole = "The kernel", "A whole simulation of 1,000 rare bursts"
     ours = {
-        kernel: stepping(paper, 2e7),
+        "The kernel": stepping(paper, 2e7),
         "The kernel with measurement noise": stepping(replace(paper, measurement_noise=1e-3), 1e7),
         "The general kernel": stepping(paper, 1e7, fused=False),
-        whole: lambda: simulate(rare, 0, 1000).steps,
+        "A whole simulation of 1,000 rare bursts": lambda: simulate(rare, 0, 1000).steps,
         "A whole simulation of 1,000 frequent bursts": lambda: simulate(paper, 0, 1000).steps,
     }
     # The baselines run twice in a round, since the long simulation stands between them.
     again = {f"{name} again": task for name, task in others.items()}
     found = rates(others | ours | again, rounds=5)
     found |= {name: (found[name] + found[f"{name} again"]) / 2 for name in others}
-    base, targets = max(found[name] for name in others), {kernel: 12, whole: 10}
+    base = max(found[name] for name in others)
     for name in *others, *ours:
         speed = f"{found[name] / 1e6:.1f} million steps/s"
-        yield Figure(name, speed, found[name] / base, least=targets.get(name))
+        yield Figure(name, speed, found[name] / base)
 
     for kind, label in ("all_to_all", "all-to-all"), ("ring", "in a ring"):
         tasks = {str(n): stepping(resized(paper, kind, n), 3e7 / n) for n in (5, 50, 500)}

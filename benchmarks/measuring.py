@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from statistics import median
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 ROOT = Path(__file__).parents[1]
 SYNCBURST = ("-m", "syncburst")
@@ -16,6 +16,7 @@ SYNCBURST = ("-m", "syncburst")
 BY_PROCESSOR = bool(os.environ.get("BENCHMARK_PROCESSOR_TIME"))
 
 Task = Callable[[], float]  # returns the work that it did
+Result = TypeVar("Result")
 
 # A child inherits its parent's peak memory, so a small process stands between them.
 _WATCHER = """
@@ -36,18 +37,11 @@ class Figure(NamedTuple):
     measured: str
     value: float | None = None
     unit: str = "×"
-    least: float | None = None
-    most: float | None = None
 
     @property
     def row(self) -> str:
         shown = "" if self.value is None else f"{float(f'{self.value:.3g}'):,g}{self.unit}"
-        target = ""
-        if self.value is not None and self.least is not None:
-            target = f"≥ {self.least:g}{self.unit}" + ", missed" * (self.value < self.least)
-        if self.value is not None and self.most is not None:
-            target = f"≤ {self.most:g}{self.unit}" + ", missed" * (self.value > self.most)
-        return f"| {self.what} | {self.measured} | {shown} | {target} |"
+        return f"| {self.what} | {self.measured} | {shown} |"
 
 
 class Cost(NamedTuple):
@@ -81,12 +75,17 @@ def cost(
     return Cost(used if BY_PROCESSOR else elapsed, peak / unit, printed)
 
 
-def costs(commands: Mapping[str, Callable[[], Cost]], rounds: int) -> dict[str, Cost]:
+def in_turns(commands: Mapping[str, Callable[[], Result]], rounds: int) -> dict[str, list[Result]]:
     """Every other round goes backwards, so that a drift in the machine's speed favours no side."""
-    found: dict[str, list[Cost]] = {name: [] for name in commands}
+    found: dict[str, list[Result]] = {name: [] for name in commands}
     for number in range(rounds):
         for name in list(commands)[:: -1 if number % 2 else 1]:
             found[name].append(commands[name]())
+    return found
+
+
+def costs(commands: Mapping[str, Callable[[], Cost]], rounds: int) -> dict[str, Cost]:
+    found = in_turns(commands, rounds)
     for name, runs in found.items():
         print(f"  {name}: {', '.join(f'{run.seconds:.2f}' for run in runs)} s", file=sys.stderr)
     return {

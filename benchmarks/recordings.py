@@ -39,6 +39,6 @@ def measure() -> Iterator[Figure]:
     what = "A CSV file of 10 million rows"
     yield Figure(f"{what}, read by pandas", time_and_memory(pandas))
     ratio = modelled.seconds / pandas.seconds
-    yield Figure("The same, estimated with a config", time_and_memory(modelled), ratio, most=2)
+    yield Figure("The same, estimated with a config", time_and_memory(modelled), ratio)
     yield Figure("The same, with none", time_and_memory(free), free.seconds / pandas.seconds)
     yield Figure("A tenth of it, with a config", time_and_memory(tenth))

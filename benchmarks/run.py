@@ -9,17 +9,18 @@ import sys
 import time
 import traceback
 
-PARTS = ("kernels", "flows", "start", "recordings", "estimators", "studies", "growth")
+PARTS = ("kernels", "flows", "start", "recordings", "estimators", "studies", "growth", "release")
+ONLY_PRINTED = ("release",)  # the page describes today's product
 
 
-def with_row(page: str, row: str) -> str:
-    """The row replaces the one that has its first cell. A new one goes at the table's end."""
+def with_row(page: str, row: str, previous: str | None) -> str:
+    """The row replaces the one that has its first cell. A new one follows `previous`."""
     lines = page.split("\n")
     table = [k for k, line in enumerate(lines) if line.startswith("|")]
     if old := [k for k in table if lines[k].split("|")[1] == row.split("|")[1]]:
         lines[old[0]] = row
     else:
-        lines.insert(table[-1] + 1, row)
+        lines.insert((lines.index(previous) if previous else table[-1]) + 1, row)
     return "\n".join(lines)
 
 
@@ -38,14 +39,16 @@ def main() -> None:
     page = root / "docs/performance.md"
     compileall.compile_dir(root / "workflow", quiet=2)  # as an install does
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
-    failed = []
+    failed, previous = [], None
     for part in asked.parts or PARTS:
         started = time.monotonic()
         try:
             for figure in importlib.import_module(part).measure():
                 print(figure.row, flush=True)
-                if asked.write:
-                    page.write_text(with_row(page.read_text("utf-8"), figure.row), "utf-8")
+                if asked.write and part not in ONLY_PRINTED:
+                    text = with_row(page.read_text("utf-8"), figure.row, previous)
+                    page.write_text(text, "utf-8")
+                    previous = figure.row
         except ModuleNotFoundError as error:
             failed.append(f"{part}: no {error.name}. Run: ./run pip install -e '.[benchmarks]'")
         except Exception:  # the other parts' figures are still worth having

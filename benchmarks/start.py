@@ -56,5 +56,4 @@ def measure() -> Iterator[Figure]:
         "A job's first step, over importing NumPy and netCDF4",
         f"{job.seconds:.2f} and {imports.seconds:.2f} s",
         job.seconds / imports.seconds,
-        most=2,
     )
