@@ -1,8 +1,9 @@
 # Every key is optional. These are the defaults, which give the paper's study.
 
-system: circle          # logistic, henon, ikeda, rossler, lorenz, or formulas as below
+system: circle          # or the maps logistic, henon, ikeda; the flows rossler, lorenz, chua,
+                        # colpitts, duffing, hindmarsh_rose; or formulas as below
 parameters: {}          # nominal values in place of the system's own
-network: all_to_all     # ring, star, path, or a file
+network: all_to_all     # ring, star, path, one_way, or a file
 # nodes: 5              # left out, a recording has as many as it has channels
 strength: auto          # the coupling g; auto finds one that bursts
 protocol: bubbling      # or blowout, where bursts are too rare
@@ -21,7 +22,7 @@ max_period: 4           # of the periodic orbits that are sought
 methods: auto           # or some of [signs, pca, gain, learned, filter]
 output: results
 
-# Your own system, in place of the first line:
+# Your own system, in place of the name above:
 # system:
 #   parameters: {a: 1.4, b: 0.3}
 #   map: {x: 1 - a*x^2 + y, y: b*x}     # flow: for differential equations

@@ -8,6 +8,10 @@ import yaml
 
 import syncburst
 from lab import ROOT, command
+from syncburst.config.checks import parse_config
+from syncburst.config.loading import read_config
+from syncburst.config.methods import METHODS
+from syncburst.model.builtin import BUILTIN, NAMED_NETWORKS
 from syncburst.study.plan import SETTINGS, Plan
 from syncburst.study.resources import resources
 
@@ -58,7 +62,29 @@ def test_init_never_overwrites(tmp_path):
     assert (tmp_path / "study/config.yaml").read_text() == "seeds: 1"
 
 
+def test_the_example_config_gives_the_defaults_and_names_every_choice():
+    path = ROOT / "config.yaml"
+    assert parse_config(read_config(path)) == parse_config({})
+    for key, names in ("system", BUILTIN), ("network", NAMED_NETWORKS), ("methods", METHODS):
+        entry = re.search(rf"^{key}:.*(\n +#.*)*", path.read_text(), re.M)[0]
+        assert set(names) <= set(re.findall(r"\w+", entry)), key
+
+
+def prose(page):
+    return re.sub(r"^```.*?^```", "", page.read_text(), flags=re.M | re.S)
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.*)", prose(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 def test_the_docs_links_lead_somewhere():
+    broken = []
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
-        for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
-            assert (page.parent / target).exists(), (page.name, target)
+        for file, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", prose(page)):
+            target = page.parent / file if file else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f"{page.name}: {file}#{anchor}")
+    assert not broken
