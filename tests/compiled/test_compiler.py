@@ -3,6 +3,7 @@ import os
 import pkgutil
 import subprocess
 import sys
+import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from typing import NamedTuple
@@ -11,7 +12,8 @@ import numpy as np
 import pytest
 
 import syncburst
-from syncburst.compiled import compiler, store
+from lab import ROOT
+from syncburst.compiled import compiler, imports, internals, store
 from syncburst.compiled.compiler import load_kernel
 from syncburst.compiled.machine import processor
 
@@ -60,10 +62,36 @@ def test_what_a_kernel_cannot_take_is_refused_even_after_a_good_call():
 def test_a_kernel_calls_libraries_and_reports_its_failure():
     expected = math.gamma(3.5) + 3.5**3 + math.atan2(3.5, 1) + 0.875
     assert kernel("special")(3.5) == pytest.approx(expected, rel=1e-14)
-    with pytest.raises(ValueError, match=r"^x is negative\nRaised in special, at .*sample_kernel"):
+    with pytest.raises(ValueError, match=r"^x is negative\nRaised in check, at .*sample_kernel"):
         kernel("special")(-1.0)
     with pytest.raises(OverflowError):
         kernel("special")(200.0)
+
+
+def test_a_kernel_that_needs_a_system_says_so():
+    x, one = np.ones((2, 1, 1)), np.ones(1)
+    with pytest.raises(NotImplementedError, match="needs a system"):
+        kernel("step_and_vary")(x, one, one, one, x)
+
+
+@pytest.mark.parametrize(
+    "line", ["import syncburst.compiled.stepping", "from syncburst.compiled import stepping"]
+)
+def test_an_import_that_would_miss_the_system_is_refused(tmp_path, monkeypatch, line):
+    name = f"whole_{line.split()[0]}"
+    (tmp_path / f"{name}.py").write_text(line)
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(ImportError, match="must import as"):
+        load_kernel(None, name, "any")()
+
+
+def test_a_numba_that_lacks_a_private_part_is_named_with_the_cure(tmp_path, monkeypatch):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert internals.TESTED in project["dependencies"]
+    monkeypatch.setenv("SYNCBURST_CACHE", str(tmp_path))
+    monkeypatch.delattr("numba.core.codegen.CPUCodeLibrary._get_module_for_linking")
+    with pytest.raises(syncburst.InputError, match=r"lacks .*_for_linking.*pip install 'numba"):
+        compiler.Kernel("sample_kernel", "special", "")(1.0)
 
 
 def test_two_threads_run_one_kernel_at_once():
@@ -114,7 +142,7 @@ def test_a_folder_that_cannot_be_written_is_still_read(tmp_path, monkeypatch):
     assert store.stored("old", lambda: b"built") == b"built"
 
 
-def test_another_processor_or_another_imported_constant_means_other_code(monkeypatch):
+def test_another_processor_constant_or_imported_kernel_means_other_code(monkeypatch):
     names = []
     monkeypatch.setattr(compiler, "stored", lambda name, build: names.append(name))
     monkeypatch.setattr(compiler, "link", lambda code: lambda *_: None)
@@ -132,5 +160,9 @@ def test_another_processor_or_another_imported_constant_means_other_code(monkeyp
     load()
     monkeypatch.setattr("syncburst.simulation.state.USABLE", 7)
     load()
+    # The simulation reaches `stepping` only through another kernel module.
+    read = imports.source_of
+    monkeypatch.setattr(imports, "source_of", lambda name: read(name) + "#" * ("stepping" in name))
+    load()
     assert names[0] == names[1]
-    assert len(set(names)) == 4
+    assert len(set(names)) == 5

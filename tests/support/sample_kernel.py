@@ -2,7 +2,7 @@
 
 import math
 
-from syncburst.compiled.arithmetic import entry
+from syncburst.compiled.arithmetic import entry, stage
 from syncburst.compiled.generated import vary
 
 
@@ -15,10 +15,15 @@ def scale(pair, factor, negate):
     return source.size
 
 
-@entry
-def special(x):
+@stage
+def check(x):
     if x < 0:
         raise ValueError("x is negative")
+
+
+@entry
+def special(x):
+    check(x)
     if x > 171:
         raise OverflowError
     return math.gamma(x) + math.pow(x, int(x)) + math.atan2(x, 1.0) + math.frexp(x)[0]

@@ -107,11 +107,13 @@ def _copy(name: str, generated: str) -> ModuleType:
     def import_copy(origin: str, scope: Any, local: Any, names: Any, level: int) -> Any:
         if names and origin != _TYPES and origin in kernel_modules(name):
             return _copy(origin, generated)
-        if any(f"{origin}.{each}" in kernel_modules(name) for each in names or ()):
-            raise ImportError(f"{name} must import names from a kernel module, not the module.")
+        # Imported whole, a kernel module would bring the stand-ins instead of the system.
+        is_whole = any(f"{origin}.{each}" in kernel_modules(name) for each in names or ())
+        if is_whole or (origin.startswith("syncburst") and not names):
+            raise ImportError(f"{name} must import as 'from syncburst.part.module import name'.")
         return __import__(origin, scope, local, names, level)
 
-    module = ModuleType(__name__)
+    module = ModuleType(__name__)  # by this name `_Translation` knows a kernel's own functions
     scope = vars(module)
     scope["__builtins__"] = vars(builtins) | {"__import__": import_copy}
     exec(compile(source_of(name), str(file_of(name)), "exec"), scope)

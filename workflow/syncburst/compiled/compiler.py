@@ -11,6 +11,7 @@ import sys
 import threading
 from collections.abc import Callable
 from functools import cache
+from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ import numpy as np
 from syncburst.compiled.arguments import Signature, identities, signature_of
 from syncburst.compiled.codegen import generate
 from syncburst.compiled.imports import ingredients, source_of
+from syncburst.compiled.internals import check_numba
 from syncburst.compiled.machine import Launch, link, processor
 from syncburst.compiled.store import stored
 from syncburst.model.system import System
@@ -75,6 +77,7 @@ class Kernel:
 
     def _load(self, signature: Signature, arguments: tuple[Any, ...]) -> Launch:
         def build() -> bytes:
+            check_numba()
             from syncburst.compiled.building import build_object
 
             return build_object(self.module, self.function, self.generated, arguments)
@@ -99,6 +102,6 @@ def _exception(pickled: bytes) -> BaseException:
 
 @cache
 def _tools() -> list[object]:
-    """All that turns source into machine code. Numba's version is read without importing it."""
+    """All that turns source into machine code."""
     own = [source_of(f"syncburst.compiled.{name}") for name in _BUILDERS]
-    return [*own, source_of("numba._version"), np.__version__, sys.version, sys.abiflags]
+    return [*own, *map(version, ("numba", "llvmlite", "numpy")), sys.version, sys.abiflags]

@@ -7,6 +7,7 @@ from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
+from types import FunctionType
 
 GENERATED = "syncburst.compiled.generated"
 
@@ -54,6 +55,8 @@ def ingredients(module: str) -> Iterator[object]:
             elif not is_kernel(origin):
                 value = getattr(import_module(origin), name)
                 yield getattr(value, "_fields", None), pickle.dumps(value)
+                if isinstance(value, FunctionType):  # which a pickle only names
+                    yield source_of(value.__module__)
 
 
 @cache

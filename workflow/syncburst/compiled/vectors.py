@@ -14,8 +14,14 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typeconv import Conversion
-from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    lower_cast,
+    models,
+    register_model,
+    type_callable,
+)
 
 _NUMBERS = types.Float, types.Integer, types.Boolean
 
@@ -67,11 +73,11 @@ for _plain in _NUMBERS:
 def _declare(function: Any, kind: type, result: type, count: int) -> None:
     """`function` of `count` operands, of which one at least is of this `kind`."""
 
-    @infer_global(function)
-    class Typing(AbstractTemplate):
-        def generic(self, operands: tuple[Any, ...], keywords: Any) -> Any:
-            own: Any = next((each for each in operands if isinstance(each, kind)), None)
-            return own and result(own.count)(*[own] * count)
+    def typer(a: Any, b: Any = None) -> Any:
+        own: Any = next((each for each in (a, b) if isinstance(each, kind)), None)
+        return own and result(own.count)(*[own] * count)
+
+    type_callable(function)(lambda context: typer)
 
 
 def _teach(function: Any, kind: type, result: type, emit: Callable[..., Any], count: int) -> None:
