@@ -2,7 +2,6 @@
 
 import atexit
 import fcntl
-import json
 import os
 import shlex
 import subprocess
@@ -89,7 +88,7 @@ def begin(plan: Plan, spare_core: bool) -> None:
         atexit.register(compiler.kill)
         assert compiler.stdin
         with suppress(OSError), compiler.stdin as pipe:
-            pipe.write(json.dumps([json.loads(plan.stage("simulate")({})), plan.methods]).encode())
+            pipe.write(plan.stage("simulate")({}).encode())
 
 
 def explain_failure(plan: Plan) -> None:

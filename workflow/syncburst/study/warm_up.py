@@ -1,9 +1,8 @@
-"""Compiles the later stages' kernels while the first stages leave a core idle."""
+"""Compiles the simulation and its detector while the first stages leave a core idle."""
 
 import json
 import sys
-from collections.abc import Iterable, Mapping
-from importlib import import_module
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -17,8 +16,8 @@ from syncburst.simulation.experiment import Experiment
 from syncburst.simulation.run import Run
 
 
-def warm_up(settings: Mapping[str, Any], methods: Iterable[str]) -> None:
-    """From the settings of `simulate`. A method with kernels offers `warm_up(system)`."""
+def warm_up(settings: Mapping[str, Any]) -> None:
+    """From the settings of `simulate`."""
     system, network = build_system(settings["system"]), network_of(settings)
     experiment = Experiment(
         system=system,
@@ -35,11 +34,7 @@ def warm_up(settings: Mapping[str, Any], methods: Iterable[str]) -> None:
     block = Ensemble(experiment, trigger, 0, chunk=2).advance()[0]
     detector = Detector(run.recording(network.names), run.instrument.channels, trigger)
     detector.onsets(block._replace(values=block.values[:, :, run.instrument.held]))
-    for method in methods:
-        module = import_module(f"syncburst.estimators.{method}")
-        if hasattr(module, "warm_up"):
-            module.warm_up(system)
 
 
 if __name__ == "__main__":
-    warm_up(*json.load(sys.stdin))
+    warm_up(json.load(sys.stdin))
