@@ -143,6 +143,8 @@ def test_a_folder_that_cannot_be_written_is_still_read(tmp_path, monkeypatch):
 
 
 def test_another_processor_constant_or_imported_kernel_means_other_code(monkeypatch):
+    for name in "NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES":
+        monkeypatch.delenv(name, raising=False)
     names = []
     monkeypatch.setattr(compiler, "stored", lambda name, build: names.append(name))
     monkeypatch.setattr(compiler, "link", lambda code: lambda *_: None)
