@@ -10,13 +10,14 @@ from syncburst.study.job import job, log
 from syncburst.study.measurements import recording_of, reference_of
 
 with job(globals()) as (snakemake, settings):
-    search = {key: settings[key] for key in ("sign_search", "search_iterations") if key in settings}
     bursts, method = load(Bursts, snakemake.input[0]), snakemake.wildcards.method
     entry, apparatus = settings["recording"], describe(settings["apparatus"])
     recording = recording_of(entry, apparatus)
     reference = (
         reference_of(entry, recording, apparatus) if METHODS[method].takes_reference else None
     )
-    estimate = analyse(recording, apparatus, method, bursts, reference=reference, **search)
+    estimate = analyse(
+        recording, apparatus, method, bursts, reference=reference, **settings["options"]
+    )
     log.info("%s %s", estimate.verdict, " ".join(estimate.warnings))
     save_estimates({entry["name"]: estimate}, snakemake.output[0], settings=settings)

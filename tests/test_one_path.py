@@ -104,11 +104,13 @@ def test_a_file_of_a_simulation_gives_the_studys_estimate(case, tmp_path):
     (tmp_path / "lab.yaml").write_text(yaml.safe_dump(known))
     options = ["--json", "--config", "lab.yaml"]
     options += ["--coupling-channel", "coupling"] * (case == "blowout")
-    for method in ["filter"] + ["gain"] * (case != "flow"):
+    for method in [name for name in METHODS if (name, case) != ("gain", "flow")]:
         printed = command("estimate", "take.csv", "--method", method, *options, cwd=tmp_path)
         values = json.loads(printed.stdout)["estimates"][0]["values"]
-        ours = run_method(method, seen).estimates[0]
-        distance = abs(np.subtract(values, ours.values) / ours.stderr).max()
+        estimate = run_method(method, seen, early_stop=False)
+        ours = estimate.estimates[0]
+        sign = 1 if estimate.signed else np.sign(np.dot(values, ours.values))
+        distance = abs((sign * np.array(values) - ours.values) / ours.stderr).max()
         print(f"{case}, {method}: {distance:.2f} standard errors apart")
         assert distance < 0.5
 

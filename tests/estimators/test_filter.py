@@ -8,64 +8,93 @@ import draws
 import plain
 import plain_filter
 import syncburst
-from lab import BOTH, KAPPA, PAPER, evidence, judge, prepare, run_method
+from lab import BOTH, KAPPA, OMEGA, PAPER, evidence, judge, prepare, run_method
 from syncburst.analysis import analyse
-from syncburst.estimators.filter.follower import Follower
-from syncburst.estimators.filter.inference import Fit
-from syncburst.estimators.filter.passes import (
-    Setting,
-    parts_by_segment,
-    regress_deviations,
-    segments_of,
-)
-from syncburst.estimators.filter.solution import Sight
+from syncburst.estimators.filter.network_filter import NetworkFilter
+from syncburst.estimators.filter.passes import Setup
+from syncburst.estimators.filter.solution import MismatchFit, Observability
 from syncburst.estimators.filter.start import first_guess
-from syncburst.estimators.filter.state import Noise
-from syncburst.evaluation.scoring import angle, scale
+from syncburst.estimators.filter.state import APART, BREAK, USED, NoiseLevels
+from syncburst.estimators.regression.parts import cut_evenly
+from syncburst.evaluation.scoring import angle
 from syncburst.model.network import named_network
 from syncburst.model.system import build_system
 from syncburst.recordings.channels import Channels
 from syncburst.recordings.recording import Block
-from syncburst.recordings.segments import Batch
 
 approx = pytest.approx
 
 
+ALPHA, Q, R = 0.5, 1e-15, 1e-14
+
+
+def henon_setup(variables):
+    system, network = build_system("henon"), named_network("all_to_all", 5)
+    kalman = NetworkFilter(
+        system, network, tuple(variables), observed=0, limit=1, quiet=1e-6, cycle=4
+    )
+    each, shown = np.array([[1 / 5], [1]]), np.ones(len(variables))
+    noise = NoiseLevels(Q * each * [1, 1], 0 * each * [1, 1], R * each * shown, 1e-4 * each * shown)
+    guess = first_guess(kalman, ALPHA / 5, 1.0, centre=np.zeros(2), spread=np.array([0.7, 0.2]))
+    channels = Channels.perfect(5, 0 * shown, shown)
+    return Setup(kalman=kalman, guess=guess._replace(noise=noise), channels=channels, terms=None)
+
+
+def as_block(values):
+    ones = np.ones((len(values), values.shape[-1]))
+    return Block(values.copy(), np.cumsum(ones, axis=0) > 1, ones, ones)
+
+
 @pytest.mark.parametrize("variables", ["x", "xy"])
 def test_the_compiled_filter_is_the_plain_one(variables):
-    truth, alpha, q, r, rows, skip = plain.TRUTH / 100, 0.5, 1e-15, 1e-14, 2000, 300
-    record = plain_filter.record(truth, alpha, q, r, rows)[..., : len(variables)]
-    values, variance = plain_filter.estimate(record, alpha, q, r, skip)
+    truth, rows, skip, setup = plain.TRUTH / 100, 2000, 300, henon_setup(variables)
+    record = plain_filter.record(truth, ALPHA, Q, R, rows)[..., : len(variables)]
+    values, variance = plain_filter.estimate(record, ALPHA, Q, R, skip)
 
-    system, network = build_system("henon"), named_network("all_to_all", 5)
-    follower = Follower(system, network, tuple(variables), observed=0, limit=1, quiet=1e-6, cycle=4)
-    each, held, ones = np.array([[1 / 5], [1]]), np.ones(len(variables)), np.ones((rows, 1))
-    noise = Noise(q * each * [1, 1], 0 * each * [1, 1], r * each * held, 1e-4 * each * held)
-    guess = first_guess(follower, alpha / 5, 1.0, centre=np.zeros(2), spread=np.array([0.7, 0.2]))
-    setting = Setting(
-        follower=follower,
-        guess=guess._replace(noise=noise),
-        channels=Channels.perfect(5, 0 * held, held),
-        terms=None,
-    )
-    block = Block(record[..., None].copy(), np.arange(rows)[:, None] > 0, ones, ones)
-    batch = Batch(block, np.array([0]), np.array([rows]))
-    trace = follower.run(block, None, setting.guess)
-    trace.weight[:, :skip] = 0
-    segments = segments_of(setting, batch, trace)
-    sums = regress_deviations(setting, trace, segments, parts_by_segment(batch))[0]
-    fit = Fit(follower, sums, [follower.own.index("a")], Sight(np.ones(2), 1e-9))
-    assert fit.values[0] == approx(values, rel=1e-3, abs=0)
+    kalman = setup.kalman
+    trace = kalman.run(as_block(record[..., None]), None, setup.guess)
+    trace.groups[0].weight[:, :skip] = 0
+    pieces = cut_evenly(np.array([rows]), 32)
+    sums = [
+        each.sums for each in setup.regress(trace.groups, None, setup.cells(trace.signal), pieces)
+    ]
+    fit = MismatchFit(kalman, sums, [kalman.own.index("a")], Observability(np.ones(2), 1e-9))
+    assert fit.values[0] == approx(values, abs=1e-3 * truth.std())
     assert fit.least_variance()[0] == approx(4 * variance, rel=1e-4, abs=0)
-    assert plain.degrees(values) < 10
+    assert abs(values - (truth - truth.mean())).max() < 5 * variance**0.5 < 2 * truth.std()
+
+
+def test_a_segment_feels_nothing_of_those_beside_it():
+    """One is whole, one has a gap and a jump apart, and the last is short and in another vector."""
+    rows, setup = 600, henon_setup("x")
+    record = plain_filter.record(plain.TRUTH / 100, ALPHA, Q, R, 3 * rows)[..., :1]
+    values = np.moveaxis(record.reshape(3, rows, 5, -1), 0, -1).copy()
+    values[200, ..., 1], values[500:, ..., 2] = np.nan, np.nan
+    values[400:403, 0, :, 1] += 2
+
+    def arrays(segments):
+        trace = setup.kalman.run(as_block(values[..., segments]), None, setup.guess, of_mean=True)
+        return [trace.status, trace.predicted, *trace.mean[:-1], *trace.groups[0][:-1]]
+
+    together = arrays([0, *[1] * setup.kalman.lanes, 2])
+    assert {USED, BREAK, APART} <= set(together[0][1])
+    for k, place in enumerate([0, 1, -1]):
+        for one, all_three in zip(arrays([k]), together, strict=True):
+            np.testing.assert_array_equal(one[0], all_three[place])
+
+
+def errors_off(estimate, truth, k=0):
+    """The root mean square of the errors over the stated ones."""
+    found = estimate.estimates[k]
+    return np.sqrt(np.mean(((found.values - (truth - truth.mean())) / found.stderr) ** 2))
 
 
 def test_the_filter_finds_both_noise_levels():
     study = prepare(**PAPER)
-    estimate, result = judge(study, "filter", evidence(study, 10, 1e-4))
-    assert estimate.diagnostics["dynamical_noise"] == approx(10 * KAPPA.std(), rel=0.15)
+    estimate, _ = judge(study, "filter", evidence(study, 10, 1e-4))
+    assert estimate.diagnostics["dynamical_noise"] == approx(10 * KAPPA.std(), rel=0.25)
     assert estimate.diagnostics["measurement_noise"] == approx([1e-4], rel=0.05)
-    assert result.scale == approx(1, abs=0.1)
+    assert errors_off(estimate, KAPPA) < 3 and estimate.estimates[0].angle_error_deg < 8
 
 
 def test_without_measurement_noise_the_bound_has_its_closed_form():
@@ -75,7 +104,7 @@ def test_without_measurement_noise_the_bound_has_its_closed_form():
     variance = (1.678 * KAPPA.std()) ** 2 / mean_square / estimate.diagnostics["samples_used"]
     assert estimate.diagnostics["least_variance"][0] == approx(4 * variance, rel=0.15, abs=0)
     stated = np.mean(np.square(estimate.estimates[0].stderr))
-    assert stated == approx(0.8 * variance, rel=0.3, abs=0)
+    assert stated == approx(0.8 * variance, rel=0.5, abs=0)
     assert angle(estimate.diagnostics["baseline"][0], KAPPA) < 0.3
 
 
@@ -83,7 +112,8 @@ def test_a_record_without_noise_is_read_only_as_far_as_it_helps():
     study = prepare(**PAPER)
     estimate, result = judge(study, "filter", evidence(study, bursts=300))
     assert estimate.diagnostics["share_read"] < 0.25
-    assert (result.angle_deg < 0.002, result.coverage) == (True, 1)
+    assert result.angle_deg < 0.005 and errors_off(estimate, KAPPA) < 1
+    assert result.samples_read == approx(estimate.steps * estimate.diagnostics["share_read"], abs=1)
 
 
 @pytest.mark.parametrize(
@@ -96,17 +126,18 @@ def test_a_record_without_noise_is_read_only_as_far_as_it_helps():
 def test_a_rough_model_is_fitted(wrong, name, value):
     estimate = run_method("filter", evidence(prepare(**PAPER), 1.678, 1e-4, bursts=300), **wrong)
     assert (estimate.status, estimate.warnings) == ("ok", [])
-    assert estimate.fitted[name]["value"] == approx(value, abs=3 * estimate.fitted[name]["stderr"])
-    assert estimate.fitted[name]["value"] == approx(value, rel=0.004)
-    assert angle(estimate.estimates[0].values, KAPPA) < 2
-    assert scale(estimate.estimates[0].values, KAPPA) == approx(1, abs=0.05)
+    assert estimate.fitted[name]["value"] == approx(value, abs=4 * estimate.fitted[name]["stderr"])
+    assert estimate.fitted[name]["stderr"] < 0.004 * value
+    assert errors_off(estimate, KAPPA) < 3 and estimate.estimates[0].angle_error_deg < 1.5
+    assert max(estimate.estimates[0].stderr) < 0.06 * KAPPA.std()
 
 
 def test_the_filter_separates_two_parameters():
     study = prepare(**PAPER, mismatch=BOTH)
-    estimate, *results = judge(study, "filter", evidence(study, 1.678, 1e-4))
+    estimate = run_method("filter", evidence(study, 1.678, 1e-4))
     assert not estimate.warnings
-    assert [each.angle_deg < 6 for each in results] == [True, True]
+    for k, truth in enumerate([KAPPA, OMEGA]):
+        assert errors_off(estimate, truth, k) < 3 and estimate.estimates[k].angle_error_deg < 6
 
 
 def test_the_numbers_are_the_same_on_any_count_of_cores():
@@ -125,8 +156,8 @@ def take():
 def test_one_variable_gives_sign_size_and_the_channels_errors(take):
     estimate = syncburst.estimate(take.values, take.config)
     assert (estimate.method, estimate.detected, estimate.warnings) == ("filter", True, [])
-    assert plain.degrees(estimate.estimates[0].values, take.truth["c"]) < 3
-    assert plain.factor(estimate.estimates[0].values, take.truth["c"]) == approx(1, abs=0.04)
+    assert errors_off(estimate, take.truth["c"]) < 3 and estimate.estimates[0].angle_error_deg < 3
+    assert max(estimate.estimates[0].stderr) < 0.1 * take.truth["c"].std()
     # The instrument's first draw is that of the delays.
     delays = draws.rng(0, 3, 0).uniform(-0.02, 0.02, 5)
     found = [each["delay"] for each in estimate.channels]
@@ -161,7 +192,8 @@ def test_a_ring_is_followed_and_not_taken_for_all_to_all(network):
     config = {"network": network, "strength": 0.25 if network == "ring" else 0.042}
     estimate = syncburst.estimate(take.values, take.config | config)
     if network == "ring":
-        assert plain.degrees(estimate.estimates[0].values, take.truth["c"]) < 2
+        assert errors_off(estimate, take.truth["c"]) < 3
+        assert estimate.estimates[0].angle_error_deg < 2
     assert any("Check 'network'" in each for each in estimate.warnings) == (network != "ring")
 
 

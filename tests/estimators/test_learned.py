@@ -20,8 +20,9 @@ from syncburst.model.network import named_network
 from syncburst.opening import open_recording
 from syncburst.recordings.apparatus import Apparatus
 from syncburst.report.terminal import format_estimate
-from syncburst.study.experiments import apparatus_of, replay
+from syncburst.study.experiments import apparatus_of
 from syncburst.study.observation import simulate
+from syncburst.study.replay import replay
 
 SEED = draws.seed()
 ROWS = 30_000
@@ -267,7 +268,12 @@ def test_a_study_reads_only_as_much_as_it_needs():
     experiment = replace(study.experiment, noise_ratio=0.3)
     bursts = extract_bursts(simulate(experiment, SEED, 100, names=study.network.names))
     apparatus = apparatus_of(experiment, study.network, None)
-    estimate = analyse(replay(experiment, SEED, bursts), apparatus, "learned", bursts)
+    estimate = analyse(
+        replay(experiment, SEED, bursts), apparatus, "learned", bursts, early_stop=True
+    )
     assert estimate.diagnostics["share_read"] < 0.5 and off(estimate, KAPPA) < 1
     assert estimate.ways is None  # here the channels' errors can imitate all forcings but one
-    assert any("read only until" in note for note in estimate.notes)
+    assert any("early_stop: false" in note for note in estimate.notes)
+    whole = analyse(replay(experiment, SEED, bursts), apparatus, "learned", bursts)
+    assert whole.diagnostics["share_read"] == 1
+    assert not any("early_stop" in note for note in whole.notes)

@@ -5,38 +5,49 @@ import pytest
 from scipy import stats
 
 import draws
-from syncburst.estimators.learned.rule import Levels, Rows, whiten
+from syncburst.estimators.learned.rule import Rule, RuleNoise, Series
 from syncburst.estimators.learned.significance import Scores, p_value
 from syncburst.estimators.learned.stretches import TAPS, thinned
-from syncburst.estimators.learned.sums import PARTS, Part, Sums
+from syncburst.estimators.regression.smoothing import smooth
+from syncburst.estimators.regression.whitening import whiten
 
 
 @pytest.mark.parametrize(("dim", "order"), [(1, 1), (1, 3), (2, 2)])
-def test_the_filter_is_generalized_least_squares(dim, order):
+def test_filter_and_smoother_are_generalized_least_squares(dim, order):
     rng, samples = draws.rng(order), 30
-    growth = 0.5 * rng.standard_normal((dim, order * dim, samples))
-    features, noise_profile = rng.standard_normal((2, samples)), rng.uniform(0.5, 2, samples)
-    terms, deviation = (
-        rng.standard_normal((samples, dim, 1)),
-        rng.standard_normal((dim, 2, samples)),
-    )
-    levels = Levels(rng.uniform(0.1, 1, dim), rng.uniform(0.1, 1, dim), 0.0, 0.0)
-    rows = Rows(features, terms, deviation, np.zeros(samples), np.ones(samples, bool))
-    found = whiten(rows, (growth, noise_profile), levels).rows.reshape(samples * dim, -1)
+    features = np.vstack([rng.uniform(0.5, 2, samples), rng.standard_normal(samples)])
+    terms = rng.standard_normal((samples, dim, 1))
+    deviation = rng.standard_normal((dim, 2, samples))
+    noise = RuleNoise(rng.uniform(0.1, 1, dim), rng.uniform(0.1, 1, dim), 0.0, 0.0)
+    growth, profile = 0.3 * rng.standard_normal((dim, order * dim, 2)), np.array([1.0, 0])
+    learned = Rule(modes=slice(2), features=None, growth=growth, noise_profile=profile, noise=noise)
+    run = learned.run([Series(features, deviation, np.zeros(samples), np.ones(samples, bool))])
+    whitened = whiten(run.filtered, terms[None])
+    found = whitened.rows.reshape(samples * dim, -1)
 
     # The rule as one matrix, which turns the true deviations into forcings and noise.
     rule = np.eye(samples * dim).reshape(samples, dim, samples, dim)
     for t, lag in np.ndindex(samples, order):
         if t >= order:
-            rule[t, :, t - lag - 1] = -growth[:, lag * dim : (lag + 1) * dim, t]
+            rule[t, :, t - lag - 1] = -growth[:, lag * dim : (lag + 1) * dim] @ features[:, t]
     rule = rule.reshape(samples * dim, -1)[order * dim :]
-    covariance = rule @ np.diag(np.tile(levels.measured, samples)) @ rule.T
-    covariance += np.diag(np.outer(noise_profile[order:], levels.dynamical).ravel())
+    covariance = rule @ np.diag(np.tile(noise.measured, samples)) @ rule.T
+    covariance += np.diag(np.outer(features[0, order:], noise.dynamical).ravel())
     forcings = np.einsum("kt,vw->tvwk", features[:, order:], np.eye(dim)).reshape(len(rule), -1)
     shown = np.einsum("tvk,vw->tvwk", terms, np.eye(dim)).reshape(samples * dim, -1)
     seen = deviation.transpose(2, 0, 1).reshape(samples * dim, -1)
-    columns = np.hstack([forcings, rule @ shown, rule @ seen])
-    np.testing.assert_allclose(found.T @ found, columns.T @ np.linalg.solve(covariance, columns))
+    columns, inverse = np.hstack([forcings, rule @ shown, rule @ seen]), np.linalg.inv(covariance)
+    np.testing.assert_allclose(found.T @ found, columns.T @ inverse @ columns, atol=1e-9)
+
+    # What the smoother finds and expects are the two terms of the likelihood's slope.
+    smoothed = smooth(run.filtered, whitened.rows[..., -2:])
+    for squares, noises in (
+        (smoothed.dynamical[0, order:], np.eye(len(rule))),
+        (smoothed.measured[0], rule),
+    ):
+        likeliest = ((noises.T @ inverse @ rule @ seen) ** 2).sum(axis=1)
+        expected = 2 * np.diag(noises.T @ inverse @ noises)
+        np.testing.assert_allclose(squares.reshape(-1, 2).T, [likeliest, expected], atol=1e-9)
 
 
 def test_thinning_keeps_the_band_and_stops_what_would_fold_into_it():
@@ -64,12 +75,3 @@ def test_a_forcing_counts_unless_the_channels_could_have_made_it():
     leaks = np.zeros((3, 3)), np.diag([0, 400.0, 0]), np.diag([400.0, 0, 0])
     clean, elsewhere, along = (p_value([Scores(parts, np.eye(3), leak)]) for leak in leaks)
     assert clean < 1e-9 and elsewhere < 1e-9 and along > 0.05
-
-
-def test_parts_stay_few_and_even_however_long_the_record():
-    sums = Sums()
-    for _ in range(5000):
-        sums.add(None, [Part(np.ones((1, 1)), np.ones((1, 1)), 10.0)])
-        assert len(sums.parts) <= 2 * PARTS
-    sizes = [part.score.item() for part in sums.parts]
-    assert len(sizes) >= PARTS and sum(sizes) == 5000 and max(sizes) <= 2 * min(sizes[:-1])

@@ -25,8 +25,8 @@ from syncburst.simulation.checkpoint import Checkpoint
 from syncburst.simulation.ensemble import Ensemble
 from syncburst.simulation.fusing import pays
 from syncburst.storage import load, save
-from syncburst.study.experiments import replay
 from syncburst.study.observation import simulate
+from syncburst.study.replay import replay
 
 SEED = draws.seed()
 NEVER = Trigger(np.inf, np.inf, np.inf, 0)
@@ -200,18 +200,6 @@ def test_a_scan_of_the_replay_cuts_the_stretches_that_the_run_did(instrument):
     np.testing.assert_array_equal(again.time[:count], stretches.time)
     np.testing.assert_allclose(again.mean[:count], stretches.mean, atol=1e-4)
     np.testing.assert_allclose(again.deviation[:150], stretches.deviation[:150], atol=1e-4)
-
-
-def test_a_replay_that_is_not_the_stored_run_is_refused():
-    experiment = paper(noise_ratio=1)
-    bursts = extract_bursts(simulate(experiment, SEED, 10))
-    other = replay(replace(experiment, noise_ratio=1 + 1e-9), SEED, bursts)
-    with pytest.raises(InputError, match=r"comes out differently.*--forcerun simulate"):
-        other.read(other.length - 1, other.length)
-    # The first release had other random numbers, and stored nothing by which to tell.
-    unmarked = replay(experiment, SEED, replace(bursts, fingerprint=None))
-    with pytest.raises(InputError, match=r"earlier version.*--forcerun simulate"):
-        unmarked.read(0, 1)
 
 
 def test_a_seed_decides_the_run_and_more_bursts_only_extend_it():

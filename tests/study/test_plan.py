@@ -52,7 +52,7 @@ def with_entry(**changes):
 def test_no_key_of_the_config_is_lost_on_its_way():
     in_paths = {"noise_ratios", "seeds", "first_seed", "methods", "recordings", "output"}
     inside_others = {"parameters", "nodes", "network_format"}
-    for_one_method = {"sign_search", "search_iterations"}
+    for_one_method = {"sign_search", "search_iterations", "early_stop"}
     passed = {key for keys in SETTINGS.values() for key in keys}
     assert set(Config.model_fields) - passed == (
         in_paths | inside_others | for_one_method | {"step_budget"}
@@ -68,6 +68,8 @@ def test_no_key_of_the_config_is_lost_on_its_way():
         ({"instrument": {"gain": 0.01}}, "simulate"),
         ({"instrument": {"hum": 0.01}}, "simulate"),
         ({"sign_search": "random"}, "estimate signs"),
+        ({"early_stop": False}, "estimate learned"),
+        ({"early_stop": True}, None),
         ({"instrument": {"gain": 0}}, None),
     ],
 )

@@ -23,8 +23,9 @@ from syncburst.simulation.experiment import experiment_in
 from syncburst.simulation.tuning import WindowSettings, select_window
 from syncburst.stability.msf import compute_msf
 from syncburst.stability.search import find_orbits
-from syncburst.study.experiments import apparatus_of, replay
+from syncburst.study.experiments import apparatus_of
 from syncburst.study.observation import simulate
+from syncburst.study.replay import replay
 
 ROOT = Path(__file__).parents[2]
 KAPPA = np.array([4, -1, 2, -6, -2]) * 1e-6
@@ -91,9 +92,10 @@ def evidence(study, ratio=0.0, noise=0.0, seed=0, bursts=1000, share=1.0):
     )
 
 
-def run_method(method, seen, **wrong):
-    """`wrong` replaces parts of what the lab believes of its apparatus."""
-    return analyse(seen.recording, replace(seen.apparatus, **wrong), method, seen.bursts)
+def run_method(method, seen, early_stop=True, **wrong):
+    """As a study does. `wrong` replaces parts of what the lab believes of its apparatus."""
+    apparatus = replace(seen.apparatus, **wrong)
+    return analyse(seen.recording, apparatus, method, seen.bursts, early_stop=early_stop)
 
 
 def judge(study, method, seen):

@@ -8,19 +8,17 @@ from typing import Any
 import numpy as np
 
 from syncburst.bursts.extraction import EXCLUSIONS, Bursts, extract_bursts
-from syncburst.bursts.finding import Finding, found
 from syncburst.bursts.scanning import Scan
 from syncburst.config.methods import METHODS
 from syncburst.estimators.evidence import Evidence, Model
 from syncburst.estimators.excerpt import MOST_SAMPLES, excerpt_of
+from syncburst.estimators.patterns import FEWEST_BURSTS
 from syncburst.estimators.result import Estimate
 from syncburst.recordings.apparatus import Apparatus
 from syncburst.recordings.deviation import region_in_deviation
 from syncburst.recordings.recording import Recording
 from syncburst.recordings.survey import survey_of
 from syncburst.recordings.synchrony import why_not_synchronized, why_nothing_shows
-
-FEWEST_BURSTS = 10
 
 
 def find_bursts(
@@ -29,13 +27,9 @@ def find_bursts(
     region: list[float] | None = None,
     progress: Callable[[int], None] | None = None,
 ) -> Bursts:
-    return extract_bursts(scan_of(recording, apparatus, region).to_end(progress))
-
-
-def scan_of(recording: Recording, apparatus: Apparatus, region: list[float] | None) -> Scan:
     period = recording.wrap[recording.observed]
     edges = region_in_deviation(region, period) if region else None
-    return Scan(recording, edges, needs_past(recording, apparatus))
+    return extract_bursts(Scan(recording, edges, needs_past(recording, apparatus)).to_end(progress))
 
 
 def needs_past(recording: Recording, apparatus: Apparatus) -> bool:
@@ -69,18 +63,17 @@ def analyse(
     recording: Recording,
     apparatus: Apparatus,
     method: str,
-    bursts: Bursts | Finding | None = None,
+    bursts: Bursts | None = None,
     **options: Any,
 ) -> Estimate:
     """`bursts` are the recording's, if they were found before. `options` go into the `Evidence`."""
     bursts = find_bursts(recording, apparatus) if bursts is None else bursts
-    finding = bursts if isinstance(bursts, Finding) else found(bursts)
-    if refusal := _refusal(recording, apparatus, method, finding):
+    if refusal := _refusal(recording, apparatus, method, bursts):
         estimate = Estimate(
             method=method,
             names=list(recording.names),
-            bursts=len(finding.wait()),
-            steps=finding.wait().steps,
+            bursts=len(bursts),
+            steps=bursts.steps,
             status=refusal[0],
             warnings=[refusal[1]],
         )
@@ -91,11 +84,10 @@ def analyse(
             model = Model(apparatus.system, apparatus.strength, apparatus.time_step)
         evidence = Evidence(
             recording=recording,
-            finding=finding,
+            bursts=bursts,
             network=apparatus.network_for(len(recording.names)),
             network_is_known=bool(apparatus.network or apparatus.system)
             or apparatus.kind != "all_to_all",
-            is_map=bool(apparatus.system and not apparatus.system.is_flow),
             parameters=apparatus.parameters,
             model=model,
             **options,
@@ -106,7 +98,6 @@ def analyse(
         estimate = replace(estimate, excerpt=_signals_alone(recording))
     if estimate.status in ("too_few_channels", "not_synchronized", "not_applicable"):
         return replace(estimate, notes=[*recording.notes, *estimate.notes])
-    bursts = finding.wait()
     return replace(
         estimate,
         warnings=estimate.warnings + _warnings(bursts, method),
@@ -124,22 +115,19 @@ def _signals_alone(recording: Recording) -> dict[str, Any]:
 
 
 def _refusal(
-    recording: Recording, apparatus: Apparatus, method: str, finding: Finding
+    recording: Recording, apparatus: Apparatus, method: str, bursts: Bursts
 ) -> tuple[str, str] | None:
     if len(recording.names) < 2:
         return "too_few_channels", (
             "There is one channel, and nothing to compare it with. Record each oscillator; "
             "if they are in separate files, name them all."
         )
-    # Bursts show that there is synchrony, and so does the survey. Each method has one at hand.
-    needs_bursts = METHODS[method].needs_bursts
-    if not needs_bursts or len(finding.wait()) < FEWEST_BURSTS:
-        cause = why_not_synchronized(recording, survey_of(recording))
-        if cause and len(finding.wait()) < FEWEST_BURSTS:
-            return "not_synchronized", cause
+    has_bursts = len(bursts) >= FEWEST_BURSTS  # which show that there is synchrony
+    if not has_bursts and (cause := why_not_synchronized(recording, survey_of(recording))):
+        return "not_synchronized", cause
     if lack := lacks(method, recording, apparatus):
         return "not_applicable", f"'{method}' needs {lack}."
-    if not needs_bursts or len(bursts := finding.wait()) >= FEWEST_BURSTS:
+    if has_bursts or not METHODS[method].needs_bursts:
         return None
     if obstacle := why_nothing_shows(recording, survey_of(recording)):
         return obstacle

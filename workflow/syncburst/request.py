@@ -2,14 +2,13 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from syncburst.analysis import analyse, best_method, find_bursts, lacks, scan_of
+from syncburst.analysis import analyse, best_method, find_bursts, lacks
 from syncburst.bursts.extraction import Bursts
-from syncburst.bursts.finding import Finding, found, meanwhile
 from syncburst.config.apparatus import apparatus_settings
 from syncburst.config.checks import check_reference, check_region, parse_config, parse_options
 from syncburst.config.loading import locate_network, read_config
@@ -73,28 +72,22 @@ class Request:
             return find_bursts(self.recording, self.apparatus, self.region, advance)
 
     def estimate(self) -> tuple[Estimate, Bursts]:
-        with self._finding() as finding, self._bar("Estimating") as advance:
+        bursts = self.bursts()
+        with self._bar("Estimating") as advance:
             result = analyse(
                 self.recording,
                 self.apparatus,
                 self.method,
-                finding,
+                bursts,
                 reference=self.reference,
                 workers=min(_cores(), MOST_WORKERS),
                 progress=advance,
-                **self.config.model_dump(include={"sign_search", "search_iterations"}),
+                **self.config.method_options(self.method, is_simulated=False),
             )
-            bursts = finding.wait()
         if self.unused:
             warning = f"No model was used: that needs {self.unused}."
             result = replace(result, warnings=[*result.warnings, warning])
         return result, bursts
-
-    def _finding(self) -> AbstractContextManager[Finding]:
-        """A method that only counts the bursts begins with work that leaves a core idle."""
-        if METHODS[self.method].needs_bursts or _cores() == 1:
-            return nullcontext(found(self.bursts()))
-        return meanwhile(scan_of(self.recording, self.apparatus, self.region))
 
     @contextmanager
     def _bar(self, label: str) -> Iterator[Callable[[int], Any]]:

@@ -94,11 +94,22 @@ class Config(Section):
     sampling_interval: Annotated[Positive | None, Auto] = None
     time_step: Annotated[Positive | None, Auto] = None
     methods: Annotated[Annotated[list[MethodName], Field(min_length=1), Listed] | None, Auto] = None
+    early_stop: Annotated[bool | None, Auto] = None
     sign_search: Literal["fixed_point", "random"] = "fixed_point"
     search_iterations: Annotated[int, Field(ge=1, le=10**8), Numeric] = 1_000_000
     target_angle: Annotated[float, Field(gt=0, lt=90), Numeric] = 1.0
     recordings: Annotated[list[Annotated[RecordingEntry, named("files")]], Listed] = []
     output: Annotated[Text, Field(min_length=1)] = "results"
+
+    def method_options(self, method: str, is_simulated: bool) -> dict[str, Any]:
+        """What that method is told beside the evidence."""
+        if not METHODS[method].needs_bursts:
+            return {"early_stop": is_simulated if self.early_stop is None else self.early_stop}
+        return (
+            self.model_dump(include={"sign_search", "search_iterations"})
+            if method == "signs"
+            else {}
+        )
 
     def build_system(self) -> System:
         system = self.system if isinstance(self.system, str) else self.system.model_dump()

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from syncburst.bursts.extraction import Bursts
-from syncburst.bursts.finding import Finding
+from syncburst.estimators.result import Estimate
 from syncburst.model.network import Network
 from syncburst.model.system import System
 from syncburst.recordings.recording import Recording
@@ -30,18 +30,22 @@ class Reference(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class Evidence:
     recording: Recording
-    finding: Finding
+    bursts: Bursts
     network: Network
     network_is_known: bool = True  # or else taken to be all to all
-    is_map: bool = False  # whether the config says so; if not, the record has to show it
     parameters: tuple[str, ...]  # the names of those that may differ
     model: Model | None = None
     reference: Reference | None = None
     sign_search: str = "fixed_point"
     search_iterations: int = 1_000_000
+    early_stop: bool = False  # whether a method may stop reading once it knows enough
     workers: int = 1  # threads; no result may depend on their number
     progress: Callable[[int], None] | None = None  # is told each number of samples done
 
-    @property
-    def bursts(self) -> Bursts:
-        return self.finding.wait()
+    def estimate(self, method: str, **found: Any) -> Estimate:
+        return Estimate(
+            method, list(self.recording.names), len(self.bursts), self.bursts.steps, **found
+        )
+
+    def refusal(self, method: str, status: str, reason: str) -> Estimate:
+        return self.estimate(method, status=status, warnings=[reason])

@@ -11,6 +11,7 @@ from syncburst.estimators.evidence import Evidence
 from syncburst.estimators.result import Estimate, parameter_estimate
 from syncburst.model.network import Eigenspace
 
+FEWEST_BURSTS = 10  # that can show a pattern
 VISIBLE_SHARE = 0.25  # of the bursts' energy in the strongest eigenspace
 RESAMPLES = 200
 ENOUGH_EXCEEDANCES = 30
@@ -18,7 +19,7 @@ FEW_VALUES = 20_000  # in all patterns; more are shuffled fewer times
 STACK = 8  # shuffles at once
 
 # From weights [resample, burst] to patterns [resample, node].
-Fit = Callable[[np.ndarray], np.ndarray]
+Refit = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -120,13 +121,13 @@ def summarize(
     evidence: Evidence,
     visible: Visible,
     values: np.ndarray,
-    fit: Fit,
+    fit: Refit,
     p_value: float,
     bias: str,
     signed: bool = False,
 ) -> Estimate:
     """Add errors by the bootstrap over bursts, and the estimates from fewer bursts."""
-    bursts, count = evidence.bursts, len(evidence.bursts)
+    count = len(evidence.bursts)
     draws = np.random.default_rng(1).integers(count, size=(RESAMPLES, count))
     resampled = fit(np.array([np.bincount(row, minlength=count) for row in draws], float))
     sizes = np.linalg.norm(resampled, axis=1) * np.linalg.norm(values)
@@ -137,11 +138,8 @@ def summarize(
     fewer = [n for n in (count // 2**k for k in range(10, 0, -1)) if n >= 5]
     partial = fit(1.0 * (np.arange(count) < np.array(fewer)[:, None])) if fewer else np.zeros(0)
     hidden = len(values) - 1 - visible.modes
-    return Estimate(
-        method=method,
-        names=list(bursts.names),
-        bursts=count,
-        steps=bursts.steps,
+    return evidence.estimate(
+        method,
         p_value=float(p_value),
         signed=signed,
         estimates=[

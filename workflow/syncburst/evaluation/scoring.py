@@ -31,6 +31,7 @@ class Score(NamedTuple):
     detected: bool
     hidden_share: float  # of the mismatch's squared norm, in modes that the method does not see
     coverage: float | None  # the share of the 95% intervals that hold the truth
+    samples_read: int  # fewer than `steps` where the method stopped early
 
 
 def load_trials(paths: Sequence[str]) -> list[Trial]:
@@ -95,6 +96,7 @@ def score(
                 estimate.detected,
                 round(max(0.0, float(1 - truth @ truth / (whole @ whole))), 12),
                 covered if estimate.absolute else None,
+                round(estimate.steps * estimate.diagnostics.get("share_read", 1)),
             )
 
 

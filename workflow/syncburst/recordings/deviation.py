@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from syncburst.model.wrapping import shortest
+
 
 def by_node(values: np.ndarray, axis: int = -1) -> np.ndarray:
     """With each node's values together in memory. NumPy is slow along a short innermost axis."""
@@ -14,9 +16,7 @@ def split(values: np.ndarray, period: float = 0.0) -> tuple[np.ndarray, np.ndarr
     """The mean and the deviations of values [..., node]; on a circle if there is a `period`."""
     first = values[..., :1]
     with np.errstate(invalid="ignore", over="ignore"):
-        deviation = values - first
-        if period:
-            deviation -= period * np.rint(deviation / period)
+        deviation = shortest(values - first, period)
         shift = np.einsum("...n->...", deviation) / values.shape[-1]
         deviation -= shift[..., None]
         mean = first[..., 0] + shift

@@ -12,8 +12,9 @@ import numpy as np
 from syncburst.compiled.substeps import find_substeps
 from syncburst.compiled.tangent import linearize
 from syncburst.model.system import System
+from syncburst.model.wrapping import shortest
 from syncburst.recordings.model_fit import Pairs
-from syncburst.stability.paths import shortest, spread_of
+from syncburst.stability.paths import spread_of
 
 TRIES_PER_TONE = 16  # well within the reach of Newton's method
 # Two tones that never repeat together show any two phases, to about 1/64 of a turn, in this many.

@@ -1,6 +1,5 @@
 """A table of channels as a recording of a network's nodes."""
 
-import threading
 from collections import Counter
 from typing import Any
 
@@ -66,6 +65,7 @@ def measured_recording(
         length=table.rows,
         read=source.read,
         takes=tuple(table.takes),
+        is_flow=system.is_flow if system else None,
         is_timed=is_timed,
         is_even=source.acquisition.is_even,
         delays=delays,
@@ -96,7 +96,6 @@ class _Source:
         self.coupling: Coupling | None = None
         self.losses: Counter[str] = Counter(clipped=0, dropped=0)
         self.counted = 0  # rows from the first, whose losses are in
-        self._lock = threading.Lock()  # the scan for bursts reads beside a method
 
     def ordered(self, found: Arrangement, periods: tuple[float, ...]) -> tuple[Arrangement, str]:
         from syncburst.recordings.drive_phase import variable_order
@@ -131,8 +130,7 @@ class _Source:
         return joined, interval, dropped
 
     def read(self, start: int, stop: int) -> Block:
-        with self._lock:
-            raw, times = self.table.read(max(start - 1, 0), stop)
+        raw, times = self.table.read(max(start - 1, 0), stop)
         before = int(start > 0)  # the row before tells of the first step
         values = pick(raw[before:], self.columns.ravel().tolist()).reshape(-1, *self.columns.shape)
         floor, ceiling = (
@@ -149,10 +147,9 @@ class _Source:
         joined, interval, dropped = self._timing(steps)
         breaks = [row - start for row in (0, *self.table.takes) if start <= row < stop]
         joined[breaks], dropped[breaks] = False, 0
-        with self._lock:
-            if start <= self.counted < stop:
-                new, self.counted = slice(self.counted - start, None), stop
-                self.losses.update(clipped=int(clipped[new].sum()), dropped=int(dropped[new].sum()))
+        if start <= self.counted < stop:
+            new, self.counted = slice(self.counted - start, None), stop
+            self.losses.update(clipped=int(clipped[new].sum()), dropped=int(dropped[new].sum()))
         factor = np.ones(len(values))
         if self.coupling:
             factor = self.coupling.factor(raw)[before:]

@@ -11,7 +11,7 @@ import numpy as np
 from syncburst.compiled.substeps import find_substeps
 from syncburst.compiled.tangent import linearize
 from syncburst.model.system import System
-from syncburst.stability.attractor import shortest
+from syncburst.model.wrapping import shortest
 
 PAIRS = 4096  # enough for the common gain to a part in a thousand
 MOST_PERMUTED = 5  # variables, whose 120 orders take about a second

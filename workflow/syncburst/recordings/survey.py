@@ -10,13 +10,18 @@ from syncburst.recordings.calibration import calibrate, find_delays
 from syncburst.recordings.channels import Channels, undelayed
 from syncburst.recordings.deviation import by_node, largest, split
 from syncburst.recordings.recording import DWELL_CYCLES, Recording
+from syncburst.recordings.sampling import (
+    cycle_in_samples,
+    is_smooth,
+    looks_like_a_flow,
+    turn_in_samples,
+)
 from syncburst.recordings.segments import spread_out
 from syncburst.recordings.time_scales import bearable_dwell
 
 PIECES = 16
 # The values that are read. Replicas give all of theirs at once, and only some are kept.
 FILE_VALUES, REPLICA_VALUES = 2**20, 2**21
-SMOOTH = 0.6  # the correlation of successive samples, from about seven in a cycle on
 NEGLIGIBLE_DELAY = 0.005  # samples
 
 
@@ -25,11 +30,9 @@ class Survey:
     values: np.ndarray  # [sample, node, variable] as recorded: pieces, each followed by NaN
     calm: np.ndarray | None  # which of them are synchronized; None if the channels never are
     channels: Channels
-    cycle: float  # in samples
-    # The period of a sine with steps as large. It is shorter than the cycle of a signal that
-    # circles one level and then another, and so seldom crosses its mean.
-    swing: float
-    is_smooth: bool  # whether there is a signal between the samples, as in a flow
+    cycle: float  # samples between the signal's rises through its mean
+    turn: float  # between its maxima, which is the time scale of a deviation's rule
+    is_flow: bool  # whether there is a signal between the samples
     quiet: float  # half of the calm stretches of `dwell` samples stay below this size
     dwell: int
 
@@ -48,9 +51,10 @@ def survey_of(recording: Recording) -> Survey:
     values, observed = by_node(_pieces(recording), 1), recording.observed
     period = recording.wrap[observed]
     means = [split(values[..., v], p)[0] for v, p in enumerate(recording.wrap)]
-    is_smooth = _is_smooth(means[observed], period)
+    signal = np.sin(2 * np.pi * means[observed] / period) if period else means[observed]
+    smooth = is_smooth(signal)
     delay = np.zeros(values.shape[1:])
-    if is_smooth and recording.is_even:
+    if smooth and recording.is_even and recording.is_flow is not False:
         known = delay if recording.delays is None else recording.delays
         for v in np.flatnonzero(np.array(recording.wrap) == 0).tolist():
             delay[:, v] = find_delays(values[: 2**16, :, v], known[:, v])
@@ -69,10 +73,13 @@ def survey_of(recording: Recording) -> Survey:
             channels.gain[:, v] = each.slope
             channels.offset[:, v] = (each.intercept + each.slope * centre[v]) / channels.spread[v]
     resolution = np.apply_along_axis(_resolution, 0, values[: 2**14]) / (1 + channels.gain)
-    channels = replace(channels, delay=delay, resolution=resolution.max(axis=0))
 
     # The calm samples alone may leave out every spike of a neuron.
-    cycle = min(cycle_in_samples(x[np.isfinite(x)]) for x in (signals[observed], means[observed]))
+    cycle = min(map(cycle_in_samples, (signals[observed], means[observed])))
+    is_flow = recording.is_flow
+    if is_flow is None:
+        is_flow = (smooth or not period) and looks_like_a_flow(signal, calm, cycle)
+    channels = replace(channels, delay=delay * is_flow, resolution=resolution.max(axis=0))
     factor, shift = channels.line()
     size = largest(split((values * factor + shift)[..., observed], period)[1])
     dwell = min(math.ceil(DWELL_CYCLES * cycle), max(len(size) // 4, 1))
@@ -84,26 +91,11 @@ def survey_of(recording: Recording) -> Survey:
         calm=calm,
         channels=channels,
         cycle=cycle,
-        swing=_swing(means[observed], channels.spread[observed], period) if is_smooth else cycle,
-        is_smooth=is_smooth,
+        turn=turn_in_samples(signal, cycle) if smooth else cycle,
+        is_flow=is_flow,
         quiet=max(_quiet_level(size, dwell, spread[observed]), float(least)),
         dwell=dwell,
     )
-
-
-def cycle_in_samples(signal: np.ndarray) -> float:
-    """The time between a signal's rises."""
-    if not len(signal):
-        return 1.0
-    signal = signal - signal.mean()
-    side = np.sign(signal[abs(signal) > 0.3 * signal.std()])  # so that noise makes no crossings
-    return len(signal) / max(int((np.diff(side) > 0).sum()), 1)
-
-
-def _swing(mean: np.ndarray, spread: float, period: float) -> float:
-    steps = np.diff(mean)
-    steps = steps - period * np.rint(steps / period) if period else steps
-    return float(2 * np.pi * spread / np.sqrt(max(np.nanmean(steps**2), 1e-300)))
 
 
 def _pieces(recording: Recording) -> np.ndarray:
@@ -120,13 +112,6 @@ def _pieces(recording: Recording) -> np.ndarray:
     pieces = [(batch.block.values[:size, ..., k], gap) for k, size in enumerate(batch.size)]
     values = np.concatenate([part for piece in pieces for part in piece])
     return np.where(abs(values) < 1e150, values, np.nan)
-
-
-def _is_smooth(mean: np.ndarray, period: float) -> bool:
-    signal = np.sin(2 * np.pi * mean / period) if period else mean
-    steps = np.diff(signal)
-    steps = steps[np.isfinite(steps)]
-    return bool(len(steps) > 16 and steps.var() < 2 * (1 - SMOOTH) * np.nanvar(signal))
 
 
 def _resolution(column: np.ndarray) -> float:

@@ -95,7 +95,7 @@ def _misconnected(signals: np.ndarray, names: np.ndarray) -> str:
 def why_nothing_shows(recording: Recording, survey: Survey) -> tuple[str, str] | None:
     """A status, and why a longer record would not help channels that do synchronize."""
     apart = usual_deviation(recording, survey)
-    if apart < IDENTICAL:
+    if are_copies(survey):
         return "not_applicable", (
             "Cannot tell: the channels are copies of one signal, without even noise between them. "
             "Check that each shows its own oscillator."
@@ -117,6 +117,13 @@ def why_nothing_shows(recording: Recording, survey: Survey) -> tuple[str, str] |
             f"{apart:.0%} of the signal, {TOO_LOOSE}"
         )
     return None
+
+
+def are_copies(survey: Survey) -> bool:
+    """Whether the channels are one signal, but for their gains and offsets."""
+    factor, shift = survey.channels.line()
+    values = survey.values * factor + shift
+    return not (abs(values - values[:, :1]) > IDENTICAL * survey.channels.spread).any()
 
 
 def is_periodic(recording: Recording, survey: Survey) -> bool:

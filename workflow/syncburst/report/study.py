@@ -17,6 +17,7 @@ from syncburst.rounding import rounded
 from syncburst.stability.ranges import describe
 
 PAPERS_METHOD = "signs"
+STOPPED = "†"
 EXACT = 0.01  # degrees; below it, errors are the arithmetic's
 AS_GOOD = 2.0  # medians of a few seeds differ by this factor by chance
 
@@ -164,13 +165,25 @@ def _warnings(outcome: Outcome) -> list[str]:
     return lines
 
 
+def _stopped_early(outcome: Outcome, ratio: float, method: str) -> bool:
+    return any(
+        each.diagnostics.get("share_read", 1) < 1 for each in outcome.estimates(ratio, method)
+    )
+
+
 def _accuracy(outcome: Outcome) -> TextTable:
     def cell(ratio: float, method: str) -> str:
         detected, count = _detections(outcome, ratio, method)
-        return f"{_angle(outcome, ratio, method)} ({detected}/{count})"
+        mark = STOPPED * _stopped_early(outcome, ratio, method)
+        return f"{_angle(outcome, ratio, method)}{mark} ({detected}/{count})"
 
     rows = [[f"{ratio:g}", *(cell(ratio, m) for m in outcome.methods)] for ratio in outcome.ratios]
     caption = "Median error, and in brackets how many experiments detected the mismatch (p < 0.01)."
+    if any(STOPPED in each for row in rows for each in row):
+        caption += (
+            f" At {STOPPED} the method stopped reading once it knew the pattern well enough, so "
+            "the whole record may give a smaller error. 'early_stop: false' reads it all."
+        )
     columns = ["Noise ratio", *outcome.methods]
     for method in dict.fromkeys(each.method for _, _, each in outcome.trials if each.absolute):
         columns.append(f"True values in {method}'s 95% intervals")

@@ -31,27 +31,8 @@ class Run:
     def _trigger(self) -> Trigger:
         return choose_trigger(self.experiment)
 
-    def recording(
-        self, names: tuple[str, ...], length: int = ENDLESS, fingerprint: list[int] | None = None
-    ) -> Recording:
-        """With an earlier run's `fingerprint`, reading to the end checks that this is that run.
-
-        An empty one stands for a run that left none, and cannot be made again.
-        """
+    def recording(self, names: tuple[str, ...], length: int = ENDLESS) -> Recording:
         system, held = self.experiment.system, self.instrument.held
-
-        def read(start: int, stop: int) -> Block:
-            if fingerprint == []:
-                raise InputError(
-                    f"The bursts of seed {self.seed} were stored by an earlier version, which drew "
-                    "other random numbers. Simulate them again: add '--forcerun simulate'."
-                )
-            block = self._read(start, stop)
-            if stop == length and fingerprint:
-                block = Block(*(part.copy() for part in block))
-                self._check(fingerprint)
-            return block
-
         return Recording(
             names=names,
             variables=self.instrument.variables,
@@ -59,7 +40,8 @@ class Run:
             observed=held.index(system.observed) if system.observed in held else 0,
             replicas=replicas_for(self.experiment),
             length=length,
-            read=read,
+            read=self.read,
+            is_flow=system.is_flow,
             shows_coupling=self.experiment.coupling_factor != 1,
         )
 
@@ -72,7 +54,15 @@ class Run:
         assert self._ensemble
         return [self._ensemble.time, zlib.crc32(self._ensemble.state.x.tobytes())]
 
-    def _check(self, fingerprint: list[int]) -> None:
+    def check(self, fingerprint: list[int] | None) -> None:
+        """That what has been read, if anything, is of the run that left this fingerprint."""
+        if not self._ensemble:
+            return
+        if not fingerprint:
+            raise InputError(
+                f"The bursts of seed {self.seed} were stored by an earlier version, which drew "
+                "other random numbers. Simulate them again: add '--forcerun simulate'."
+            )
         self._reach(fingerprint[0] - 1)
         if self.fingerprint() != fingerprint:
             raise InputError(
@@ -104,7 +94,7 @@ class Run:
             self._block = Block(self.instrument.show(block, start), joined, *block[2:])
         return self._block, time - ensemble.time + len(self._block.values)
 
-    def _read(self, start: int, stop: int) -> Block:
+    def read(self, start: int, stop: int) -> Block:
         block, at = self._reach(start)
         if at == 0 and stop - start == len(block.values):
             return block

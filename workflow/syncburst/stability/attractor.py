@@ -8,9 +8,10 @@ import numpy as np
 from syncburst.compiled.tangent import Trajectories
 from syncburst.errors import InputError
 from syncburst.model.system import System
+from syncburst.model.wrapping import shortest
 from syncburst.stability.diagnosis import jump_warning, unbounded_warning
 from syncburst.stability.lyapunov import Exponent, converge
-from syncburst.stability.paths import rhythm, shortest, spread_of
+from syncburst.stability.paths import rhythm, spread_of
 from syncburst.stability.step import MAX_GIVEN_SUBSTEPS, Sampling, choose_step, divergence
 
 __all__ = ["Attractor", "find_attractor", "shortest"]

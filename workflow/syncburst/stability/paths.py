@@ -10,13 +10,6 @@ from syncburst.model.system import System
 SEPARATE_SCALES = 4
 
 
-def shortest(difference: np.ndarray, wrap: tuple[float, ...]) -> np.ndarray:
-    """Differences [..., variable], the short way round in the variables that wrap."""
-    periods = np.array(wrap)
-    with np.errstate(invalid="ignore"):
-        return difference - periods * np.rint(difference / np.where(periods > 0, periods, 1))
-
-
 def spread_of(points: np.ndarray) -> np.ndarray:
     """A unit for each variable of points [point, variable], so that volts and amperes compare."""
     spread, size = points.std(axis=0), abs(points).max(axis=0)

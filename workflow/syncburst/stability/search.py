@@ -9,9 +9,10 @@ from scipy.spatial import KDTree
 
 from syncburst.compiled.tangent import evolve, linearize
 from syncburst.model.system import System
+from syncburst.model.wrapping import shortest
 from syncburst.stability.attractor import Attractor, find_attractor
 from syncburst.stability.orbits import Orbits
-from syncburst.stability.paths import crossings, shortest, spread_of
+from syncburst.stability.paths import crossings, spread_of
 
 # Distances are in units of the attractor's extent along each variable.
 EMBEDDED = 5e-3

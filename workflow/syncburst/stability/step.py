@@ -8,8 +8,9 @@ import numpy as np
 from syncburst.compiled.tangent import evolve, linearize
 from syncburst.errors import InputError
 from syncburst.model.system import System
+from syncburst.model.wrapping import shortest
 from syncburst.stability.diagnosis import jumping_variable
-from syncburst.stability.paths import rhythm, shortest
+from syncburst.stability.paths import rhythm
 
 SAMPLES_PER_CYCLE = 16
 STEP_TOLERANCE = 1e-4  # what halving the step may change in one cycle, over the attractor's size

@@ -4,15 +4,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from syncburst.bursts.extraction import Bursts
 from syncburst.evaluation.truth import mismatch_of
 from syncburst.model.network import Network
 from syncburst.model.system import build_system
 from syncburst.recordings.apparatus import Apparatus
-from syncburst.recordings.recording import Recording
 from syncburst.simulation.experiment import Experiment, experiment_in
-from syncburst.simulation.relay import relayed
-from syncburst.simulation.run import Run
 from syncburst.stability.orbits import Orbits
 from syncburst.stability.window import Window
 from syncburst.storage import load
@@ -46,9 +42,3 @@ def apparatus_of(experiment: Experiment, network: Network, time_step: float | No
         protocol="bubbling" if experiment.coupling_factor == 1 else "blowout",
         time_step=time_step,
     )
-
-
-def replay(experiment: Experiment, seed: int, bursts: Bursts) -> Recording:
-    """The record in which these bursts were found, made again instead of being stored."""
-    length = bursts.steps // bursts.replicas
-    return relayed(Run(experiment, seed).recording(bursts.names, length, bursts.fingerprint or []))

@@ -117,9 +117,9 @@ class Plan:
         keys, roots = SETTINGS[rule], [self.scripts / f"{rule}.py"]
         if method:
             roots += module_files(f"estimators.{method}")
-        if method == "signs":
-            keys += ("sign_search", "search_iterations")
         settings = {key: self._values[key] for key in keys} | {"code": source_hash(*roots)}
+        if method:
+            settings["options"] = self.config.method_options(method, is_simulated=not recording)
         if recording:
             is_used = method and METHODS[method].takes_reference
             reference = self.references[recording] if is_used else {}

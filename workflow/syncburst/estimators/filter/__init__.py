@@ -2,80 +2,109 @@
 
 It follows the nodes' mean and their deviations from any of their variables, fits a rough model and
 the channels' errors on the way, and gives sign, size and errors in the parameters' own units.
+docs/estimators.md derives it.
 """
 
 import numpy as np
 
 from syncburst.estimators.evidence import Evidence
-from syncburst.estimators.filter.conclusion import conclude, refusal
-from syncburst.estimators.filter.follower import Follower
-from syncburst.estimators.filter.look import Look
-from syncburst.estimators.filter.passes import Setting
-from syncburst.estimators.filter.pilot import conclude_pilot, tune
-from syncburst.estimators.filter.solution import Sight
-from syncburst.estimators.filter.start import first_guess
-from syncburst.estimators.filter.sweep import sweep
+from syncburst.estimators.filter.checks import why_unusable
+from syncburst.estimators.filter.conclusion import conclude
+from syncburst.estimators.filter.network_filter import NetworkFilter
+from syncburst.estimators.filter.passes import statuses, totals_of
+from syncburst.estimators.filter.schedule import train
+from syncburst.estimators.filter.settings import GATES, SETTINGS
+from syncburst.estimators.filter.solution import MismatchFit
+from syncburst.estimators.filter.state import USED
+from syncburst.estimators.filter.systematics import find_systematics
+from syncburst.estimators.filter.tuning import Tuning
+from syncburst.estimators.regression.parts import part_edges
+from syncburst.estimators.regression.reading import Totals, running_totals
 from syncburst.estimators.result import Estimate
-from syncburst.model.network import named_network
-from syncburst.model.system import System
-from syncburst.recordings.channels import Channels
-from syncburst.recordings.recording import Block
-from syncburst.recordings.segments import Batch, spread_out
+from syncburst.recordings.recording import Recording
+from syncburst.recordings.segments import Batch, batches, spread_out
 from syncburst.recordings.survey import survey_of
-from syncburst.recordings.terms import compile_terms
 
-LIMIT = 0.25  # of the signal's spread; beyond it the Jacobian at the mean is too far from a node's
-REPLICAS = 32  # segments in the pilot, and the fewest that a record is cut into
-# A segment's length. Shorter ones lose more to locking on, and longer ones follow drift less well.
-SHORTEST_CYCLES, USUAL_CYCLES, USUAL_SAMPLES, MOST_SAMPLES = 80, 200, 4096, 2**15
-PILOT_SAMPLES = 2**17
-VALUES = 2**24  # held at once, by the pilot or by a thread
+LONGEST_SEGMENT = 2**15
+MOST_VALUES = 2**24  # held at once, in training or by a thread
 
 
 def estimate(evidence: Evidence) -> Estimate:
+    recording = evidence.recording
+    # 1. Set the filter up, and cut the record into segments.
+    kalman = _filter_for(evidence)
+    length = _segment_length(recording, kalman.layout.cycle)
+    with np.errstate(all="ignore"):  # a wrong model runs away, which the kernels catch
+        # 2. Train it on some of them: the shared model, the noise, the strength and the channels.
+        tuning, training = train(evidence, kalman, _training_segments(recording, kalman, length))
+        # 3. Find how far the errors of that move the mismatch.
+        if not (systematics := find_systematics(recording, tuning, training)):
+            trace = kalman.run(*tuning.setup.corrected(training), tuning.setup.guess)
+            return evidence.refusal("filter", *why_unusable(kalman, statuses(trace)))
+        # 4. Filter the whole record, and keep the regression's sums.
+        totals = _read(evidence, tuning, length)
+        if totals.counts["status"][USED] < SETTINGS.fewest_samples:
+            return evidence.refusal("filter", *why_unusable(kalman, totals.counts["status"]))
+        # 5. Solve, add up the errors, and check the model.
+        return conclude(evidence, systematics, totals)
+
+
+def _filter_for(evidence: Evidence) -> NetworkFilter:
     assert evidence.model
     recording, survey = evidence.recording, survey_of(evidence.recording)
     spread = survey.channels.spread[recording.observed]
-    follower = Follower(
+    bursting, quiet = evidence.bursts.region[0] / spread, survey.quiet / spread
+    return NetworkFilter(
         evidence.model.system,
         evidence.network,
         recording.variables,
         observed=recording.observed,
-        limit=max(LIMIT, min(evidence.finding.region[0] / spread, 1), 2 * survey.quiet / spread),
-        quiet=survey.quiet / spread,
-        cycle=min(survey.cycle, 1.5 * survey.swing),
+        limit=max(GATES.linear, min(bursting, 1), 2 * quiet),
+        quiet=quiet,
+        cycle=survey.turn,
     )
-    cycle = follower.layout.cycle
-    length = min(max(USUAL_SAMPLES, USUAL_CYCLES * cycle), recording.steps / REPLICAS)
-    length = int(min(max(length, SHORTEST_CYCLES * cycle, 512), MOST_SAMPLES)) + 1
-    # A row has about 25 terms for each variable, and the pilot keeps every group's.
-    rows = len(follower.groups) * 25 * len(recording.variables) ** 2 + 8 * recording.width
-    replicas = min(
-        VALUES // (length * (follower.trace_width + rows)), PILOT_SAMPLES // (length - 1)
-    )
-    with np.errstate(all="ignore"):  # a wrong model runs away, which the kernels catch
-        batch = spread_out(recording, length, int(np.clip(replicas, 2, REPLICAS)))
-        tuning, batch = tune(evidence, survey, follower, batch)
-        pilot = None if tuning.is_lost else conclude_pilot(evidence, tuning, batch)
-        if not pilot:
-            return refusal(evidence, tuning, batch)
-        # The segments between two moves of the guess, of which a short record needs more.
-        most = REPLICAS * (1 + (recording.steps > 8 * REPLICAS * length))
-        replicas = int(np.clip(VALUES // (length * follower.trace_width), 1, most))
-        return conclude(evidence, pilot, *sweep(evidence, tuning, length, replicas))
 
 
-def warm_up(system: System) -> None:
-    """Compiles the kernels, by a look at a few samples of nothing."""
-    network, dim = named_network("all_to_all", 2), len(system.variables)
-    follower = Follower(system, network, system.variables, observed=0, limit=1, quiet=1, cycle=1)
-    ones, steps = np.ones(dim), np.ones((8, 1))
-    guess = first_guess(follower, 1.0, 1.0, centre=ones, spread=ones.copy())
-    channels = Channels.perfect(2, ones, ones)
-    setting = Setting(follower=follower, guess=guess, channels=channels, terms=None)
-    block = Block(np.ones((8, 2, dim, 1)), steps < 0, steps, steps)
-    with np.errstate(all="ignore"):
-        look = Look(setting, Batch(block, np.array([0]), np.array([8])))
-        look.solve([0], Sight(np.ones(len(follower.parameters)), 1.0))
-        look.smooth(np.zeros((1, 8, dim, 1)))
-    compile_terms()
+def _segment_length(recording: Recording, cycle: float) -> int:
+    usual = max(SETTINGS.usual_samples, SETTINGS.usual_cycles * cycle)
+    shortest = max(SETTINGS.shortest_cycles * cycle, 512)
+    return (
+        int(min(max(min(usual, recording.steps / SETTINGS.parts), shortest), LONGEST_SEGMENT)) + 1
+    )
+
+
+def _training_segments(recording: Recording, kalman: NetworkFilter, length: int) -> Batch:
+    # A row has about 25 terms for each variable, and training keeps every group's.
+    rows = len(kalman.modes) * 25 * len(recording.variables) ** 2 + 8 * recording.width
+    room = MOST_VALUES // (length * (kalman.trace_width + rows))
+    count = min(room, SETTINGS.training_samples // (length - 1))
+    return spread_out(recording, length, int(np.clip(count, 2, SETTINGS.parts)))
+
+
+def _read(evidence: Evidence, tuning: Tuning, length: int) -> Totals:
+    """δμ₀ moves to the estimate each time that the samples have doubled.
+
+    The regressors are not exact, so one step from a poor guess would keep part of its error.
+    """
+    recording, kalman, setup = evidence.recording, tuning.kalman, tuning.setup
+    edges = part_edges(recording.steps, SETTINGS.parts, recording.takes)
+    count = int(np.clip(MOST_VALUES // (length * kalman.trace_width), 1, kalman.lanes))
+    segments, observability = batches(recording, length, count), tuning.observability.for_a_guess()
+
+    def reduce(batch: Batch) -> Totals:
+        return totals_of(setup, edges, batch)
+
+    for totals in running_totals(evidence, segments, reduce, first=2 * tuning.used, growth=2):
+        fit = MismatchFit(kalman, totals.sums, tuning.chosen, observability)
+        if evidence.early_stop and _is_exact(fit):
+            break
+        if totals.counts["status"][USED] > tuning.used:  # by now it knows more than the training
+            setup = setup.with_mismatch(tuning.chosen, fit.values, observability.units)
+    return totals
+
+
+def _is_exact(fit: MismatchFit) -> bool:
+    """Whether every part of the record has been sampled, and more could not narrow the errors."""
+    scatter = np.sqrt((fit.scatter**2).sum(axis=(0, 2)))
+    floor = SETTINGS.exactness * np.linalg.norm(fit.values, axis=1)
+    return bool(fit.has_data.all() and (scatter < floor / 2).all())

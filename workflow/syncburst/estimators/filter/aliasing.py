@@ -22,22 +22,22 @@ def _is_large(delay: np.ndarray) -> bool:
     return bool(abs(delay - np.rint(delay)).max() > 2 * SMALL)
 
 
-def blur_of(values: np.ndarray, channels: Channels) -> np.ndarray | None:
-    """[sample, held, segment]: about the square of the error that delays leave in `values`.
+def aliased_variance(values: np.ndarray, channels: Channels) -> np.ndarray | None:
+    """[sample, recorded, segment]: about the square of the error that delays leave in `values`.
 
     The terms take that error out only afterwards, and the filter must not be thrown by it first.
     """
     if not channels.delay.any() or len(values) < 16:
         return None
     sharp = np.nan_to_num(np.diff(values.mean(axis=1), 6, axis=0)) ** 2
-    blur = np.zeros((len(values), *sharp.shape[1:]))
+    variance = np.zeros((len(values), *sharp.shape[1:]))
     for k in range(1, 6):
-        blur[k : k + len(sharp)] += sharp / 5
-    return blur * (SHARPNESS**2 * (np.sin(np.pi * channels.delay) ** 2).mean(axis=0))[:, None]
+        variance[k : k + len(sharp)] += sharp / 5
+    return variance * (SHARPNESS**2 * (np.sin(np.pi * channels.delay) ** 2).mean(axis=0))[:, None]
 
 
 def aliasing(moves: np.ndarray, is_sound: np.ndarray, shifts: tuple[float, ...]) -> np.ndarray:
-    """[sample, held, delay] from one segment's `moves`; zero near a sample that is not sound."""
+    """[sample, recorded, delay] from one segment's `moves`; zero near an unsound sample."""
     moves = np.where(is_sound[:, None, None], moves, 0)
     # From the model's steps alone, so that the filter's corrections bring no noise in.
     signal = np.cumsum(moves[..., -1], axis=0) - moves[..., -1]

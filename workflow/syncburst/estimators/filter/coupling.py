@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from syncburst.estimators.filter.look import Look
-from syncburst.estimators.filter.sums import solve
+from syncburst.estimators.filter.settings import SETTINGS
+from syncburst.estimators.filter.training import TrainingPass
+from syncburst.estimators.regression.algebra import solve
 
-STRENGTH = 0.1  # the prior's standard deviation, as a share of the config's value
+PRIOR = SETTINGS.strength_prior**-2  # as information
 LAGS = 3  # enough for the noise that a channel's bandwidth colours
 CERTAIN = 5.0  # standard errors, among some tens of tests
 PATTERNS = 4  # the largest of the deviations, whose leak into other modes is tested
@@ -22,9 +23,9 @@ class StrengthFit(NamedTuple):
     stderr: float
 
 
-def fit_strength(look: Look, so_far: float) -> StrengthFit:
-    """From a look whose first nudge is the strength's logarithm, which has moved `so_far`."""
-    products = np.array([_products(each, each[:, :, 1, :, None]) for each in _segments(look)])
+def fit_strength(trained: TrainingPass, so_far: float) -> StrengthFit:
+    """From a pass whose first nudge is the strength's logarithm, which has moved `so_far`."""
+    products = np.array([_products(each, each[:, :, 1, :, None]) for each in _segments(trained)])
     lagged, total = np.s_[2:], products.sum(axis=0)
     # [mode, 2, column]: the residual and the effect, less what the lags explain.
     clean = np.array(
@@ -32,43 +33,45 @@ def fit_strength(look: Look, so_far: float) -> StrengthFit:
     )
     each = np.einsum("cik,sckl,cjl->sij", clean, products, clean)
     score, information = each[:, 0, 1], each[:, 1, 1]
-    best = score.sum() / (information.sum() + STRENGTH**-2)
+    best = score.sum() / (information.sum() + PRIOR)
     scatter = ((score - best * information) ** 2).sum() / max(information.sum(), 1e-300)
-    precision = information.sum() / max(scatter, 1) + STRENGTH**-2
-    step = (score.sum() / max(scatter, 1) - so_far / STRENGTH**2) / precision
+    precision = information.sum() / max(scatter, 1) + PRIOR
+    step = (score.sum() / max(scatter, 1) - so_far * PRIOR) / precision
     return StrengthFit(float(np.clip(step, -0.3, 0.3)), float(precision**-0.5))
 
 
-def shared_errors(look: Look, strength_error: float) -> tuple[np.ndarray, np.ndarray]:
+def shared_errors(trained: TrainingPass, strength_error: float) -> tuple[np.ndarray, np.ndarray]:
     """What the deviations say of each further nudge, which is one error of the shared fit.
 
     First the change of the strength's logarithm that would stand in for it, and then the share of
     it that they leave possible.
     """
-    kinds = [each.swapaxes(2, 3).reshape(-1, look.kinds) for each in look.residuals]
+    kinds = [each.swapaxes(2, 3).reshape(-1, trained.kinds) for each in trained.residuals]
     products = np.sum([each.T @ each for each in kinds], axis=0)
     products /= max(products[1, 1] * strength_error**2, 1)  # they are no surer than of the strength
-    taken_up = products[1] / (products[1, 1] + STRENGTH**-2)
+    taken_up = products[1] / (products[1, 1] + PRIOR)
     rest = products - np.outer(taken_up, products[1])
     variance = 1 / (1 + np.maximum(rest.diagonal()[2:], 0))
     return taken_up[2:], np.minimum(np.sqrt(variance + (rest[0, 2:] * variance) ** 2), 1)
 
 
-class NetworkFit(NamedTuple):
+class LinkFit(NamedTuple):
     """What would happen if the network's links were free to differ."""
 
     shift: np.ndarray  # of the mismatch [parameter, mode]; zero unless well beyond its own noise
     error: float  # the largest that is certain in the coupling, as a share of the strength
 
 
-def fit_network(look: Look) -> NetworkFit:
-    segments = _segments(look)
+def fit_links(trained: TrainingPass) -> LinkFit:
+    segments = _segments(trained)
     effects = [each[:, :, 1].reshape(-1, each.shape[-1]) for each in segments]
     energies, patterns = np.linalg.eigh(sum(each.T @ each for each in effects))
     patterns = patterns[:, energies > 1e-9 * energies[-1]][:, -PATTERNS:]
     count = patterns.shape[1]
     products = np.array([_products(e, (e[:, :, 1] @ patterns)[:, :, None]) for e in segments])
-    imitated = look.values[:, 1] @ patterns  # the mismatch that would look most like each pattern
+    imitated = (
+        trained.values[:, 1] @ patterns
+    )  # the mismatch that would look most like each pattern
     shifts, variance, error = [], 0, 0.0
     for each in products.swapaxes(0, 1):
         total = each.sum(axis=0)
@@ -83,15 +86,15 @@ def fit_network(look: Look) -> NetworkFit:
         error = (abs(leak[:, 0]) - CERTAIN * np.sqrt(noise))[:count].max(initial=error)
     shift = np.transpose(shifts)
     is_real = (shift**2).sum(axis=1) > (3 + 8 / shift.shape[1]) * variance
-    return NetworkFit(shift * is_real[:, None], float(error))
+    return LinkFit(shift * is_real[:, None], float(error))
 
 
-def _segments(look: Look) -> list[np.ndarray]:
-    return [each[:size] for each, size in zip(look.residuals, look.batch.size, strict=True)]
+def _segments(trained: TrainingPass) -> list[np.ndarray]:
+    return [each[:size] for each, size in zip(trained.residuals, trained.batch.size, strict=True)]
 
 
 def _products(residuals: np.ndarray, regressors: np.ndarray) -> np.ndarray:
-    """[mode, column, column] of the residual, `regressors` [t, held, mode, k], and its lags."""
+    """[mode, column, column] of the residual, `regressors` [t, recorded, mode, k], and its lags."""
     own, count = residuals[:, :, 0].transpose(2, 0, 1), regressors.shape[-1]
     columns = np.zeros((len(own), 1 + count + LAGS, *own.shape[1:]))
     columns[:, 0], columns[:, 1 : 1 + count] = own, regressors.transpose(2, 3, 0, 1)

@@ -1,27 +1,36 @@
-"""One pass of the filter over a batch of segments, as far as the regressions' sums."""
+"""One pass of the filter over a batch of segments, as far as the regression's sums."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
 
 import numpy as np
 
-from syncburst.estimators.filter.aliasing import aliasing, blur_of
-from syncburst.estimators.filter.follower import Follower
-from syncburst.estimators.filter.regression import Regression, Whitened, tallied
-from syncburst.estimators.filter.state import BREAK, JUMP, USED, Guess, Segment, Trace
-from syncburst.estimators.filter.sums import PARTS, Sums
+from syncburst.estimators.filter.aliasing import aliased_variance, aliasing
+from syncburst.estimators.filter.network_filter import NetworkFilter, Trace
+from syncburst.estimators.filter.settings import SETTINGS
+from syncburst.estimators.filter.state import BREAK, JUMP, STATUSES, USED, Guess
+from syncburst.estimators.regression.parts import Pieces, cut
+from syncburst.estimators.regression.reading import Totals
+from syncburst.estimators.regression.sums import Regression
+from syncburst.estimators.regression.terms import NEIGHBOURS, SLOPE, Terms
+from syncburst.estimators.regression.whitening import Filtered, whiten
 from syncburst.recordings.channels import Channels
 from syncburst.recordings.recording import Block
 from syncburst.recordings.segments import Batch
-from syncburst.recordings.terms import NEIGHBOURS, SLOPE, Terms
+
+# The attractor's cells, by the scaled signal now and a quarter of a cycle ago.
+NOW, THEN = (-0.7, 0.0, 0.7), (-0.45, 0.45)
+CELLS = (len(NOW) + 1) * (len(THEN) + 1)
+CACHED_VALUES = 2**19  # of whitened rows, which are summed before they leave the cache
 
 
 @dataclass(frozen=True, kw_only=True)
-class Setting:
+class Setup:
     """All that a pass takes as given."""
 
-    follower: Follower
+    kalman: NetworkFilter
     guess: Guess
     channels: Channels  # which are undone before filtering
     terms: Terms | None  # for what is left of their errors; None if they have none
@@ -33,118 +42,91 @@ class Setting:
         if not self.terms:
             return block, None
         values = self.channels.correct(block.values, block.joined)
-        return block._replace(values=values), blur_of(values, self.channels)
+        return block._replace(values=values), aliased_variance(values, self.channels)
 
+    def with_mismatch(
+        self, chosen: Sequence[int], values: np.ndarray, units: np.ndarray
+    ) -> "Setup":
+        """δμ₀ is `values` [chosen parameter, node], within reason, and zero in the others."""
+        own, most = np.zeros_like(self.guess.own), SETTINGS.largest_guess * units[chosen, None]
+        own[:, [self.kalman.columns[k] for k in chosen]] = np.clip(values, -most, most).T
+        return replace(self, guess=self.guess._replace(own=own))
 
-def parts_by_time(batch: Batch, steps: int, length: int) -> np.ndarray:
-    """The jackknife's part [segment, slice], for a record of `steps` in segments of `length`."""
-    slices = min(PARTS, -(-PARTS * length // steps))
-    middles = batch.row[:, None] + batch.size[:, None] * (np.arange(slices) + 0.5) / slices
-    return (middles * PARTS / steps).astype(int)
+    def shapes(self, trace: Trace, some: slice) -> np.ndarray | None:
+        """The terms of some segments. Samples at which they would be wrong lose their weight."""
+        if not (terms := self.terms):
+            return None
+        layout, guess, signal = self.kalman.layout, self.guess, trace.signal[some]
+        if not terms.reach:
+            return terms.of(signal)
+        status, period = trace.status[some], layout.period
+        is_filled = np.isnan(signal) & (status == USED)[..., None] & (period == 0)
+        modelled = (trace.predicted[some][..., layout.recorded] - guess.shift) / guess.factor
+        shapes = terms.of(signal := np.where(is_filled, modelled, signal))
+        is_edge = (status == BREAK) | (status == JUMP)
+        unit = ((period == 0) / (guess.factor * self.channels.spread))[:, None]
+        for k, moves in enumerate(trace.moves[some] if self.shifts else ()):
+            errors = aliasing(moves, ~is_edge[k] & np.isfinite(moves).all(axis=(1, 2)), self.shifts)
+            shapes[k, ..., SLOPE + 2 * NEIGHBOURS :][..., : errors.shape[2]] = unit * errors
+        # A difference across a gap is huge, and would decide its coefficient alone. Without it a
+        # delay would pass for a mismatch, so those samples are left out.
+        is_step = abs(np.diff(signal, axis=1)) < np.where(period > 0, period / 2, np.inf)
+        is_edge[:, 1:] |= ~is_step.all(axis=2)
+        segment, edge = np.nonzero(np.pad(is_edge, ((0, 0), (0, 1)), constant_values=True))
+        near = edge[:, None] + np.arange(-terms.reach, terms.reach)
+        at = segment[:, None], near.clip(0, signal.shape[1] - 1)
+        shapes[..., SLOPE : terms.lasting - len(terms.shapes.keep)][at] = 0
+        for group in trace.groups:
+            group.weight[some][at] = 0
+        return shapes
 
-
-def parts_by_segment(batch: Batch) -> np.ndarray:
-    slices = -(-PARTS // len(batch.row))
-    return np.arange(len(batch.row) * slices).reshape(-1, slices) % PARTS
-
-
-def segments_of(setting: Setting, batch: Batch, trace: Trace) -> Iterator[Segment]:
-    follower, channels, terms = setting.follower, setting.channels, setting.terms
-    observed, guess = follower.layout.observed, setting.guess
-    period = follower.layout.period
-    signals = trace.signal
-    if terms and terms.reach:
-        is_filled = np.isnan(signals) & (trace.status == USED)[..., None] & (period == 0)
-        modelled = trace.predicted[..., follower.layout.held] - guess.shift
-        signals = np.where(is_filled, modelled / guess.factor, signals)
-    scaled = ((signals - channels.centre) / channels.spread).mT
-    for_cells, scaled = scaled[:, observed].copy(), np.ascontiguousarray(scaled)
-    for replica, size in enumerate(batch.size.tolist()):
-        signal, status = signals[replica, :size], trace.status[replica, :size]
-        shapes = (
-            terms.of_scaled(scaled[replica, :, :size]) if terms else np.zeros((*signal.shape, 0))
+    def cells(self, signal: np.ndarray) -> np.ndarray:
+        """[segment, sample]. A wrong model's answers differ between them."""
+        j, lag = self.kalman.layout.observed, int(self.kalman.layout.cycle / 4)
+        u, centre, spread = signal[..., j], self.channels.centre[j], self.channels.spread[j]
+        now, then = (
+            reduce(add, ((u > centre + spread * level).view(np.uint8) for level in levels))
+            for levels in (NOW, THEN)
         )
-        if terms and terms.reach:
-            is_edge = (status == BREAK) | (status == JUMP)
-            if setting.shifts:
-                moves = trace.moves[replica, :size]
-                errors = aliasing(
-                    moves, ~is_edge & np.isfinite(moves).all(axis=(1, 2)), setting.shifts
-                )
-                errors *= ((period == 0) / (guess.factor * channels.spread))[:, None]
-                shapes[..., SLOPE + 2 * NEIGHBOURS :][..., : errors.shape[2]] = errors
-            # A difference across a gap is huge, and would decide its coefficient alone. Without
-            # it a delay would pass for a mismatch, so those samples are left out.
-            leaps = abs(np.diff(signal, axis=0)) < np.where(period > 0, period / 2, np.inf)
-            is_edge[1:] |= ~leaps.all(axis=1)
-            near = np.append(np.flatnonzero(is_edge), size)[:, None]
-            near = np.clip(near + np.arange(-terms.reach, terms.reach), 0, size - 1).ravel()
-            shapes[near, :, SLOPE : terms.lasting - len(terms.shapes.keep)] = 0
-            trace.weight[replica, near, 1:] = 0
-        yield Segment(shapes, for_cells[replica, :size])
+        return now * np.uint8(len(THEN) + 1) + np.roll(then, lag, axis=1)
+
+    def regress(
+        self, groups: list[Filtered], shapes: np.ndarray | None, cell: np.ndarray, pieces: Pieces
+    ) -> list[Regression]:
+        """Of each group's innovations, on the mismatch and the terms."""
+        kalman, found = self.kalman, []
+        own = kalman.to_modes(self.guess.own[:, kalman.columns[: len(kalman.own)]].T)
+        for filtered, modes in zip(groups, kalman.modes, strict=True):
+            whitened = whiten(filtered, shapes, self.terms.lasting if self.terms else 0)
+            known = np.zeros((whitened.forcings + whitened.lasting, whitened.modes))
+            known[: len(own), : modes.stop - modes.start] = own[:, modes]
+            found.append(Regression(whitened, pieces, cell=cell, cells=CELLS, known=known))
+        return found
 
 
-def regress_deviations(
-    setting: Setting,
-    trace: Trace,
-    segments: Iterator[Segment] | Sequence[Segment],
-    parts: np.ndarray,
-    extra: Sequence[np.ndarray] = (),
-    keep: bool = False,
-) -> tuple[list[Sums], list[Whitened]]:
-    """For each group. `extra` data, shaped as the innovations, follow those as further modes."""
-    follower, terms = setting.follower, setting.terms
-    count, lasting = (terms.lasting + terms.local, terms.lasting) if terms else (0, 0)
-    regressions, kinds = [], (trace.innovation, *extra)
-    for g in follower.groups:
-        rows = range(*follower.layout.first[g : g + 2])
-        modes = range(len(rows) * len(kinds)) if extra else rows
-        regressions.append(
-            Regression(
-                follower,
-                g,
-                parts,
-                parameters=len(follower.own),
-                terms=count,
-                lasting=lasting,
-                modes=modes,
-                keep=keep * trace.status.shape[1],
+def totals_of(setup: Setup, edges: np.ndarray, batch: Batch) -> Totals:
+    """`edges` are those of the record's parts."""
+    kalman, terms, found = setup.kalman, setup.terms, []
+    with np.errstate(all="ignore"):
+        block, aliased = setup.corrected(batch)
+        trace = kalman.run(block, aliased, setup.guess, with_baseline=True, shifts=setup.shifts)
+        cell, recorded = setup.cells(trace.signal), len(kalman.layout.recorded)
+        width = kalman.network.nodes + (
+            2 * recorded * (terms.lasting + terms.local) if terms else 3
+        )
+        count = max(CACHED_VALUES // (len(block.values) * recorded * width), 1)
+        for some in (slice(k, k + count) for k in range(0, len(batch.row), count)):
+            shapes, pieces = (
+                setup.shapes(trace, some),
+                cut(edges, batch.row[some], batch.size[some]),
             )
-        )
-    for replica, segment in enumerate(segments):
-        for regression in regressions:
-            data = trace.innovation[replica]
-            if extra:
-                own = follower.rows_of(regression.group)
-                data = np.concatenate([each[replica, ..., own] for each in kinds], axis=-1)
-            regression.add(trace, replica, segment, data)
-    found = [regression.finish() for regression in regressions]
-    return [sums for sums, _ in found], [rows for _, rows in found]
+            groups = [each.some(some) for each in trace.groups]
+            found.append([each.sums for each in setup.regress(groups, shapes, cell[some], pieces)])
+    counts = {"status": statuses(trace), "baseline": trace.baseline}
+    return Totals(int(batch.size.sum()), [reduce(add, s) for s in zip(*found, strict=True)], counts)
 
 
-def sums_of(
-    setting: Setting, batch: Batch, parts: np.ndarray, baseline: np.ndarray
-) -> tuple[list[Sums], Trace]:
-    """For each group, and a trace that has at least the signal and the status."""
-    follower, channels, j = setting.follower, setting.channels, setting.follower.layout.observed
-    run = partial(follower.run, *setting.corrected(batch), setting.guess, baseline=baseline)
-    if setting.terms or parts.shape[1] > 1:
-        trace = run(shifts=setting.shifts)
-        segments = segments_of(setting, batch, trace)
-        return regress_deviations(setting, trace, segments, parts)[0], trace
-    trace = run(tally=(tally := follower.tally(channels.centre[j], channels.spread[j])))
-    return tallied(follower, tally, parts), trace
-
-
-def own_modes(setting: Setting, group: int) -> np.ndarray:
-    """The guess's mismatch [parameter, mode] in one group."""
-    follower = setting.follower
-    modes = follower.to_modes(setting.guess.own[:, follower.columns[: len(follower.own)]].T)
-    return modes[:, follower.modes_of(group)]
-
-
-def with_own(guess: Guess, follower: Follower, chosen: Sequence[int], values: np.ndarray) -> Guess:
-    """With the mismatch `values` [chosen parameter, node], and none in the others."""
-    own = np.zeros_like(guess.own)
-    own[:, [follower.columns[k] for k in chosen]] = values.T
-    return guess._replace(own=own)
+def statuses(trace: Trace) -> np.ndarray:
+    """How many of the samples that are not missing have each."""
+    is_known = np.isfinite(trace.signal).any(axis=-1)
+    return np.array([np.count_nonzero(is_known & (trace.status == k)) for k in range(STATUSES)])

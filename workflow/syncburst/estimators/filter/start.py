@@ -7,8 +7,9 @@ import numpy as np
 from syncburst.compiled.substeps import find_substeps
 from syncburst.compiled.tangent import evolve, linearize
 from syncburst.estimators.evidence import Model
-from syncburst.estimators.filter.follower import Follower
+from syncburst.estimators.filter.network_filter import NetworkFilter
 from syncburst.estimators.filter.noise import first_noise
+from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.filter.shared import Start
 from syncburst.estimators.filter.state import Guess
 from syncburst.recordings.deviation import split
@@ -16,77 +17,85 @@ from syncburst.recordings.survey import Survey
 
 POINTS, CYCLES, STEPS_IN_A_CYCLE = 32, 40, 16  # of the model's free run
 ALIKE = 1.5  # spreads within this factor may be those of one attractor in one unit
-OPEN = 0.3  # the prior on a gain or offset that comes from matching the attractor
 
 
-def starts(follower: Follower, model: Model, survey: Survey, interval: float) -> Iterator[Start]:
+def starts(kalman: NetworkFilter, model: Model, survey: Survey, interval: float) -> Iterator[Start]:
     """The likeliest first. The nominal model need not be chaotic, or even bounded."""
-    layout, channels = follower.layout, survey.channels
-    held, dim = layout.held, follower.dim
+    layout, channels = kalman.layout, survey.channels
+    recorded, dim = layout.recorded, kalman.dim
     calm = survey.values if survey.calm is None else survey.values[survey.calm]
     calm = calm[:: max(1, len(calm) // 512)]
     seen = np.stack([split(calm[..., j], p)[0] for j, p in enumerate(layout.period)], axis=1)
     seen = seen[np.isfinite(seen).all(axis=1)]
-    free = _free_run(follower, model, interval)
+    free = _free_run(kalman, model, interval)
     centre, spread = np.median(free, axis=0), free.std(axis=0)
     spread = np.where(spread > 0, spread, np.where(centre != 0, abs(centre), 1))
-    if (clock := follower.system.clock) is not None:
+    if (clock := kalman.system.clock) is not None:
         centre[clock], spread[clock] = (
             0,
-            (follower.system.drive_period or layout.cycle * interval) / 6,
+            (kalman.system.drive_period or layout.cycle * interval) / 6,
         )
-    ratio = spread[held] / channels.spread
+    ratio = spread[recorded] / channels.spread
 
     def start(factor: np.ndarray, is_centred: bool) -> Guess:
-        shift = (free.mean(axis=0)[held] - factor * channels.centre) * is_centred
+        shift = (free.mean(axis=0)[recorded] - factor * channels.centre) * is_centred
         # A run that settles down still shows the variables' proportions.
         size = abs(factor / ratio)[layout.observed]
-        middle, width = centre.copy(), spread * np.where(layout.parted, size, 1)
-        middle[held], width[held] = factor * channels.centre + shift, abs(factor) * channels.spread
+        middle, width = centre.copy(), spread * np.where(layout.deviates, size, 1)
+        middle[recorded], width[recorded] = (
+            factor * channels.centre + shift,
+            abs(factor) * channels.spread,
+        )
         points = free[:: max(1, len(free) // 512)] if layout.has_hidden else seen * factor + shift
         alpha = model.strength * layout.alpha.max()
-        substeps = find_substeps(follower.system, points, interval, alpha, model.time_step)
-        guess = first_guess(follower, model.strength, interval, centre=middle, spread=width)
+        substeps = find_substeps(kalman.system, points, interval, alpha, model.time_step)
+        guess = first_guess(kalman, model.strength, interval, centre=middle, spread=width)
         return guess._replace(factor=factor, shift=shift, substeps=substeps)
 
-    ones = np.ones(len(held))
+    ones = np.ones(len(recorded))
     given = start(ones, False)
-    units = _units(follower, given, free if len(held) < dim else seen, interval)
+    units = _units(kalman, given, free if len(recorded) < dim else seen, interval)
     yield Start(given, units)
     if layout.period.any():
         return
+    matched = SETTINGS.matched_prior
     if (abs(np.log(ratio)) < np.log(ALIKE)).all():  # as behind AC coupling
-        yield Start(start(ones, True), units, offset=OPEN)
+        yield Start(start(ones, True), units, offset=matched)
     for sign in 1, -1:
-        yield Start(start(sign * ratio, True), units, offset=OPEN, gain=OPEN)
+        yield Start(start(sign * ratio, True), units, offset=matched, gain=matched)
 
 
 def first_guess(
-    follower: Follower, strength: float, interval: float, *, centre: np.ndarray, spread: np.ndarray
+    kalman: NetworkFilter,
+    strength: float,
+    interval: float,
+    *,
+    centre: np.ndarray,
+    spread: np.ndarray,
 ) -> Guess:
     """Identical units with their nominal parameters, shown in the model's own units."""
-    nodes, held = follower.network.nodes, len(follower.layout.held)
+    nodes, recorded = kalman.network.nodes, len(kalman.layout.recorded)
     return Guess(
-        shared=np.array(follower.system.nominal, float),
-        own=np.zeros((nodes, len(follower.system.nominal))),
+        shared=np.array(kalman.system.nominal, float),
+        own=np.zeros((nodes, len(kalman.system.nominal))),
         strength=float(strength),
-        pace=1.0,
-        factor=np.ones(held),
-        shift=np.zeros(held),
-        weights=np.full((nodes, held), 1 / nodes),
+        time_scale=1.0,
+        factor=np.ones(recorded),
+        shift=np.zeros(recorded),
+        weights=np.full((nodes, recorded), 1 / nodes),
         centre=centre,
         spread=spread,
-        noise=first_noise(follower.layout, spread, interval),
+        noise=first_noise(kalman.layout, spread, interval),
         substeps=1,
     )
 
 
-def _free_run(follower: Follower, model: Model, interval: float) -> np.ndarray:
+def _free_run(kalman: NetworkFilter, model: Model, interval: float) -> np.ndarray:
     """States [point, variable] of the nominal model, from near its start."""
-    system, start = follower.system, np.array(follower.system.start)
+    system, start = kalman.system, np.array(kalman.system.start)
     noise = np.random.default_rng(0).standard_normal((POINTS, len(start)))
     points = start * (1 + 0.05 * noise) + 1e-6 * abs(start).min() * noise
-    step = follower.layout.cycle * interval / STEPS_IN_A_CYCLE if system.is_flow else 1.0
+    step = kalman.layout.cycle * interval / STEPS_IN_A_CYCLE if system.is_flow else 1.0
     substeps = (
         4 * find_substeps(system, points, step, 0.0, model.time_step) if system.is_flow else 1
     )
@@ -97,17 +106,17 @@ def _free_run(follower: Follower, model: Model, interval: float) -> np.ndarray:
         early = early[(abs(early) < 1e100).all(axis=2)]
     if not late.size:  # it runs away
         return np.concatenate([points, early[: POINTS * STEPS_IN_A_CYCLE]])
-    late, parted = late.reshape(-1, len(start)), follower.layout.parted > 0
-    return late if (late.std(axis=0) > 0.01 * early.std(axis=0))[parted].any() else early
+    late, deviates = late.reshape(-1, len(start)), kalman.layout.deviates > 0
+    return late if (late.std(axis=0) > 0.01 * early.std(axis=0))[deviates].any() else early
 
 
-def _units(follower: Follower, guess: Guess, points: np.ndarray, interval: float) -> np.ndarray:
+def _units(kalman: NetworkFilter, guess: Guess, points: np.ndarray, interval: float) -> np.ndarray:
     """A parameter that is zero gets the value that moves the state by its spread in a cycle."""
-    units = abs(guess.shared[follower.columns])
+    units = abs(guess.shared[kalman.columns])
     if units.all():
         return units
-    system, names = follower.system, follower.parameters
+    system, names = kalman.system, kalman.parameters
     effects = linearize(system, points, 0, interval, guess.substeps, names)[1]
-    effects = np.nan_to_num(effects[..., follower.dim :] / guess.spread[:, None])
-    effect = np.sqrt((effects**2).sum(axis=1).mean(axis=0)) * follower.layout.cycle
+    effects = np.nan_to_num(effects[..., kalman.dim :] / guess.spread[:, None])
+    effect = np.sqrt((effects**2).sum(axis=1).mean(axis=0)) * kalman.layout.cycle
     return np.where(units > 0, units, 1 / np.where(effect > 0, effect, 1))

@@ -1,158 +1,191 @@
 """From the forcings to the estimate."""
 
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from scipy.special import stdtrit
 
 from syncburst.estimators.evidence import Evidence
 from syncburst.estimators.learned import display, wording
 from syncburst.estimators.learned.forcing import Forcing
-from syncburst.estimators.learned.modes import modes_differ
-from syncburst.estimators.learned.patterns import (
-    Patterns,
-    angle_error,
-    clear_spaces,
-    find_patterns,
-    jackknife,
-    ways_in,
-)
-from syncburst.estimators.learned.reference import calibrate
+from syncburst.estimators.learned.network_check import modes_differ
+from syncburst.estimators.learned.patterns import Patterns, clear_spaces, find_patterns, ways_in
+from syncburst.estimators.learned.reference import scale_by_reference
+from syncburst.estimators.learned.settings import SETTINGS
 from syncburst.estimators.learned.significance import p_value
 from syncburst.estimators.learned.stretches import View
 from syncburst.estimators.learned.take import Take
-from syncburst.estimators.patterns import alignment, randomization_test, visible_part
-from syncburst.estimators.result import SIGNIFICANCE, Estimate, parameter_estimate
+from syncburst.estimators.patterns import FEWEST_BURSTS, alignment, randomization_test, visible_part
+from syncburst.estimators.regression.fit import angle_error, over_time
+from syncburst.estimators.regression.reading import Totals, early_stop_note
+from syncburst.estimators.result import (
+    SIGNIFICANCE,
+    Estimate,
+    ParameterEstimate,
+    parameter_estimate,
+)
 from syncburst.recordings.survey import survey_of
 from syncburst.recordings.synchrony import LOOSE, usual_deviation
 
-OTHER_PARTS = 0.25  # the share of the difference beyond which a trimmer is not the whole story
-FEWEST_IN_A_CYCLE = 9  # samples; with fewer, even that bound was seen to fail
-IMITATED = 0.7  # of the strongest forcing; false ones are usually under half of their bound
-LITTLE_USED = 0.3
-FEWEST_BURSTS = 10  # that can show a pattern
 GUESS = 60.0  # degrees: how far off a pattern of noise is
 
 
-class Reduction(NamedTuple):
-    """What a pass over the takes has left."""
+@dataclass
+class _Draft:
+    """An estimate in the making."""
 
-    take: Take
-    steps: int
     spaces: list[Forcing]
-    pairs: list[list[Forcing]]  # with a reference: each eigenspace in both takes
-    obstacle: str  # why a reference cannot be used
+    found: Patterns
+    is_detected: bool
+    is_absolute: bool = False
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    diagnostics: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def modes(self) -> int:
+        return sum(space.modes.shape[1] for space in self.spaces)
 
 
-def refusal(evidence: Evidence, status: str, reason: str) -> Estimate:
-    return replace(_blank(evidence), status=status, warnings=[reason])
-
-
-def _blank(evidence: Evidence) -> Estimate:
-    bursts = evidence.bursts
-    return Estimate("learned", list(evidence.recording.names), len(bursts), bursts.steps)
-
-
-def conclude(evidence: Evidence, read: Reduction) -> Estimate:
-    from scipy.special import stdtrit
-
-    take, spaces, names = read.take, read.spaces, evidence.recording.names
-    level = p_value([space.scores for space in spaces])
-    is_detected = level < SIGNIFICANCE
+def conclude(
+    evidence: Evidence,
+    take: Take,
+    totals: Totals,
+    spaces: list[Forcing],
+    pairs: list[list[Forcing]] | str,
+) -> Estimate:
+    """`pairs` are each eigenspace's forcings in a take and its reference, or why there are none."""
+    names, level = evidence.recording.names, p_value([space.scores for space in spaces])
+    is_detected, is_aliased = level < SIGNIFICANCE, _is_aliased(take.view, spaces[0])
     spaces = clear_spaces(spaces) if is_detected else spaces
-    is_aliased = _is_aliased(read)  # then further ways may be the delays' own
-    ways = ways_in(spaces[0]) if is_detected and not is_aliased else 1
-    found = find_patterns(spaces, ways)
-
-    warnings, notes, diagnostics = _about_the_record(evidence, read)
-    if is_aliased:
-        warnings.insert(0, wording.delays_matter(take.view.cycle))
-    if not is_detected and _bursts_share_a_pattern(evidence):
-        if _is_blind(take.view, diagnostics["share_used"]):
-            blank = refusal(evidence, "not_applicable", wording.ONLY_BURSTS)
-            return replace(blank, warnings=blank.warnings + warnings)
-        (warnings if is_aliased else notes).append(wording.BURSTS_DISAGREE)
-    if not evidence.network_is_known and len(names) > 2:
-        notes.append(wording.ASSUMED_NETWORK)
-        patterns = (found.values @ take.view.basis).T
-        if is_detected and not is_aliased and modes_differ(take, patterns):
-            warnings.append(wording.MODES_DIFFER)
-    if ways > 1:
-        diagnostics |= _extreme_units(names, found.values) | {"patterns": found.values.tolist()}
-    # One mode, or one forcing, has room for one pattern, however many parts differ.
+    # With aliasing, further ways may be the delays' own. One mode or forcing has room for one.
     can_count = not is_aliased and any(min(space.matrix.shape) > 1 for space in spaces)
-    if is_detected and not can_count:
-        notes.append(wording.UNCOUNTED)
-    is_absolute = False
-    if reference := evidence.reference:
-        unit, obstacle = reference.unit, read.obstacle or wording.STEP_UNSEEN
-        result = calibrate(read.pairs, unit, reference.amount)
-        if result and result.stray is None:
-            found, is_absolute = result.found, True
-            spaces = [read.pairs[k][0] for k in result.seen]
-            share, error = result.unremovable
-            notes.insert(
-                0,
-                wording.trimming(
-                    names[unit], reference.amount, (share, error) if is_detected else None
-                ),
-            )
-            diagnostics["unremovable"] = share**0.5 if is_detected else None
-            if is_detected and share > OTHER_PARTS**2 + 2 * error:
-                warnings.append(wording.other_parts(share**0.5))
-        else:
-            if result and result.stray is not None:
-                obstacle = wording.stray_change(names, unit, result.stray)
-            warnings.append(wording.unused_reference(obstacle))
-    elif is_detected:
-        notes.append(wording.UNSIGNED)
+    ways = ways_in(spaces[0]) if is_detected and can_count else 1
+    draft = _Draft(spaces, find_patterns(spaces, ways), is_detected)
+
+    _judge_record(draft, evidence, take, totals, is_aliased)
+    if not is_detected and _bursts_share_a_pattern(evidence):
+        if draft.diagnostics["share_used"] < SETTINGS.little_used or _is_coarse(take.view):
+            warnings = [wording.ONLY_BURSTS, *draft.warnings]
+            return evidence.estimate("learned", status="not_applicable", warnings=warnings)
+        (draft.warnings if is_aliased else draft.notes).append(wording.BURSTS_DISAGREE)
+    if not evidence.network_is_known and len(names) > 2:
+        draft.notes.append(wording.ASSUMED_NETWORK)
+        patterns = (draft.found.values @ take.view.basis).T
+        if is_detected and not is_aliased and modes_differ(take, patterns):
+            draft.warnings.append(wording.MODES_DIFFER)
     if ways > 1:
-        warning = wording.several_ways(
-            ways, diagnostics["furthest"], diagnostics["best_match"], not is_absolute
-        )
-        warnings.append(warning + ("" if evidence.network_is_known else wording.OR_COUPLING))
-    if not is_detected:
-        recording = evidence.recording
-        notes.insert(0, wording.closeness(usual_deviation(recording, survey_of(recording))))
+        draft.diagnostics |= _extreme_units(names, draft.found.values)
+    if is_detected and not can_count:
+        draft.notes.append(wording.UNCOUNTED)
+    if evidence.reference:
+        _use_reference(draft, evidence, pairs)
+    elif is_detected:
+        draft.notes.append(wording.UNSIGNED)
+    _judge_patterns(draft, evidence, ways)
 
-    modes = sum(space.modes.shape[1] for space in spaces)
-    if hidden := len(names) - 1 - modes:
-        warnings.append(wording.hidden_modes(hidden, len(names) - 1))
-    if not is_absolute and modes == 1:
-        warnings.append(wording.ONE_SHAPE)
-    if not is_absolute and len(spaces) > 1:
-        warnings.append(wording.ROUGH_PROPORTIONS)
-
-    labels = [f"pattern {k + 1}" for k in range(len(found.values))]
-    if len(labels) == 1:
-        labels = ["trimmer" if is_absolute else evidence.parameters[0]]
-    quantile = float(stdtrit(len(spaces[0].rows) - 1, 0.975))
-    estimates = []
-    for label, values, covariance in zip(labels, found.values, found.covariance, strict=True):
-        angle = angle_error(values, covariance)
-        if not is_detected and not is_absolute:
-            angle = max(angle, GUESS)
-            covariance = covariance + np.eye(len(values)) * np.sin(np.radians(GUESS)) ** 2
-        elif modes == 1 and not is_absolute:  # the direction is fixed, and only the size can be off
-            covariance = covariance + np.outer(values, values) * spaces[0].size_error() ** 2
-        stderr = np.sqrt(np.maximum(np.diag(covariance), 0))
-        estimates.append(parameter_estimate(label, values, stderr, quantile, angle))
-    return replace(
-        _blank(evidence),
+    hidden, has_data = len(names) - 1 - draft.modes, draft.spaces[0].fit.has_data
+    bursts = len(evidence.bursts) * draft.diagnostics["share_read"]
+    return evidence.estimate(
+        "learned",
         p_value=level,
-        signed=is_absolute,
-        absolute=is_absolute,
-        estimates=estimates,
+        signed=draft.is_absolute,
+        absolute=draft.is_absolute,
+        estimates=_with_errors(draft, evidence.parameters[0]),
         bias=wording.BIAS,
-        warnings=warnings,
-        notes=notes,
-        visible_eigenvalues=_eigenvalues(evidence, spaces) if hidden else None,
+        warnings=draft.warnings,
+        notes=draft.notes,
+        visible_eigenvalues=_eigenvalues(evidence, draft.spaces) if hidden else None,
         hidden_modes=hidden,
-        diagnostics=diagnostics | _from_parts(found, spaces[0].rows, evidence),
+        diagnostics=draft.diagnostics | over_time(draft.found.fit, has_data, bursts),
         ways=0 if not is_detected else ways if can_count else None,
-        channels=display.channel_errors(take, read.spaces),
+        channels=display.channel_errors(take),
         excerpt=display.excerpt(take),
     )
+
+
+def _judge_record(
+    draft: _Draft, evidence: Evidence, take: Take, totals: Totals, is_aliased: bool
+) -> None:
+    recording, view, rule = evidence.recording, take.view, take.rules[0]
+    used, features = int(totals.counts["used"].max()) * view.stride / totals.rows, rule.features
+    draft.diagnostics |= {"share_read": totals.rows / recording.steps, "share_used": used}
+    draft.notes.append(
+        wording.what_was_learned(features.lags, features.count, rule.order, view.stride)
+    )
+    enough = f"the pattern was then known to about {SETTINGS.enough_angle:g}°"
+    draft.notes += early_stop_note(totals.rows, recording.steps, enough)
+    if is_aliased:
+        draft.warnings.append(wording.delays_matter(view.cycle))
+    if not view.is_flow and recording.is_flow is None:
+        # A flow's samples are never a function of the one before, as those of many maps are.
+        (draft.notes if features.centres is None else draft.warnings).append(
+            wording.TAKEN_FOR_A_MAP
+        )
+    if used < SETTINGS.little_used:
+        draft.warnings.append(wording.little_used(used))
+    if (apart := float((view.usual / view.spread).max())) > LOOSE:
+        draft.warnings.append(wording.loosely_synchronized(apart))
+
+
+def _use_reference(draft: _Draft, evidence: Evidence, pairs: list[list[Forcing]] | str) -> None:
+    assert evidence.reference
+    names, (_, unit, amount) = evidence.recording.names, evidence.reference
+    if isinstance(pairs, str):
+        draft.warnings.append(wording.unused_reference(pairs))
+    elif not (result := scale_by_reference(pairs, unit, amount)):
+        draft.warnings.append(wording.unused_reference(wording.STEP_UNSEEN))
+    elif result.stray is not None:
+        draft.warnings.append(
+            wording.unused_reference(wording.stray_change(names, unit, result.stray))
+        )
+    else:
+        draft.found, draft.is_absolute = result.found, True
+        draft.spaces, (share, error) = [pairs[k][0] for k in result.seen], result.unremovable
+        shown = result.unremovable if draft.is_detected else None
+        draft.notes.insert(0, wording.trimming(names[unit], amount, shown))
+        draft.diagnostics["unremovable"] = share**0.5 if draft.is_detected else None
+        if draft.is_detected and share > SETTINGS.other_parts**2 + 2 * error:
+            draft.warnings.append(wording.other_parts(share**0.5))
+
+
+def _judge_patterns(draft: _Draft, evidence: Evidence, ways: int) -> None:
+    recording, warnings, modes = (
+        evidence.recording,
+        draft.warnings,
+        len(evidence.recording.names) - 1,
+    )
+    if ways > 1:
+        furthest, pair = draft.diagnostics["furthest"], draft.diagnostics["best_match"]
+        warning = wording.several_ways(ways, furthest, pair, not draft.is_absolute)
+        warnings.append(warning + ("" if evidence.network_is_known else wording.OR_COUPLING))
+    if not draft.is_detected:
+        draft.notes.insert(0, wording.closeness(usual_deviation(recording, survey_of(recording))))
+    if draft.modes < modes:
+        warnings.append(wording.hidden_modes(modes - draft.modes, modes))
+    if not draft.is_absolute and draft.modes == 1:
+        warnings.append(wording.ONE_SHAPE)
+    if not draft.is_absolute and len(draft.spaces) > 1:
+        warnings.append(wording.ROUGH_PROPORTIONS)
+
+
+def _with_errors(draft: _Draft, parameter: str) -> list[ParameterEstimate]:
+    found, first, estimates = draft.found, draft.spaces[0], []
+    labels = [f"pattern {k + 1}" for k in range(len(found.values))]
+    if len(labels) == 1:
+        labels = ["trimmer" if draft.is_absolute else parameter]
+    quantile = float(stdtrit(first.fit.has_data.sum() - 1, 0.975))
+    for label, values, covariance in zip(labels, found.values, found.covariance, strict=True):
+        angle = angle_error(values, covariance)
+        if not draft.is_detected and not draft.is_absolute:
+            angle = max(angle, GUESS)
+            covariance = covariance + np.eye(len(values)) * np.sin(np.radians(GUESS)) ** 2
+        elif draft.modes == 1 and not draft.is_absolute:  # only the size can be off
+            covariance = covariance + np.outer(values, values) * first.size_error() ** 2
+        stderr = np.sqrt(np.maximum(np.diag(covariance), 0))
+        estimates.append(parameter_estimate(label, values, stderr, quantile, angle))
+    return estimates
 
 
 def _bursts_share_a_pattern(evidence: Evidence) -> bool:
@@ -162,9 +195,16 @@ def _bursts_share_a_pattern(evidence: Evidence) -> bool:
     return randomization_test(visible_part(evidence), alignment) < SIGNIFICANCE
 
 
-def _is_blind(view: View, used: float) -> bool:
-    """Whether the record is one in which even a plain mismatch may not show."""
-    return used < LITTLE_USED or (view.is_smooth and view.cycle < FEWEST_IN_A_CYCLE)
+def _is_coarse(view: View) -> bool:
+    return view.is_flow and view.cycle < SETTINGS.fewest_in_a_cycle
+
+
+def _is_aliased(view: View, space: Forcing) -> bool:
+    """Whether the channels' delays could make much of the forcing that shows."""
+    shown = np.linalg.norm(space.matrix, 2) ** 2
+    noise = len(space.matrix) * np.trace(space.scores.noise)
+    may_be_false = np.trace(space.scores.leak) > max(SETTINGS.imitated**2 * shown, noise)
+    return _is_coarse(view) or (view.is_flow and bool(may_be_false))
 
 
 def _extreme_units(names: tuple[str, ...], patterns: np.ndarray) -> dict[str, Any]:
@@ -173,64 +213,14 @@ def _extreme_units(names: tuple[str, ...], patterns: np.ndarray) -> dict[str, An
     distance = squares[:, None] + squares - 2 * patterns.T @ patterns
     np.fill_diagonal(distance, np.inf)
     pair = [names[k] for k in sorted(divmod(int(distance.argmin()), len(names)))]
-    return {"furthest": names[int(squares.argmax())], "best_match": pair}
+    return {
+        "furthest": names[int(squares.argmax())],
+        "best_match": pair,
+        "patterns": patterns.tolist(),
+    }
 
 
 def _eigenvalues(evidence: Evidence, spaces: list[Forcing]) -> list[float]:
     seen = np.hstack([space.modes for space in spaces])
-    return [
-        value
-        for value, basis in evidence.network.eigenspaces
-        if np.linalg.norm(basis[:, 0] @ seen) > 0.5
-    ]
-
-
-def _is_aliased(read: Reduction) -> bool:
-    """Whether the channels' delays could make much of the forcing that shows."""
-    view, space = read.take.view, read.spaces[0]
-    shown = np.linalg.norm(space.matrix, 2) ** 2
-    noise = len(space.matrix) * np.trace(space.scores.noise)
-    may_be_false = np.trace(space.scores.leak) > max(IMITATED**2 * shown, noise)
-    return view.is_smooth and bool(may_be_false or view.cycle < FEWEST_IN_A_CYCLE)
-
-
-def _about_the_record(
-    evidence: Evidence, read: Reduction
-) -> tuple[list[str], list[str], dict[str, Any]]:
-    """Warnings, notes and diagnostics."""
-    view, rule, steps = read.take.view, read.take.rules[0], evidence.recording.steps
-    used = max(int(space.totals.innovations[0]) for space in read.spaces) * view.stride / read.steps
-    features = rule.features
-    warnings: list[str] = []
-    notes = [wording.what_was_learned(features.lags, features.count, rule.order, view.stride)]
-    diagnostics: dict[str, Any] = {"share_read": read.steps / steps, "share_used": used}
-    if read.steps < steps:
-        notes.append(wording.read_in_part(read.steps, steps))
-    if not view.is_smooth and not evidence.is_map and evidence.recording.replicas == 1:
-        # A flow's samples are never a function of the one before, as those of many maps are.
-        (notes if features.centres is None else warnings).append(wording.TAKEN_FOR_A_MAP)
-    if used < LITTLE_USED:
-        warnings.append(wording.little_used(used))
-    if (apart := float((view.usual / view.spread).max())) > LOOSE:
-        warnings.append(wording.loosely_synchronized(apart))
-    return warnings, notes, diagnostics
-
-
-def _from_parts(found: Patterns, rows: np.ndarray, evidence: Evidence) -> dict[str, Any]:
-    """The first pattern from each quarter of what was read, and from ever more of it."""
-    ends = np.cumsum(rows)
-    place = (ends - rows / 2) / ends[-1]
-    quarters = []
-    for quarter in range(4):
-        is_in = place // 0.25 == quarter
-        if is_in.sum() > 1:
-            stderr = np.sqrt(np.diag(jackknife(found.fit(is_in - np.eye(len(rows))[is_in]))))
-            own = {"values": found.fit(1.0 * is_in).tolist(), "stderr": stderr.tolist()}
-            quarters.append({"quarter": quarter + 1} | own)
-    shares = [share for share in (1 / 16, 1 / 8, 1 / 4, 1 / 2) if (place < share).sum() > 1]
-    bursts = len(evidence.bursts) * float(ends[-1]) / evidence.recording.steps
-    growth = {
-        "bursts": [bursts * share for share in shares],
-        "values": [found.fit(1.0 * (place < share)).tolist() for share in shares],
-    }
-    return {"quarters": quarters, "growth": growth}
+    every = evidence.network.eigenspaces
+    return [value for value, basis in every if np.linalg.norm(basis[:, 0] @ seen) > 0.5]

@@ -67,10 +67,10 @@ def _embedded(stretch: Stretch, lags: tuple[int, ...], at: np.ndarray | None) ->
 
 
 def place_features(
-    pilot: Stretch, calm: np.ndarray, lags: tuple[int, ...], count: int
+    training: Stretch, calm: np.ndarray, lags: tuple[int, ...], count: int
 ) -> Features | None:
     """Over the part of the attractor that the `calm` samples visit; None if they are too few."""
-    points = _embedded(pilot, lags, calm[:: max(1, len(calm) // (5 * SAMPLE)) | 1])
+    points = _embedded(training, lags, calm[:: max(1, len(calm) // (5 * SAMPLE)) | 1])
     points = points[:, np.isfinite(points).all(axis=0)]
     if points.shape[1] < 4 * count:
         return None

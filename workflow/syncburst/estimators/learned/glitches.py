@@ -31,22 +31,22 @@ CALM = 2.0  # standard deviations, which the other channels stay below at a clea
 
 
 def glitch_levels(
-    mean: np.ndarray, deviation: np.ndarray, step: np.ndarray, is_smooth: bool
+    mean: np.ndarray, deviation: np.ndarray, step: np.ndarray, is_flow: bool
 ) -> np.ndarray:
     """[variable, node]: the usual jump of each channel that has glitches, and infinity of others.
 
     A converter's `step` [variable] is no glitch.
     """
-    jumps = _jumps(mean, deviation, is_smooth)
+    jumps = _jumps(mean, deviation, is_flow)
     known = np.flatnonzero(np.isfinite(jumps).all(axis=(0, 1)))
     if not len(known):
         return np.full(jumps.shape[:2], np.inf)
     usual = np.median(abs(jumps[..., known[:: len(known) // 20_000 | 1]]), axis=-1) / MEDIAN_SIZE
     usual = np.maximum(usual, step[:, None] + 1e-100)
-    (variable, node, at), others = _standing_out(jumps, usual, is_smooth, CLEAR)
+    (variable, node, at), others = _standing_out(jumps, usual, is_flow, CLEAR)
     is_calm = others < CALM * usual[variable, node]
     size = abs(jumps[variable, node, at])
-    if is_smooth:  # out of synchrony, one unit may turn sharply on its own
+    if is_flow:  # out of synchrony, one unit may turn sharply on its own
         beside = (at + np.array([[-REACH], [REACH]])).clip(0, jumps.shape[-1] - 1)
         is_calm &= abs(deviation[variable, :, beside]).max(axis=(0, 2)) < size / PEAK / 2
     counts, squares = np.zeros((2, *usual.shape))
@@ -58,21 +58,21 @@ def glitch_levels(
 
 
 def find_glitches(
-    mean: np.ndarray, deviation: np.ndarray, levels: np.ndarray, is_smooth: bool
+    mean: np.ndarray, deviation: np.ndarray, levels: np.ndarray, is_flow: bool
 ) -> np.ndarray:
     """The samples at which a channel has one."""
-    return _standing_out(_jumps(mean, deviation, is_smooth), levels, is_smooth, SUSPECT)[0][2]
+    return _standing_out(_jumps(mean, deviation, is_flow), levels, is_flow, SUSPECT)[0][2]
 
 
-def _jumps(mean: np.ndarray, deviation: np.ndarray, is_smooth: bool) -> np.ndarray:
-    if not is_smooth:
+def _jumps(mean: np.ndarray, deviation: np.ndarray, is_flow: bool) -> np.ndarray:
+    if not is_flow:
         return deviation
     ends = np.full((*deviation.shape[:2], DIFFERENCES // 2), np.nan)
     return np.diff(mean[:, None] + deviation, DIFFERENCES, prepend=ends, append=ends)
 
 
 def _standing_out(
-    jumps: np.ndarray, usual: np.ndarray, is_smooth: bool, glitch: Glitch
+    jumps: np.ndarray, usual: np.ndarray, is_flow: bool, glitch: Glitch
 ) -> tuple[np.ndarray, np.ndarray]:
     """Their variables, nodes and samples, and the size of the other channels' jumps at each."""
     _, nodes, samples = jumps.shape
@@ -83,8 +83,8 @@ def _standing_out(
         variable[:, None], (node[:, None] + np.arange(1, nodes)) % nodes, near[..., None]
     ]
     # A flow's sharp turns are in every channel. A map's glitch moves the other deviations alike.
-    size = np.sqrt((others**2).mean(axis=(0, 2))) if is_smooth else others[1].std(axis=1)
+    size = np.sqrt((others**2).mean(axis=(0, 2))) if is_flow else others[1].std(axis=1)
     stands_out = own[1] > glitch.over_others * size
-    if not is_smooth:
+    if not is_flow:
         stands_out &= own[1] > glitch.over_neighbours * np.fmax(own[0], own[2])
     return found[:, stands_out], size[stands_out]

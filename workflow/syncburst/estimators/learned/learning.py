@@ -1,4 +1,4 @@
-"""Learning the rule from a pilot, with each choice judged on parts that were not fitted."""
+"""Learning the rule, with each choice judged on parts that were not fitted."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -6,23 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from syncburst.estimators.learned.features import Features, place_features
-from syncburst.estimators.learned.levels import LEAST_LINEAR, STEPS, fit_levels
-from syncburst.estimators.learned.rule import Levels, Rows, Rule, explained_away, unexplained
-from syncburst.estimators.learned.stretches import Stretch, solve
+from syncburst.estimators.learned.levels import fit_levels
+from syncburst.estimators.learned.rule import Rule, RuleNoise, Series
+from syncburst.estimators.learned.settings import FLOWS, SETTINGS, Family
+from syncburst.estimators.learned.stretches import Stretch
+from syncburst.estimators.regression.algebra import explained_away, solve
+from syncburst.estimators.regression.whitening import whiten
 
-# The embeddings on offer, as lags and the number of features.
-FLOWS = ((1, 3), 12), ((0, 2, 4), 24), ((0, 1, 2, 4), 40)
-MAPS = ((1,), 4), ((1,), 7), ((1, 2), 16), ((0, 1, 2), 32)
-MEMORY = {True: 8, False: 3}  # the most past values in a rule, for a flow and for a map
-FITTED = {True: 40_000, False: 12_000}  # samples × modes in a regression
-RIDGES = 1e-7, 1e-4, 1e-2
 FOLDS = 32  # runs of samples, which go to the two halves in turn
-# What a further lag or feature must gain in the log of the error, to be worth its time.
-COSTS = {True: (2e-3, 5e-4), False: (0.03, 0.01)}
-EXCURSION = 9.0  # times the usual mean square; there a map's deviation is clear of the noise
 FEWEST_SAMPLES = 200
-SAMPLES_PER_FEATURE = 120  # with fewer, the fit of the forcings is biased by its own weights
-ROUNDS, WORTH_A_ROUND = 3, 0.03
+ROUNDS, WORTH_A_ROUND = 3, 0.03  # the latter in the log of the error
 
 
 class Choice(NamedTuple):
@@ -31,42 +24,42 @@ class Choice(NamedTuple):
     growth: np.ndarray
 
 
-def embeddings_for(pilot: Stretch, is_smooth: bool) -> list[Features]:
-    known = np.flatnonzero(np.isfinite(pilot.size))
+def embeddings_for(training: Stretch, family: Family) -> list[Features]:
+    known = np.flatnonzero(np.isfinite(training.size))
     if not len(known):
         return []
-    calm = known[pilot.size[known] <= EXCURSION * np.median(pilot.size[known])]
-    first, *others = FLOWS if is_smooth else MAPS
-    offered = [first, *(each for each in others if each[1] * SAMPLES_PER_FEATURE <= len(known))]
-    placed = (place_features(pilot, calm, *each) for each in offered)
+    calm = known[training.size[known] <= SETTINGS.excursion * np.median(training.size[known])]
+    first, *others = family.embeddings
+    offered = [
+        first,
+        *(each for each in others if each[1] * SETTINGS.samples_per_feature <= len(known)),
+    ]
+    placed = (place_features(training, calm, *each) for each in offered)
     return [each for each in placed if each]
 
 
 def learn(
-    pilot: Stretch,
+    training: Stretch,
     modes: slice,
     embeddings: list[Features],
-    is_smooth: bool,
+    family: Family,
     rounds: int = ROUNDS,
 ) -> Rule | None:
-    """None if the pilot has too few samples in synchrony."""
-    firsts = _first_rules(pilot, modes, embeddings, is_smooth)
-    costs = COSTS[is_smooth]
-    improved = [_improved(rule, pilot, is_smooth, rounds) for rule in firsts[: 1 + bool(rounds)]]
-    return min(
-        improved,
-        key=lambda each: (
-            each[0] + (costs[0] * each[1].order + costs[1] * each[1].features.count) / 4
-        ),
-        default=(0.0, None),
-    )[1]
+    """None if there are too few samples in synchrony."""
+    firsts = _first_rules(training, modes, embeddings, family)
+    improved = [_improved(rule, training, family, rounds) for rule in firsts[: 1 + bool(rounds)]]
+
+    def price(cost: float, rule: Rule) -> float:
+        return cost + (family.lag_cost * rule.order + family.feature_cost * rule.features.count) / 4
+
+    return min(improved, key=lambda each: price(*each))[1] if improved else None
 
 
-def _improved(rule: Rule, pilot: Stretch, is_smooth: bool, rounds: int) -> tuple[float, Rule]:
-    rows = rule.rows(pilot, rule.features.of(pilot))
-    cost, rule = fit_levels(rule, rows, STEPS if rounds else STEPS[:1])
+def _improved(rule: Rule, training: Stretch, family: Family, rounds: int) -> tuple[float, Rule]:
+    series = rule.series(training)
+    cost, rule = fit_levels(rule, series, is_rough=not rounds)
     for _ in range(rounds):
-        new_cost, new_rule = fit_levels(refined(rule, rows, is_smooth), rows, STEPS[1:])
+        new_cost, new_rule = fit_levels(refined(rule, series, family), series)
         gain = cost - new_cost
         if gain > -1e-3 or (gain > -0.03 and new_rule.order < rule.order):
             cost, rule = new_cost, new_rule
@@ -76,16 +69,16 @@ def _improved(rule: Rule, pilot: Stretch, is_smooth: bool, rounds: int) -> tuple
 
 
 def _first_rules(
-    pilot: Stretch, modes: slice, embeddings: list[Features], is_smooth: bool
+    training: Stretch, modes: slice, embeddings: list[Features], family: Family
 ) -> list[Rule]:
     """From the deviations as they were measured: the best, and for a map the simplest too.
 
     Their noise makes a rule too timid, and favours one that is rich enough to filter it.
     """
-    deviation = pilot.deviation[:, modes]
+    deviation = training.deviation[:, modes]
     dim, count, _ = deviation.shape
-    top = max(2, -(-MEMORY[is_smooth] // dim))
-    gaps = np.cumsum(~np.isfinite(pilot.size))
+    top = max(2, -(-family.memory // dim))
+    gaps = np.cumsum(~np.isfinite(training.size))
     at = top + 1 + np.flatnonzero(gaps[top + 1 :] == gaps[: -top - 1])
     if len(at) < FEWEST_SAMPLES or not embeddings:
         return []
@@ -94,24 +87,21 @@ def _first_rules(
     # Not the median, which near a blowout is far above the noise.
     usual = max(2 * float(np.quantile(before[:: max(1, len(at) // 20_000)], 0.1)), 1e-12)
     before /= usual
-    if not is_smooth:
-        clear = before >= min(EXCURSION, np.partition(before, -FEWEST_SAMPLES)[-FEWEST_SAMPLES])
+    if family is not FLOWS:
+        clear = before >= min(
+            SETTINGS.excursion, np.partition(before, -FEWEST_SAMPLES)[-FEWEST_SAMPLES]
+        )
         at, before = at[clear], before[clear]
-    step = _step(len(at) * count, is_smooth)
+    step = _step(len(at) * count, family)
     at, before = at[::step], before[::step]
-    evaluated = [each.of(pilot, at) for each in embeddings]
+    evaluated = [each.of(training, at) for each in embeddings]
     # What is not linear grows as the square of the deviation.
-    weight = (
-        np.all([usable for _, usable in evaluated], axis=0)
-        / (1 + before / (4 if is_smooth else 30)) ** 2
-    )
+    weight = np.all([usable for _, usable in evaluated], axis=0) / (1 + before / family.linear) ** 2
     if np.count_nonzero(weight) < FEWEST_SAMPLES / 4 / count + 8:
         return []
     past = np.concatenate([deviation[..., at - lag] for lag in range(1, top + 1)])
     choices = [
-        _fit_growth(
-            features, values, past, deviation[..., at], weight, range(1, top + 1), is_smooth
-        )
+        _fit_growth(features, values, past, deviation[..., at], weight, range(1, top + 1), family)
         for features, (values, _) in zip(embeddings, evaluated, strict=True)
     ]
     best, start = int(np.argmin([each.loss for each in choices])), np.full(dim, usual / 10)
@@ -121,42 +111,42 @@ def _first_rules(
             features=embeddings[k],
             growth=choices[k].growth,
             noise_profile=solve((values := evaluated[k][0]) @ values.T, values.sum(axis=1), 1e-8),
-            levels=Levels(start, start, 1e-2, 1e-3),
+            noise=RuleNoise(start, start, 1e-2, 1e-3),
         )
-        for k in dict.fromkeys([best, best if is_smooth else 0])
+        for k in dict.fromkeys([best, best if family is FLOWS else 0])
     ]
 
 
-def refined(rule: Rule, rows: Rows, is_smooth: bool) -> Rule:
+def refined(rule: Rule, series: Series, family: Family) -> Rule:
     """From the filter's estimates of the past, whose errors do not bias a regression on them."""
-    whitened, count = rule.whiten(rows, past=True), rows.deviation.shape[1]
-    at = np.flatnonzero(whitened.variance[:, 0])
+    run, count = rule.run([series], past=True), series.deviation.shape[1]
+    precision, past = run.filtered.weight[0] ** 2, run.past[0]
+    at = np.flatnonzero(precision[:, 0])
     if len(at) < FEWEST_SAMPLES:
         return rule
-    if (step := _step(len(at) * count, is_smooth)) > 1 and not is_smooth:
-        leverage = np.einsum("sjm,sjm->s", whitened.past, whitened.past)[at]
-        leverage /= whitened.variance[at, 0]
+    if (step := _step(len(at) * count, family)) > 1 and family is not FLOWS:
+        leverage = np.einsum("sjm,sjm->s", past, past)[at] * precision[at, 0]
         at = np.sort(at[np.argpartition(-leverage, len(at) // step)[: len(at) // step]])
     else:
         at = at[::step]
-    values, past = rows.features[:, at], whitened.past[at].transpose(1, 2, 0)
-    weight = 1 / whitened.variance[at].mean(axis=1)
-    orders = range(rule.order if is_smooth else 1, rule.order + 1)
+    values, past = series.features[:, at], past[at].transpose(1, 2, 0)
+    weight = 1 / (1 / precision[at]).mean(axis=1)
+    orders = range(rule.order if family is FLOWS else 1, rule.order + 1)
     choice = _fit_growth(
-        rule.features, values, past, rows.deviation[..., at], weight, orders, is_smooth
+        rule.features, values, past, series.deviation[..., at], weight, orders, family
     )
     rule = replace(rule, growth=choice.growth)
-    if not is_smooth:
+    if family is not FLOWS:
         return rule
-    left = (unexplained(rule.whiten(rows).rows[at], count) ** 2).mean(axis=(1, 2))
-    target = np.minimum(left, 30 * left.mean()) * rule.along(values)[1] + 1e-100
+    left = (whiten(rule.run([series]).filtered).unexplained()[0, at] ** 2).mean(axis=(1, 2))
+    target = np.minimum(left, 30 * left.mean()) * rule.profile(values) + 1e-100
     return replace(
         rule, noise_profile=solve(values @ values.T, values @ target, 1e-4) / target.mean()
     )
 
 
-def _step(values: int, is_smooth: bool) -> int:
-    return max(1, round(values / FITTED[is_smooth]))
+def _step(values: int, family: Family) -> int:
+    return max(1, round(values / family.fitted))
 
 
 def _fit_growth(
@@ -166,21 +156,23 @@ def _fit_growth(
     present: np.ndarray,
     weight: np.ndarray,
     orders: range,
-    is_smooth: bool,
+    family: Family,
 ) -> Choice:
     """`past` is [lag × variable, mode, sample], and `present` [variable, mode, sample]."""
     first = np.arange(len(weight)) * FOLDS // len(weight) % 2 == 0
     halves = [
         _moments(values[:, h], past[..., h], present[..., h], weight[h]) for h in (first, ~first)
     ]
-    dim, count, (lag_cost, feature_cost) = len(present), len(values), COSTS[is_smooth]
+    dim, count = len(present), len(values)
     loss, order, ridge = min(
-        (_crossed(halves, order * dim * count, dim, ridge) + lag_cost * order, order, ridge)
+        (_crossed(halves, order * dim * count, dim, ridge) + family.lag_cost * order, order, ridge)
         for order in orders
-        for ridge in RIDGES
+        for ridge in SETTINGS.ridges
     )
     growth = _solved(halves[0] + halves[1], order * dim * count, dim, ridge)
-    return Choice(loss + feature_cost * count, features, growth.T.reshape(dim, order * dim, count))
+    return Choice(
+        loss + family.feature_cost * count, features, growth.T.reshape(dim, order * dim, count)
+    )
 
 
 def _moments(
@@ -213,7 +205,7 @@ def _crossed(halves: list[np.ndarray], width: int, dim: int, ridge: float) -> fl
         growth = _solved(fit, width, dim, ridge)
         change = test[:width, :width] @ growth - 2 * test[:width, -dim:]
         # The filter will not trust a rule beyond this, however exact it is.
-        left += (1 + 3 * LEAST_LINEAR) * np.diag(test)[-dim:] + np.einsum(
+        left += (1 + 3 * SETTINGS.least_linear_error) * np.diag(test)[-dim:] + np.einsum(
             "jv,jv->v", growth, change
         )
     return float(np.log(np.maximum(left, 1e-200)).mean())

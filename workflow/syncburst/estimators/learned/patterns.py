@@ -1,33 +1,22 @@
 """The patterns in the forcings: how many there are, what they are, and how far to trust them."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from syncburst.estimators.learned.forcing import Forcing
+from syncburst.estimators.learned.settings import SETTINGS
 from syncburst.estimators.learned.significance import p_value
+from syncburst.estimators.regression.fit import Estimator, covariance_of, jackknife
 from syncburst.estimators.result import SIGNIFICANCE
 
-MOST_WAYS = 6
-# A mismatch's square is a forcing too, and a rule's errors make faint copies of a forcing. A
-# further way must exceed these shares of the first.
-SQUARED, FAINT = 0.12, 0.03
-# A forcing that the patterns leave over may have a like part that they took for their own.
-HIDDEN = 0.5
-LEAKED = (
-    0.15  # the share of the bound on the channels' false forcing that may have the true one's shape
-)
-SECOND_ORDER = 1e-3, 0.012  # its share once its own forcings are taken out, at least and at most
-CLEAR = 3.0  # standard errors
-# The error of the scale of one eigenspace beside another's: at least, and at most if it is shown.
-OTHER_RULE, UNKNOWN_SCALE = 0.4, 0.5
+CLEAR = 3.0  # standard errors, by which an eigenspace must show its part of a pattern
 
 
 class Patterns(NamedTuple):
     values: np.ndarray  # [way, node]
     covariance: np.ndarray  # [way, node, node]
-    fit: Callable[[np.ndarray], np.ndarray]  # the first pattern, from weights [..., part]
+    fit: Estimator  # the first pattern, from weights [..., part]
 
 
 def ways_in(space: Forcing) -> int:
@@ -37,9 +26,11 @@ def ways_in(space: Forcing) -> int:
     first = shapes[:, 0] @ matrix
     squared = (space.modes @ first) ** 2 @ space.modes * len(space.modes) ** 0.5
     size = float(first @ first) + 1e-200
-    leak = SQUARED**2 * np.outer(squared, squared) / size + FAINT**2 * size * np.eye(len(first))
+    leak = SETTINGS.squared**2 * np.outer(
+        squared, squared
+    ) / size + SETTINGS.faint**2 * size * np.eye(len(first))
     scores = scores._replace(leak=scores.leak + leak)
-    most = min(*matrix.shape, MOST_WAYS)
+    most = min(*matrix.shape, SETTINGS.most_ways)
     for ways in range(1, most):
         taken = shapes[:, :ways]
         if p_value([scores.beside(taken, matrix.T @ taken)]) >= SIGNIFICANCE:
@@ -58,7 +49,7 @@ def clear_spaces(spaces: list[Forcing]) -> list[Forcing]:
     for k, space in enumerate(spaces[1:], 1):
         signal = max(sizes[k], sizes[0]) * (shapes[k] ** 2).sum()
         noise = np.diag(space.scores.noise).mean()
-        if factoring.scale_errors[k] < UNKNOWN_SCALE and signal > CLEAR**2 * noise:
+        if factoring.scale_errors[k] < SETTINGS.unknown_scale and signal > CLEAR**2 * noise:
             clear.append(space)
     return clear
 
@@ -72,7 +63,7 @@ def find_patterns(spaces: list[Forcing], ways: int) -> Patterns:
     squares = (patterns**2).sum(axis=1) + 1e-100
 
     def fit(weights: np.ndarray) -> np.ndarray:
-        others = factoring.of([space.fit(weights) for space in spaces])[0]
+        others = factoring.of([space.fit.of(weights) for space in spaces])[0]
         # Each at the pattern's own size, since only its direction is known.
         size = np.sqrt(squares / ((others**2).sum(axis=-1) + 1e-100))
         return others * np.where((others * values).sum(axis=-1) < 0, -size, size)[..., None]
@@ -81,14 +72,14 @@ def find_patterns(spaces: list[Forcing], ways: int) -> Patterns:
         changes = changes - patterns * ((changes * patterns).sum(axis=1) / squares)[:, None]
         return changes[:, :, None] * changes[:, None]
 
-    covariance = jackknife(fit(1 - np.eye(len(spaces[0].rows))))
+    covariance = covariance_of(jackknife(fit, spaces[0].fit.has_data))
     for space, shape, error in zip(spaces, shapes, factoring.scale_errors, strict=True):
         left = space.matrix - shape @ values @ space.modes
         false = space.modes @ unexplained_variance(space, left) @ space.modes.T
         covariance += false / (unit**2 * (shape**2).sum(axis=0) + 1e-100)[:, None, None]
         if space is not spaces[0]:
             own = patterns @ space.modes @ space.modes.T
-            covariance += (error**2 + OTHER_RULE**2) * outer_across(own)
+            covariance += (error**2 + SETTINGS.other_rule**2) * outer_across(own)
     covariance += outer_across(np.tile(second_order(spaces[0], patterns[0]), (ways, 1)))
     return Patterns(patterns, covariance, lambda weights: fit(weights)[..., 0, :])
 
@@ -96,13 +87,7 @@ def find_patterns(spaces: list[Forcing], ways: int) -> Patterns:
 def second_order(space: Forcing, values: np.ndarray) -> np.ndarray:
     """The error that the mismatch's square may still cause."""
     squared = (values**2 - np.mean(values**2)) / (np.sqrt(np.mean(values**2)) + 1e-100)
-    return np.clip(space.relative_deviation, *SECOND_ORDER) * squared
-
-
-def jackknife(others: np.ndarray) -> np.ndarray:
-    """The covariance [..., node, node], from estimates [part, ..., node] that each lack a part."""
-    changes = np.moveaxis(others - others.mean(axis=0), 0, -1)
-    return changes @ changes.mT * (len(others) - 1) / len(others)
+    return np.clip(space.relative_deviation, *SETTINGS.second_order) * squared
 
 
 def unexplained_variance(space: Forcing, left: np.ndarray) -> np.ndarray:
@@ -110,7 +95,10 @@ def unexplained_variance(space: Forcing, left: np.ndarray) -> np.ndarray:
     forcings, modes = left.shape
     beyond = left.T @ left - (forcings + modes + 2 * (forcings * modes) ** 0.5) * space.scores.noise
     values, vectors = np.linalg.eigh(beyond)
-    return HIDDEN**2 * (vectors * np.maximum(values, 0)) @ vectors.T + LEAKED**2 * space.scores.leak
+    return (
+        SETTINGS.hidden**2 * (vectors * np.maximum(values, 0)) @ vectors.T
+        + SETTINGS.leaked**2 * space.scores.leak
+    )
 
 
 class _Factoring:
@@ -148,16 +136,9 @@ def _as_function(space: Forcing, shape: np.ndarray, size: float) -> tuple[np.nda
     Under each rule the channels' errors imitate other functions. What they hide of a shape in
     this space is taken to be as large as what they leave. `size` is in standard errors.
     """
-    raw, seen = space.totals.forcings, space.to_forcing
+    raw, seen = space.whole, space.to_forcing
     norms = np.einsum("fp,fg,gp->p", space.basis, raw, space.basis)
     prior = np.linalg.pinv(raw, rtol=1e-10, hermitian=True) * np.mean(shape**2 * norms)
     noise = np.eye(len(seen)) / (size**2 + 1e-100)
     gain = np.linalg.solve(seen @ prior @ seen.T + noise, seen @ prior).T
     return gain, prior - gain @ seen @ prior
-
-
-def angle_error(values: np.ndarray, covariance: np.ndarray) -> float:
-    """The root-mean-square error of a pattern's direction, in degrees."""
-    size = float(values @ values)
-    across = np.trace(covariance) - values @ covariance @ values / (size + 1e-200)
-    return float(np.degrees(np.arctan2(np.sqrt(max(across, 0.0)), np.sqrt(size))))

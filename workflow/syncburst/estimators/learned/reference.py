@@ -12,34 +12,26 @@ from typing import NamedTuple
 import numpy as np
 
 from syncburst.estimators.learned.forcing import Forcing
-from syncburst.estimators.learned.patterns import (
-    Patterns,
-    jackknife,
-    second_order,
-    unexplained_variance,
-)
-
-RATIO_ERROR = 0.15  # of ρ, before the other units are heard
-SCALE_ERROR = 0.03  # of the scale, since a step is not quite linear
-CLEAR = 10.0  # standard deviations by which the step must show
-STRAY = 0.3  # the share of the change between the takes that may lie in other units
+from syncburst.estimators.learned.patterns import Patterns, second_order, unexplained_variance
+from syncburst.estimators.learned.settings import SETTINGS
+from syncburst.estimators.regression.fit import covariance_of, errors_of, leave_one_out
 
 
-class Calibrated(NamedTuple):
+class Scaled(NamedTuple):
     found: Patterns
     seen: list[int]  # the spaces in which the step shows
     unremovable: tuple[float, float]  # the share of the forcings' squares, and its error
     stray: int | None  # the unit that changed most, if the change is not the stated one
 
 
-class _Fit(NamedTuple):
+class _Step(NamedTuple):
     values: np.ndarray  # [mode]
     change: np.ndarray  # [mode], from the first take to the second
     shape: np.ndarray  # [forcing]
     squares: np.ndarray  # of what the shape leaves of the first take, and of all of it
 
 
-def calibrate(pairs: list[list[Forcing]], unit: int, amount: float) -> Calibrated | None:
+def scale_by_reference(pairs: list[list[Forcing]], unit: int, amount: float) -> Scaled | None:
     """From each eigenspace's forcings in the two takes. None if the step does not show."""
     seen = [k for k, (one, two) in enumerate(pairs) if _step_shows(one, two, unit)]
     if not seen:
@@ -47,11 +39,11 @@ def calibrate(pairs: list[list[Forcing]], unit: int, amount: float) -> Calibrate
     pairs = [pairs[k] for k in seen]
     firsts, seconds = zip(*pairs, strict=True)
 
-    def fits(one: np.ndarray | None, two: np.ndarray | None, ratio: float = 1.0) -> list[_Fit]:
+    def fits(one: np.ndarray | None, two: np.ndarray | None, ratio: float = 1.0) -> list[_Step]:
         return [
             _fit(
-                a.matrix if one is None else a.fit(one),
-                b.matrix if two is None else b.fit(two),
+                a.matrix if one is None else a.fit.of(one),
+                b.matrix if two is None else b.fit.of(two),
                 amount * a.modes[unit],
                 _variance(a) + _variance(b),
                 ratio,
@@ -59,7 +51,13 @@ def calibrate(pairs: list[list[Forcing]], unit: int, amount: float) -> Calibrate
             for a, b in pairs
         ]
 
-    def joined(each: list[_Fit]) -> np.ndarray:
+    def by_first(weights: np.ndarray) -> np.ndarray:
+        return np.array([joined(fits(each, None)) for each in weights])
+
+    def by_second(weights: np.ndarray) -> np.ndarray:
+        return np.array([joined(fits(None, each)) for each in weights])
+
+    def joined(each: list[_Step]) -> np.ndarray:
         """The values and the change at each node, then the squares."""
         spaces = list(zip(firsts, each, strict=True))
         values = sum(space.modes @ fit.values for space, fit in spaces)
@@ -68,20 +66,22 @@ def calibrate(pairs: list[list[Forcing]], unit: int, amount: float) -> Calibrate
 
     whole, nodes = fits(None, None), len(firsts[0].modes)
     plain = joined(whole)
-    others = [
-        np.array([joined(fits(weights, None)) for weights in 1 - np.eye(len(firsts[0].rows))]),
-        np.array([joined(fits(None, weights)) for weights in 1 - np.eye(len(seconds[0].rows))]),
-    ]
-    # Noise adds to every sum of squares. The jackknife measures that bias.
-    result = plain - sum((len(each) - 1) * (each.mean(axis=0) - plain) for each in others)
-    scatter = jackknife(others[0]) + jackknife(others[1])
+    result, scatter = plain, np.zeros((len(plain),) * 2)
+    for estimator, has_data in (
+        (by_first, firsts[0].fit.has_data),
+        (by_second, seconds[0].fit.has_data),
+    ):
+        # Noise adds to every sum of squares. The jackknife measures that bias.
+        others = leave_one_out(estimator, has_data)
+        result = result - (len(others) - 1) * (others.mean(axis=0) - plain)
+        scatter += covariance_of(errors_of(others))
     values, change, (left, total) = np.split(result, [nodes, 2 * nodes])
 
-    shift = (joined(fits(None, None, 1 + RATIO_ERROR)) - plain)[:nodes]
+    shift = (joined(fits(None, None, 1 + SETTINGS.ratio_error)) - plain)[:nodes]
     stated = amount * np.sum([space.modes @ space.modes[unit] for space in firsts], axis=0)
     astray = change - change @ stated / (stated @ stated) * stated
     noise = np.trace(scatter[nodes:-2, nodes:-2])
-    scale_variance = SCALE_ERROR**2 + max(astray @ astray - noise, 0) / (stated @ stated)
+    scale_variance = SETTINGS.scale_error**2 + max(astray @ astray - noise, 0) / (stated @ stated)
     covariance = (
         scatter[:nodes, :nodes] + np.outer(shift, shift) + scale_variance * np.outer(values, values)
     )
@@ -93,7 +93,7 @@ def calibrate(pairs: list[list[Forcing]], unit: int, amount: float) -> Calibrate
     # A wrong ρ can make another unit's change look like this one's.
     raw = (seconds[0].matrix - firsts[0].matrix) @ firsts[0].modes.T
     moved = np.linalg.norm(raw, axis=0) / np.maximum(np.linalg.norm(firsts[0].modes, axis=1), 1e-3)
-    is_astray = astray @ astray > STRAY**2 * (stated @ stated) + 4 * noise
+    is_astray = astray @ astray > SETTINGS.stray**2 * (stated @ stated) + 4 * noise
     is_astray |= moved.max() > 1.5 * moved[unit]
     total = max(total, 1e-200)
 
@@ -101,11 +101,11 @@ def calibrate(pairs: list[list[Forcing]], unit: int, amount: float) -> Calibrate
         """With the shapes that the whole takes gave, which a few parts would get too long."""
         spaces = zip(firsts, whole, strict=True)
         each = [
-            fit.shape @ s.fit(weights) @ s.modes.T / (fit.shape @ fit.shape) for s, fit in spaces
+            fit.shape @ s.fit.of(weights) @ s.modes.T / (fit.shape @ fit.shape) for s, fit in spaces
         ]
         return np.sum(each, axis=0)
 
-    return Calibrated(
+    return Scaled(
         Patterns(values[None], covariance[None], from_parts),
         seen,
         (float(np.clip(left / total, 0, 1)), float(min(scatter[-2, -2] ** 0.5 / total, 1))),
@@ -115,7 +115,7 @@ def calibrate(pairs: list[list[Forcing]], unit: int, amount: float) -> Calibrate
 
 def _variance(space: Forcing) -> float:
     """Of one entry of its matrix."""
-    share = np.trace(space.information.sum(axis=0)) / len(space.matrix)
+    share = np.trace(space.fit.information.sum(axis=0)) / len(space.matrix)
     return float(np.trace(space.scores.noise) / len(space.scores.noise) / max(share, 1e-9) ** 2)
 
 
@@ -125,20 +125,20 @@ def _step_shows(first: Forcing, second: Forcing, unit: int) -> bool:
         return False
     change = (second.matrix - first.matrix) @ step / np.linalg.norm(step)
     squares, count = change @ change / (_variance(first) + _variance(second) + 1e-100), len(change)
-    return bool(squares > count + CLEAR * (2 * count) ** 0.5)
+    return bool(squares > count + SETTINGS.clear_step * (2 * count) ** 0.5)
 
 
 def _fit(
     first: np.ndarray, second: np.ndarray, step: np.ndarray, variance: float, prior: float
-) -> _Fit:
+) -> _Step:
     ratio, along = prior, step / (step @ step)
     for _ in range(4):
         shape = (second / ratio - first) @ along
         one, two = (shape @ each / np.linalg.norm(shape) for each in (first, second))
         one, two = one - one @ along * step, two - two @ along * step
-        weight = variance / RATIO_ERROR**2
+        weight = variance / SETTINGS.ratio_error**2
         ratio = np.clip((one @ two + weight * prior) / (one @ one + weight), 0.5, 2.0)
     shape = (second / ratio - first) @ along
     values, change = (shape @ each / (shape @ shape) for each in (first, second / ratio - first))
     left = first - np.outer(shape, values)
-    return _Fit(values, change, shape, np.array([(left**2).sum(), (first**2).sum()]))
+    return _Step(values, change, shape, np.array([(left**2).sum(), (first**2).sum()]))

@@ -7,14 +7,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from syncburst.model.wrapping import shortest
 from syncburst.recordings.recording import Block, Recording
+from syncburst.recordings.survey import survey_of
 
 ROWS = 4096  # between the times that are kept
 POINTS = 4  # of an interpolation; more would amplify the noise where steps differ much
 
 
-def resampled(recording: Recording) -> Recording:
-    """With as many samples. Those that would need one from beyond a gap are missing."""
+def evenly_sampled(recording: Recording) -> Recording:
+    """With as many samples. Those that would need one from beyond a gap are missing.
+
+    A map's samples are its steps, whatever their time stamps.
+    """
+    if recording.is_even or not survey_of(recording).is_flow:
+        return recording
     length, periods = recording.length, np.array(recording.wrap)[:, None]
     blocks = (recording.read(row, min(row + ROWS, length)) for row in range(0, length, ROWS))
     marks = np.cumsum([0.0, *(block.interval.sum() for block in blocks)])
@@ -35,8 +42,7 @@ def resampled(recording: Recording) -> Recording:
         values = block.values[near[1]]
         for k, rows in enumerate(near):
             others = np.delete(points, k, axis=0)
-            change = block.values[rows] - block.values[near[1]]
-            change -= periods * np.rint(change / np.where(periods, periods, np.inf))
+            change = shortest(block.values[rows] - block.values[near[1]], periods)
             values += (others / (others - points[k])).prod(axis=0)[:, None, None, None] * change
         values[~is_inside] = np.nan
         steps = np.full((len(wanted), 1), step)

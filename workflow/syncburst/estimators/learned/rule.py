@@ -8,6 +8,7 @@ and is seen with further noise and with the instrument's terms. The modes of one
 network share the Aₗ, and each has its own forcing.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,14 +16,14 @@ import numpy as np
 
 from syncburst.compiled.compiler import load_kernel
 from syncburst.estimators.learned.features import Features
-from syncburst.estimators.learned.stretches import Stretch, solve
+from syncburst.estimators.learned.stretches import Stretch
+from syncburst.estimators.regression.whitening import Filtered
 
-KERNEL = "syncburst.estimators.learned.whitening_kernel"
 # A state that the features seldom meet must not get a weight far from the others'.
 NOISE_PROFILE = 0.3, 30.0
 
 
-class Levels(NamedTuple):
+class RuleNoise(NamedTuple):
     """Variances, in units of the usual deviation."""
 
     dynamical: np.ndarray  # [variable]
@@ -31,27 +32,22 @@ class Levels(NamedTuple):
     quadratic: float  # what is not linear, over the square of that
 
 
-class Rows(NamedTuple):
+class Series(NamedTuple):
     """One eigenspace's part of a stretch, as the kernel takes it."""
 
     features: np.ndarray  # [feature, sample]
-    terms: np.ndarray  # [sample, variable, term]
     deviation: np.ndarray  # [variable, mode, sample]
     elsewhere: np.ndarray  # [sample]: what the other modes add to the mean square
     usable: np.ndarray
 
-    def between(self, start: int, stop: int) -> "Rows":
-        run = slice(start, stop)
-        features, deviation = self.features[:, run].copy(), self.deviation[..., run].copy()
-        return Rows(features, self.terms[run], deviation, self.elsewhere[run], self.usable[run])
+    def between(self, start: int, stop: int) -> "Series":
+        return Series(*(np.ascontiguousarray(each[..., start:stop]) for each in self))
 
 
-class Whitened(NamedTuple):
-    """Innovations over their standard deviation."""
-
-    rows: np.ndarray  # [sample, variable, column]: forcings, terms, then modes
-    variance: np.ndarray  # [sample, variable]; 0 where there is no innovation
-    past: np.ndarray  # [sample, lag × variable, mode]: the state before each, if asked for
+class RuleRun(NamedTuple):
+    filtered: Filtered
+    shapes: np.ndarray  # [segment, 3, sample]: of the dynamical, linear and quadratic noise
+    past: np.ndarray  # [segment, sample, state, mode]: the estimate before each, if asked for
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,59 +56,47 @@ class Rule:
     features: Features
     growth: np.ndarray  # [variable, lag × variable, feature]
     noise_profile: np.ndarray  # [feature]: how the dynamical noise varies over the attractor
-    levels: Levels
+    noise: RuleNoise
 
     @property
     def order(self) -> int:
         return self.growth.shape[1] // len(self.growth)
 
-    def rows(self, stretch: Stretch, features: tuple[np.ndarray, np.ndarray]) -> Rows:
+    def series(
+        self, stretch: Stretch, features: tuple[np.ndarray, np.ndarray] | None = None
+    ) -> Series:
+        """`features` are the stretch's, if they are at hand."""
+        values, usable = features or self.features.of(stretch)
         deviation, (dim, total, samples) = stretch.deviation[:, self.modes], stretch.deviation.shape
         elsewhere = np.zeros(samples)
         if (own := deviation.shape[1]) < total:
             elsewhere = stretch.size * total / own - (deviation**2).sum(axis=(0, 1)) / (dim * own)
-        return Rows(features[0], stretch.terms, deviation, elsewhere, features[1])
+        return Series(values, np.ascontiguousarray(deviation), elsewhere, usable)
 
-    def along(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The growth factors and the noise_profile at each sample."""
-        flat = self.growth.reshape(-1, len(features))
-        both = np.vstack([flat, self.noise_profile]) @ features
-        return both[:-1].reshape(*self.growth.shape[:2], -1), both[-1].clip(*NOISE_PROFILE)
+    def profile(self, features: np.ndarray) -> np.ndarray:
+        return (self.noise_profile @ features).clip(*NOISE_PROFILE)
 
-    def whiten(self, rows: Rows, *, past: bool = False, squares: bool = False) -> Whitened:
-        return whiten(rows, self.along(rows.features), self.levels, past, squares)
-
-
-def whiten(
-    rows: Rows,
-    along: tuple[np.ndarray, np.ndarray],
-    levels: Levels,
-    past: bool = False,
-    squares: bool = False,
-) -> Whitened:
-    growth, noise_profile = along
-    (dim, order, samples), modes = growth.shape, rows.deviation.shape[1]
-    columns = dim * ((1 + squares) * len(rows.features) + rows.terms.shape[2]) + modes
-    result = Whitened(
-        np.empty((samples, dim, columns)),
-        np.empty((samples, dim)),
-        np.zeros((samples * past, order, modes)),
-    )
-    scratch = np.zeros((order + dim, columns)), np.zeros((order + dim, order))
-    inputs = map(np.ascontiguousarray, (growth, *rows, noise_profile))
-    load_kernel(None, KERNEL, "whiten")(*inputs, levels, *scratch, *result)
-    return result
-
-
-def unexplained(rows: np.ndarray, modes: int) -> np.ndarray:
-    """Of whitened rows, what the forcings and the terms leave of the modes' columns."""
-    flat = rows.reshape(-1, rows.shape[-1])
-    gram = flat[:, :-modes].T @ flat
-    left = flat[:, -modes:] - flat[:, :-modes] @ solve(gram[:, :-modes], gram[:, -modes:])
-    return left.reshape(*rows.shape[:-1], modes)
-
-
-def explained_away(gram: np.ndarray, count: int) -> np.ndarray:
-    """The inner products of the other columns, once the first `count` are regressed out."""
-    cross = gram[:count, count:]
-    return gram[count:, count:] - cross.T @ solve(gram[:count, :count], cross)
+    def run(
+        self, segments: Sequence[Series], *, past: bool = False, squares: bool = False
+    ) -> RuleRun:
+        """The Kalman filter. `squares` adds each forcing times the deviation's mean square."""
+        (dim, size, count), modes = self.growth.shape, segments[0].deviation.shape[1]
+        shape = len(segments), max(len(each.usable) for each in segments)
+        filtered = Filtered(
+            step=np.zeros((*shape, dim, size + dim * count * (1 + squares))),
+            gain=np.zeros((*shape, dim, size)),
+            weight=np.zeros((*shape, dim)),
+            innovation=np.zeros((*shape, dim, modes)),
+            recorded=np.arange(dim),
+        )
+        shapes, estimates = (
+            np.zeros((shape[0], 3, shape[1])),
+            np.zeros((shape[0], shape[1] * past, size, modes)),
+        )
+        kernel = load_kernel(None, "syncburst.estimators.learned.kalman_kernel", "run")
+        for k, series in enumerate(segments):
+            growth = (self.growth.reshape(-1, count) @ series.features).reshape(dim, size, -1)
+            scratch = np.zeros((dim + size, modes)), np.zeros((dim + size, size))
+            out = filtered.some(k), shapes[k], estimates[k]
+            kernel(series, growth, self.profile(series.features), self.noise, *scratch, *out)
+        return RuleRun(filtered, shapes, estimates)

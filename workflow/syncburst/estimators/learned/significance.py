@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammaincc
+
+from syncburst.estimators.regression.algebra import complement
 
 # Noise that is all in one mode must not make the others' rounding errors count as much.
 EVEN_NOISE = 0.2
@@ -33,10 +36,6 @@ class Scores(NamedTuple):
         return Scores(forcings.T @ self.parts @ modes, noise, leak)
 
 
-def complement(columns: np.ndarray) -> np.ndarray:
-    return np.linalg.svd(columns)[0][:, columns.shape[1] :]
-
-
 def p_value(spaces: Sequence[Scores]) -> float:
     """Of the sum of products of different parts' scores, which only a lasting forcing makes large.
 
@@ -55,10 +54,4 @@ def p_value(spaces: Sequence[Scores]) -> float:
     products /= spread
     skewness = max(8 * float(((products @ products) * products).sum()), 0.1)
     excess, shape = products.sum() - allowed / spread, 4 / skewness**2
-    return _gamma_tail(shape, shape + excess * math.sqrt(shape))
-
-
-def _gamma_tail(shape: float, x: float) -> float:
-    from scipy.special import gammaincc
-
-    return float(gammaincc(shape, max(x, 0.0)))
+    return float(gammaincc(shape, max(shape + excess * math.sqrt(shape), 0.0)))

@@ -11,8 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from syncburst.estimators.learned.glitches import find_glitches
+from syncburst.estimators.regression.algebra import solve
+from syncburst.estimators.regression.terms import Terms
+from syncburst.model.wrapping import shortest
 from syncburst.recordings.segments import Batch
-from syncburst.recordings.terms import Terms
 
 TAPS = 4  # thinned samples on each side of the low-pass filter
 FITTED_ROWS = 512  # that suffice to take a segment's channel errors out of its weights
@@ -55,14 +57,14 @@ class View:
     aliasing: np.ndarray  # the share of the signal that folds back from above half the rate
     usual: np.ndarray  # the size of a calm deviation
     gate: np.ndarray  # the largest that is used
-    is_smooth: bool
+    is_flow: bool
     cycle: float  # in samples, before thinning
     stride: int
     coupling_range: float  # of the recorded coupling factor; 0 if it is constant
 
     def stretch(self, segment: Segment) -> Stretch:
         mean, deviation = self.split(segment)
-        terms, position = self.terms.of(mean.T), []
+        terms, position = self.terms.of(mean.T[None])[0], []
         for v, each in enumerate(mean):
             if self.goes_round[v]:
                 angle = 2 * np.pi / self.wrap[v] * each
@@ -107,13 +109,11 @@ class View:
         mean = np.empty((len(values), values.shape[2]))
         deviation = np.empty((len(values), self.basis.shape[1], values.shape[2]))
         for v, each in enumerate(values):
-            apart = each[1:] - each[0]
-            if period := self.wrap[v]:
-                apart -= period * np.rint(apart * (1 / period))
+            apart = shortest(each[1:] - each[0], self.wrap[v])
             mean[v] = each[0] + self.weights[v, 1:] @ apart
             np.matmul(self.basis[1:].T / self.usual[v], apart, out=deviation[v])
         if np.isfinite(self.glitches).any():
-            found = find_glitches(mean, self.in_channels(deviation), self.glitches, self.is_smooth)
+            found = find_glitches(mean, self.in_channels(deviation), self.glitches, self.is_flow)
             mean[:, found], deviation[..., found] = np.nan, np.nan
         return mean, deviation
 
@@ -180,10 +180,3 @@ def _calm_fit(terms: np.ndarray, deviation: np.ndarray, known: np.ndarray) -> np
         weighted = x / (size + 2 * np.partition(size, len(size) // 3)[len(size) // 3] + 1e-100)
         fit = solve(weighted @ x.T, weighted @ y.T, 1e-9)
     return fit
-
-
-def solve(gram: np.ndarray, products: np.ndarray, ridge: float = 1e-11) -> np.ndarray:
-    """Least squares from its normal equations, of columns that may be all but dependent."""
-    gram = gram.copy()
-    gram.flat[:: len(gram) + 1] += ridge * gram.diagonal() + 1e-200
-    return np.linalg.solve(gram, products)

@@ -1,4 +1,4 @@
-"""A recording made ready: how it is looked at, and the rules that were learned from it."""
+"""A recording made ready: the rules that were learned from it, and what they leave unexplained."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -6,93 +6,90 @@ from typing import NamedTuple
 import numpy as np
 
 from syncburst.estimators.learned.learning import embeddings_for, learn
-from syncburst.estimators.learned.rule import Rule, unexplained
-from syncburst.estimators.learned.stretches import Segment, Stretch, View, end_to_end, solve
-from syncburst.estimators.learned.view import look_at, survey_for
+from syncburst.estimators.learned.passes import regress, stacked_terms
+from syncburst.estimators.learned.rule import Rule
+from syncburst.estimators.learned.settings import FLOWS, MAPS, SETTINGS
+from syncburst.estimators.learned.stretches import Segment, Stretch, View, end_to_end
+from syncburst.estimators.learned.view import view_of
+from syncburst.estimators.regression.channel_fit import ChannelFit
+from syncburst.estimators.regression.fit import Fit
+from syncburst.estimators.regression.hum import find_hum
+from syncburst.estimators.regression.parts import cut_evenly
+from syncburst.estimators.regression.terms import Terms
 from syncburst.model.network import Network
-from syncburst.recordings.hum import find_hum
 from syncburst.recordings.recording import Recording
-from syncburst.recordings.terms import Terms
+from syncburst.recordings.survey import survey_of
 
-HEARD = 8  # segments in which hum is sought
 # Beyond these changes of the signal's spread and centre, the instrument's range was changed.
 RESCALED, SHIFTED = 0.1, 0.4
+
+
+class Remainder(NamedTuple):
+    """Of the training segments under one rule, in units of the usual deviation."""
+
+    residuals: np.ndarray  # [segment, sample, variable, mode], whitened
+    terms: np.ndarray  # [segment, variable, term, mode]: their coefficients
+    is_used: np.ndarray  # [segment, sample]
+
+    @property
+    def covariance(self) -> np.ndarray:
+        """[mode, mode]"""
+        flat = self.residuals.reshape(-1, self.residuals.shape[-1])
+        return flat.T @ flat / max(self.is_used.sum() * self.residuals.shape[2], 1)
 
 
 class Take(NamedTuple):
     recording: Recording
     view: View
     rules: list[Rule]  # for the eigenspaces that allow one
-    pilot: Stretch
-    shown: Segment  # the one from which the report's excerpt is taken
+    remainders: list[Remainder]  # likewise
+    channels: ChannelFit
+    segments: list[Segment]  # for training
+    training: Stretch  # those, end to end
 
 
-def prepare(recording: Recording, network: Network, is_map: bool = False) -> Take:
+def prepare(recording: Recording, network: Network) -> Take | None:
     """Each eigenspace gets a rule, with the features that suit the one that deviates most."""
     bases = [space.basis for space in network.eigenspaces]
-    view, segments = look_at(recording, np.hstack(bases), is_map)
+    view, segments = view_of(recording, np.hstack(bases))
     stops = np.cumsum([basis.shape[1] for basis in bases]).tolist()
-    spaces = list(map(slice, [0, *stops], stops))
+    spaces, family = list(map(slice, [0, *stops], stops)), FLOWS if view.is_flow else MAPS
     stretches = [view.stretch(each) for each in segments]
-    shown = segments[int(np.argmax([np.isfinite(each.size).sum() for each in stretches]))]
-    pilot = end_to_end(stretches)
-    sizes = (pilot.deviation**2 @ np.isfinite(pilot.size)).sum(axis=0)
+    training = end_to_end(stretches)
+    sizes = (training.deviation**2 @ np.isfinite(training.size)).sum(axis=0)
     loudest = max(spaces, key=lambda space: sizes[space].mean())
 
-    embeddings = embeddings_for(pilot, view.is_smooth)
-    if not (rough := learn(pilot, loudest, embeddings[:2], view.is_smooth, rounds=0)):
-        return Take(recording, view, [], pilot, shown)
-    if (view := _with_hum(recording, view, stretches, rough)).terms.hum:
+    embeddings = embeddings_for(training, family)
+    if not (rough := learn(training, loudest, embeddings[:2], family, rounds=0)):
+        return None
+    left = _remainder(view, rough, stretches)
+    if (view := _with_hum(recording, view, left)).terms.hum:
         stretches = [view.stretch(each) for each in segments]
-    pilot = _cleaned(stretches, rough)
-    first = learn(pilot, loudest, embeddings, view.is_smooth) or rough
+        left = _remainder(view, rough, stretches)
+    training = _cleaned(stretches, rough, left)
+    first = learn(training, loudest, embeddings, family) or rough
 
     def rule_of(space: slice) -> Rule | None:
         if space == loudest:
             return first
-        rough = learn(pilot, space, [first.features], view.is_smooth, rounds=0)
-        return rough and learn(_cleaned(stretches, rough), space, [first.features], view.is_smooth)
+        if not (rough := learn(training, space, [first.features], family, rounds=0)):
+            return None
+        cleaned = _cleaned(stretches, rough, _remainder(view, rough, stretches))
+        return learn(cleaned, space, [first.features], family)
 
-    return Take(recording, view, list(filter(None, map(rule_of, spaces))), pilot, shown)
-
-
-def _cleaned(stretches: list[Stretch], rule: Rule) -> Stretch:
-    """The pilot, with the channels' errors fitted to the innovations and not to the deviations.
-
-    The first fit's own error acts as noise, and would make the rule longer than it need be.
-    """
-    dim, modes, _ = stretches[0].deviation[:, rule.modes].shape
-    fits, left = [], []
-    for stretch in stretches:
-        rows = rule.rows(stretch, rule.features.of(stretch))
-        whitened, forcings = rule.whiten(rows), dim * len(rows.features)
-        flat = whitened.rows.reshape(-1, whitened.rows.shape[-1])
-        gram, others = flat.T @ flat, np.r_[:forcings, -modes:0]
-        terms = slice(forcings, -modes)
-        fit = solve(gram[terms, terms], gram[terms, others], 1e-8)
-        left.append(gram[np.ix_(others, others)] - gram[others, terms] @ fit)
-        fits.append(fit * (np.count_nonzero(whitened.variance) > 8 * len(fit)))
-    total = np.sum(left, axis=0)
-    forcing = solve(total[:forcings, :forcings], total[:forcings, forcings:], 1e-4)
-    cleaned = []
-    for stretch, fit in zip(stretches, fits, strict=True):
-        errors = (fit[:, forcings:] - fit[:, :forcings] @ forcing).reshape(dim, -1, modes)
-        deviation = stretch.deviation.copy()
-        deviation[:, rule.modes] -= errors.mT @ stretch.terms.transpose(1, 2, 0)
-        cleaned.append(stretch._replace(deviation=deviation * np.isfinite(stretch.size)))
-    return end_to_end(cleaned)
+    take = _take(recording, view, list(filter(None, map(rule_of, spaces))), segments, stretches)
+    return take and take._replace(training=training)
 
 
-def prepare_alike(recording: Recording, first: Take) -> Take:
+def prepare_alike(recording: Recording, first: Take) -> Take | None:
     """Another take of the same circuits, with the first one's rules and its own channels."""
-    view, segments = look_at(recording, first.view.basis, not first.view.is_smooth)
-    old = first.view
+    (view, segments), old = view_of(recording, first.view.basis), first.view
     scale = view.spread / old.spread
     is_same = (abs(scale - 1) < RESCALED) & (abs(view.centre - old.centre) < SHIFTED * old.spread)
     scale[is_same] = 1.0
     view = replace(
         old,
-        terms=Terms(recording, replace(survey_for(recording, not old.is_smooth), cycle=old.cycle)),
+        terms=Terms(recording, replace(survey_of(recording), turn=old.cycle)),
         noise=view.noise,
         weights=view.weights,
         shared_noise=view.shared_noise,
@@ -103,17 +100,67 @@ def prepare_alike(recording: Recording, first: Take) -> Take:
         usual=scale * old.usual,
         gate=scale * old.gate,
     )
-    stretches = [view.stretch(each) for each in segments[:: -(-len(segments) // HEARD)]]
-    view = _with_hum(recording, view, stretches, first.rules[0])
-    return first._replace(recording=recording, view=view)
+    left = _remainder(view, first.rules[0], [view.stretch(each) for each in segments])
+    view = _with_hum(recording, view, left)
+    return _take(recording, view, first.rules, segments, [view.stretch(each) for each in segments])
 
 
-def _with_hum(recording: Recording, view: View, stretches: list[Stretch], rule: Rule) -> View:
-    residuals = []
-    for stretch in stretches[:: -(-len(stretches) // HEARD)]:
-        rows = rule.rows(stretch, rule.features.of(stretch))
-        left = unexplained(rule.whiten(rows).rows, rows.deviation.shape[1])
-        residuals.append(left.reshape(len(left), left.shape[1] * left.shape[2]))
-    hum = tuple(line / view.stride for line in find_hum(residuals))
-    survey = replace(survey_for(recording, not view.is_smooth), cycle=view.cycle)
-    return replace(view, terms=Terms(recording, survey, hum)) if hum else view
+def distinct_forcings(whole: np.ndarray, left: np.ndarray) -> np.ndarray:
+    """[forcing, combination]: those that the terms cannot imitate, each with unit information.
+
+    `whole` is the forcings' information, and `left` what the terms leave of it.
+    """
+    values, vectors = np.linalg.eigh(whole)
+    basis = vectors[:, (kept := values > 1e-10 * values[-1])] / np.sqrt(values[kept])
+    values, vectors = np.linalg.eigh(basis.T @ left @ basis)
+    return basis @ vectors[:, (kept := values > SETTINGS.distinct)] / np.sqrt(values[kept])
+
+
+def _remainder(view: View, rule: Rule, stretches: list[Stretch]) -> Remainder:
+    filtered = rule.run([rule.series(each) for each in stretches]).filtered
+    pieces = cut_evenly(np.array([len(each.size) for each in stretches]), 1)
+    regression = regress(view, rule, stretches, filtered, pieces)
+    sums, own = regression.sums, regression.sums.without_terms
+    fit = Fit(own, distinct_forcings(sums.whole, own.total[:, : len(sums.whole)]))
+    coefficients = sums.coefficients(fit.basis @ fit.values)
+    residuals, terms = regression.residuals(coefficients), regression.terms(coefficients)
+    return Remainder(residuals, terms, filtered.weight[..., 0] > 0)
+
+
+def _take(
+    recording: Recording,
+    view: View,
+    rules: list[Rule],
+    segments: list[Segment],
+    stretches: list[Stretch],
+) -> Take | None:
+    remainders = [_remainder(view, rule, stretches) for rule in rules]
+    if not (is_used := remainders[0].is_used).any():
+        return None
+    pairs = zip(rules, remainders, strict=True)
+    at_nodes = np.sum([left.terms @ view.basis[:, rule.modes].T for rule, left in pairs], axis=0)
+    shares = at_nodes * (view.usual / view.terms.channels.spread)[:, None, None]
+    channels = ChannelFit(view.terms, stacked_terms(stretches), is_used, shares)
+    return Take(recording, view, rules, remainders, channels, segments, end_to_end(stretches))
+
+
+def _cleaned(stretches: list[Stretch], rule: Rule, left: Remainder) -> Stretch:
+    """End to end, with the channels' errors fitted to the innovations and not to the deviations.
+
+    The first fit's own error acts as noise, and would make the rule longer than it need be.
+    """
+    cleaned = []
+    for stretch, errors, is_used in zip(stretches, left.terms, left.is_used, strict=True):
+        change = (errors - stretch.errors[..., rule.modes]) * is_used.any()
+        deviation = stretch.deviation.copy()
+        deviation[:, rule.modes] -= change.mT @ stretch.terms.transpose(1, 2, 0)
+        cleaned.append(stretch._replace(deviation=deviation * np.isfinite(stretch.size)))
+    return end_to_end(cleaned)
+
+
+def _with_hum(recording: Recording, view: View, left: Remainder) -> View:
+    heard = left.residuals[:: -(-len(left.residuals) // 8)]
+    if not (lines := find_hum(list(heard.reshape(*heard.shape[:2], -1)))):
+        return view
+    survey = replace(survey_of(recording), turn=view.cycle)
+    return replace(view, terms=Terms(recording, survey, tuple(f / view.stride for f in lines)))

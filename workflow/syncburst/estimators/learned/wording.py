@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-ENOUGH_ANGLE = 2.0  # degrees
-
 BIAS = (
     "A channel's error is told from a mismatch only if it is smooth or a linear response. The "
     "intervals count the scatter, and what the pattern leaves unexplained. Parameters that act "
@@ -58,6 +56,13 @@ STEP_UNSEEN = "The change does not show in it. Make a larger one, or record for 
 
 def unused_reference(cause: str) -> str:
     return f"The reference take was not used, so sign and size are unknown. {cause}"
+
+
+def other_rate(cycle: float, first: float) -> str:
+    return (
+        f"It has {cycle:.3g} samples in a cycle, and the recording {first:.3g}. Record both at one "
+        "rate."
+    )
 
 
 def stray_change(names: Sequence[str], unit: int, moved: int) -> str:
@@ -117,13 +122,6 @@ def what_was_learned(lags: tuple[int, ...], features: int, order: int, stride: i
     return (
         f"The learned rule has order {order}, with {features} features of the mean at "
         f"{'lags' if len(lags) > 1 else 'lag'} {', '.join(map(str, lags))}{thinned}."
-    )
-
-
-def read_in_part(done: int, steps: int) -> str:
-    return (
-        f"The first {done:,} of the {steps:,} samples were used. A simulation is read only until "
-        f"the pattern is known to about {ENOUGH_ANGLE:g}°, or for 8 million samples."
     )
 
 

@@ -1,0 +1,192 @@
+"""What a reader must be told about an estimate, each with its likely cause and its cure."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from syncburst.estimators.filter.network_filter import NetworkFilter
+from syncburst.estimators.filter.settings import SETTINGS
+from syncburst.estimators.filter.solution import MIXED, MismatchFit
+from syncburst.estimators.filter.state import APART, BREAK, JUMP, OUTLIER, UNSEEN, USED
+from syncburst.estimators.filter.systematics import Systematics
+from syncburst.estimators.regression.algebra import solve
+from syncburst.estimators.result import ParameterEstimate
+
+CHECK_THE_MODEL = (
+    "Check the system, its 'parameters', which variables were recorded, and the unit of time. "
+    "'learned' needs no model."
+)
+CURES = {
+    "gain or offset": "Record another variable, or couple more weakly",
+    "nonlinearity": "Use less of the input range, record another variable, or couple more weakly",
+    "delay or bandwidth": "Record another variable, or couple more weakly",
+    "AC coupling": "Use DC coupling and record another variable, or couple more weakly",
+}
+
+
+def measures(systematics: Systematics, counts: np.ndarray) -> dict[str, float]:
+    tuning, strength = systematics.tuning, systematics.tuning.setup.guess.strength
+    judged = counts[[USED, JUMP, OUTLIER]].sum()
+    return {
+        "drift": tuning.misfit(),
+        "slope": float(abs(strength / tuning.shared.start.guess.strength - 1)),
+        "network": systematics.link_error,
+        "outliers": float(counts[[JUMP, OUTLIER]].sum() / judged),
+        "innovation_variance": systematics.innovation_variance,
+    }
+
+
+def misfit_warning(found: dict[str, float]) -> str:
+    """For a model that is really wrong. A rough one only widens the intervals."""
+    if found["drift"] > SETTINGS.misfit:
+        reason = f"even when fitted, it strays by {found['drift']:.0%} of the signal in each cycle"
+    elif found["outliers"] > SETTINGS.outliers:
+        reason = (
+            f"it fails to predict {found['outliers']:.0%} of the samples, unless they are glitches"
+        )
+    else:
+        return ""
+    return (
+        f"The model does not fit: {reason}. The errors are widened to the size of the estimate. "
+        f"{CHECK_THE_MODEL}"
+    )
+
+
+def warnings(
+    fit: MismatchFit,
+    systematics: Systematics,
+    others: dict[int, float],
+    estimates: Sequence[ParameterEstimate],
+) -> list[str]:
+    names, found = [fit.kalman.own[k] for k in fit.chosen], []
+    for k, p_value in others.items():
+        name, size = fit.kalman.own[k], fit.values[fit.chosen.index(k)].std()
+        found.append(
+            f"The units also differ in {name}, by about {size:.2g} (p = {max(p_value, 1e-9):.1g}), "
+            f"or in something that acts like it. It was fitted too. Add {name} to 'mismatch' to "
+            "see its values, or use 'mismatch: all'."
+        )
+    is_blind = _blind(fit, names, systematics, found)
+    for k, each in enumerate(estimates):
+        kind, inflation = _imitator(fit, k, systematics)
+        if (
+            not is_blind[k]
+            and inflation > SETTINGS.imitated
+            and each.angle_error_deg > SETTINGS.wide
+        ):
+            found.append(
+                f"A mismatch in {names[k]} looks much like a channel's {kind}, which makes its "
+                f"interval {np.sqrt(inflation):.0f} times as wide. {CURES[kind]}."
+            )
+    shift, size = (
+        np.linalg.norm(each, axis=1) for each in (systematics.link_shift, systematics.values)
+    )
+    matters = (shift > SETTINGS.moved * size).any()
+    if systematics.link_error > (SETTINGS.unequal_links if matters else SETTINGS.wrong_links):
+        found.append(
+            "The deviations do not grow as the config's network says, so the values may be off by "
+            "more than their errors. Check 'network', the order of the channels, and whether the "
+            "links are equal."
+        )
+    for name, entry in systematics.fitted.items():
+        value, nominal = entry["value"], entry["nominal"]
+        if nominal and not name.startswith("gain of ") and abs(value / nominal - 1) > SETTINGS.far:
+            found.append(
+                f"The fit puts {name} at {value:.4g}, far from the config's {nominal:.4g}. "
+                "If that cannot be, the model lacks something, and the mismatch's size may be off."
+            )
+    return found
+
+
+def _blind(
+    fit: MismatchFit, names: list[str], systematics: Systematics, found: list[str]
+) -> np.ndarray:
+    """Which parameters are in a combination that is not seen. Adds the warnings to `found`."""
+    blind = np.hstack([group.blind for group in fit.groups])
+    is_blind = np.linalg.norm(blind, axis=1) > MIXED
+    overlap, left = abs(blind @ blind.T) > MIXED / 3, set(np.flatnonzero(is_blind).tolist())
+    while left:
+        together = {min(left)}
+        while more := {k for k in left - together if overlap[k, list(together)].any()}:
+            together |= more
+        left -= together
+        listed = [names[k] for k in sorted(together)]
+        if len(listed) > 1:
+            found.append(
+                f"The data cannot separate {', '.join(listed[:-1])} and {listed[-1]}: they act "
+                "alike, and only combinations of them are seen. Their intervals are wide. Name "
+                "fewer of them in 'mismatch', or record more variables."
+            )
+            continue
+        kind, inflation = _imitator(fit, min(together), systematics)
+        cause = "has no effect on the recorded variables. Record another"
+        if inflation > SETTINGS.imitated:
+            cause = f"cannot be told from a channel's {kind}. {CURES[kind]}"
+        found.append(f"A mismatch in {listed[0]} {cause}. Its interval is wide, and says nothing.")
+    return is_blind
+
+
+def _imitator(fit: MismatchFit, k: int, systematics: Systematics) -> tuple[str, float]:
+    """The kind of channel error that inflates a parameter's variance most, and by what all do."""
+    terms, inflations = systematics.tuning.setup.terms, {"gain or offset": 1.0}
+    if not terms:
+        return "gain or offset", 1.0
+    sums, column = fit.sums[0], fit.chosen[k]
+    total, count = sums.total, len(sums.whole)
+    kinds = np.array(terms.kinds * len(fit.kalman.layout.recorded))
+
+    def left(chosen: np.ndarray) -> float:
+        rows = count + np.flatnonzero(chosen)
+        cross = total[rows, column : column + 1]
+        imitated = (cross * solve(total[np.ix_(rows, rows)], cross)).sum()
+        return max(
+            float(total[column, column] - imitated), 1e-12 * sums.whole[column, column], 1e-300
+        )
+
+    inflations["gain or offset"] = sums.whole[column, column] / left(kinds == "")
+    inflations |= {kind: left(kinds == "") / left(kinds == kind) for kind in set(terms.kinds)}
+    return max(sorted(inflations), key=inflations.__getitem__), sums.whole[column, column] / left(
+        kinds != ""
+    )
+
+
+def notes(systematics: Systematics, counts: np.ndarray) -> list[str]:
+    tuning, found = systematics.tuning, []
+    share = counts / counts.sum()
+    causes = {APART: "the units were too far apart", UNSEEN: "the state could not be seen"}
+    unused = [f" In {share[k]:.0%} {cause}." for k, cause in causes.items() if share[k] > 0.005]
+    found.append(f"{share[USED]:.0%} of the samples were used.{''.join(unused)}")
+    if not tuning.setup.terms:
+        found.append(
+            "The channels show no errors of their own, not even of gain or offset, so they were "
+            "taken as perfect. A real instrument would allow less accuracy."
+        )
+    for name, each in systematics.fitted.items():
+        if name.startswith("gain of ") and abs(each["value"] - 1) > SETTINGS.far:
+            found.append(
+                f"The channels show {each['value']:.3g} times the model's {name[8:]}. The values "
+                "are in the model's units."
+            )
+    return found
+
+
+def why_unusable(kalman: NetworkFilter, counts: np.ndarray) -> tuple[str, str]:
+    """A status and its cause, for a record of which next to nothing could be used."""
+    variables = kalman.system.variables
+    shown = [variables[v] for v in kalman.layout.recorded]
+    hidden = ", ".join(name for name in kalman.system.state_variables if name not in shown)
+    recorded = ", ".join(shown)
+    if counts[APART] > 0.5 * counts.sum():
+        return "too_short", "The units are seldom close to synchrony. Couple them more strongly."
+    if counts[UNSEEN] > 0.3 * counts.sum() and hidden:
+        return (
+            "not_applicable",
+            f"{hidden} cannot be seen from {recorded}. Record another variable.",
+        )
+    if counts[JUMP] > max(counts[BREAK], 10):
+        faint = f", or {hidden} cannot be seen well enough from {recorded}" * bool(hidden)
+        return "model_misfit", f"The model cannot follow the recording{faint}. {CHECK_THE_MODEL}"
+    return "too_short", (
+        f"Fewer than {SETTINGS.fewest_samples} synchronized samples could be used. "
+        "Record for longer."
+    )

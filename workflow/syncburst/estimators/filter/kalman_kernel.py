@@ -1,0 +1,174 @@
+"""The Kalman filter's equations, for each group of modes and for the mean alike.
+
+    predict:  d̂ ← M d̂ + b δμ₀,    P ← M P Mᵀ + σ²
+    compare:  e = y − C d̂,         S = C P Cᵀ + R
+    update:   d̂ ← d̂ + K e,         P ← P − K C P,    with K = P Cᵀ S⁻¹
+
+`regression.whitening_kernel` takes each unknown's effect through the same three steps.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from syncburst.compiled.arithmetic import as_replica, compiled, registers, seam, stage, where
+from syncburst.compiled.generated import DIM, FLOW, WRAP, vary
+from syncburst.compiled.stepping import linearize_step, step_network
+from syncburst.estimators.filter.state import (
+    COUPLING,
+    DEVIATION,
+    ENERGY,
+    INFLATION,
+    INTERVAL,
+    MEAN,
+    WEIGHT,
+    Guess,
+    Layout,
+    Task,
+    Work,
+)
+from syncburst.model.network import Wiring
+
+
+@stage
+def linearize(factor: Any, layout: Layout, guess: Guess, task: Task, work: Work) -> None:
+    """M = DF − α DH and b = ∂F/∂μ over one sample, at the mean. `factor` is the coupling's."""
+    now = work.now
+    coupling, interval = as_replica(now)[COUPLING], as_replica(now)[INTERVAL]
+    # In registers, a map's own step is seen to be the same for every column, and is taken once.
+    tangent, mean = registers(now, (4, 2, DIM, 1)), registers(now, (DIM, 1))
+    substeps = guess.substeps if FLOW else 1
+    for v in range(DIM):
+        mean[v, 0] = work.state[0, v]
+    for g in range(len(layout.alpha)):
+        now[COUPLING], step = layout.alpha[g] * guess.strength * factor, as_replica(work.step[g])
+        changes = layout.changes[: task.deviation_columns if g else task.mean_columns]
+        linearize_step(mean, coupling, changes, guess.shared, interval, substeps, tangent, step)
+        if FLOW and g == 0 and task.mean_columns > DIM:
+            vary(tangent[3], coupling, changes[0], guess.shared, tangent[0])
+            for v in range(DIM):
+                step[v, step.shape[1] - 1, 0] = tangent[0, 0, v, 0] * now[INTERVAL]
+
+
+@stage
+def predict_state(
+    factor: Any, layout: Layout, wiring: Wiring, guess: Guess, task: Task, work: Work
+) -> None:
+    """d̂ ← M d̂ + b δμ₀, by the whole nonlinear network, so that no second order is left out."""
+    transform(layout.basis, work.state[1:], work.deviation)
+    energy, nodes, now = 0.0, len(work.nodes), as_replica(work.now)
+    for v in range(DIM):
+        share, mean = 1.0 / (nodes * (guess.spread[v] * guess.spread[v])), work.state[0, v]
+        for i in range(nodes):
+            d = work.deviation[i, v]
+            work.nodes[i, v] = mean + d
+            energy += share * d * d
+    work.now[ENERGY], work.now[COUPLING] = energy, guess.strength * factor
+    for _ in range(guess.substeps):
+        step_network(
+            as_replica(work.nodes),
+            wiring,
+            task.parameters,
+            guess.shared,
+            now[COUPLING],
+            now[INTERVAL],
+            1.0 / guess.substeps,
+            as_replica(work.network),
+        )
+    image = work.nodes if FLOW else work.network[2]
+    for v in range(DIM):
+        work.state[0, v] = split(image, v, WRAP[v], work.deviation)
+    transform(layout.basis.T, work.deviation, work.state[1:])
+
+
+@stage
+def predict_covariance(layout: Layout, guess: Guess, work: Work) -> None:
+    """P ← M P Mᵀ + σ², where σ² grows with the deviations, since M is taken at a noisy mean."""
+    now, product = work.now, work.product
+    for g in range(len(layout.alpha)):
+        step, covariance, kind = work.step[g], work.covariance[g], DEVIATION if g else MEAN
+        for v in range(DIM):
+            for w in range(DIM):
+                total = 0.0
+                for k in range(DIM):
+                    total += step[v, k] * covariance[k, w]
+                product[v, w] = total
+        for v in range(DIM):
+            for w in range(v + 1):
+                total = 0.0
+                for k in range(DIM):
+                    total += product[v, k] * step[w, k]
+                covariance[v, w] = covariance[w, v] = total
+            steady, rough = guess.noise.dynamical[kind, v], guess.noise.roughness[kind, v]
+            variance = 0.0 if g else guess.spread[v] * guess.spread[v]
+            noise = (steady + rough * now[ENERGY]) * now[INTERVAL]
+            covariance[v, v] += noise + variance * now[INFLATION]
+
+
+@stage
+def measure(values: np.ndarray, layout: Layout, guess: Guess, work: Work) -> None:
+    """y: from the channels' values [node, recorded] to the mean and the modes, in model units."""
+    shown = work.shown
+    for j in range(len(work.signal)):
+        weighted = mean = split(values, j, layout.period[j], shown)
+        factor = guess.factor[j]
+        for i in range(len(shown)):
+            weighted += guess.weights[i, j] * shown[i, j]
+            shown[i, j] *= factor
+        work.signal[j], work.seen[0, j] = weighted, factor * mean + guess.shift[j]
+        work.known[j] = where(abs(work.seen[0, j]) < 1e100, 1.0, 0.0)
+    transform(layout.basis.T, shown, work.seen[1:])
+
+
+@stage
+def update(layout: Layout, guess: Guess, work: Work) -> None:
+    """Compare and update, for one recorded variable at a time, so that S is a number."""
+    for g in range(len(layout.alpha)):
+        for j in range(len(layout.recorded)):
+            covariance, gain, v = work.covariance[g], work.gain[g, j], layout.recorded[j]
+            measured = guess.noise.measured[DEVIATION if g else MEAN, j] + work.aliased[j]
+            known = work.known[j]
+            inverse = known / (covariance[v, v] + measured)
+            work.weight[g, j] = math.sqrt(work.now[WEIGHT] * inverse)
+            for w in range(DIM):
+                gain[w] = covariance[w, v] * inverse
+            for c in range(layout.first[g], layout.first[g + 1]):
+                seen = work.seen[c, j] if g else work.seen[c, j] + work.reweighting[j]
+                work.innovation[j, c] = e = where(known > 0.0, seen - work.state[c, v], 0.0)
+                for w in range(DIM):
+                    work.state[c, w] += gain[w] * e
+            for w in range(DIM):
+                for k in range(DIM):
+                    if w != v and k != v:
+                        covariance[w, k] -= gain[w] * covariance[v, k]
+            # As a product, since a difference would lose a variance far below the prediction's.
+            left = measured * inverse + (1.0 - known)
+            for w in range(DIM):
+                covariance[w, v] = covariance[v, w] = covariance[w, v] * left
+
+
+@compiled
+def split(x: np.ndarray, v: int, period: float, deviation: np.ndarray) -> Any:
+    """The mean of variable v in x [node, variable]. It fills deviation[:, v]."""
+    first, mean, share = x[0, v], 0.0, 1.0 / len(x)
+    for i in range(len(x)):
+        d = x[i, v] - first
+        if period > 0.0:
+            d -= seam(d, period)
+        deviation[i, v] = d
+        mean += d * share
+    for i in range(len(x)):
+        deviation[i, v] -= mean
+    return mean + first
+
+
+@compiled
+def transform(matrix: np.ndarray, source: np.ndarray, target: np.ndarray) -> None:
+    """target = matrix · source over the first axis, where an empty matrix is the identity."""
+    for j in range(target.shape[0]):
+        for v in range(target.shape[1]):
+            total = 0.0 if len(matrix) else source[j, v]
+            for i in range(matrix.shape[1]):
+                total += matrix[j, i] * source[i, v]
+            target[j, v] = total

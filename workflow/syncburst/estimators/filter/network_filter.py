@@ -1,0 +1,206 @@
+"""The Kalman filter of one model on one network, which runs on a batch of segments at a time."""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from syncburst.compiled.arguments import vector
+from syncburst.compiled.compiler import aligned, load_kernel
+from syncburst.compiled.tangent import parameter_changes
+from syncburst.estimators.filter.state import (
+    ENERGY,
+    STATUS,
+    TIME,
+    Guess,
+    Layout,
+    Logbook,
+    Task,
+    Work,
+)
+from syncburst.estimators.regression.whitening import Filtered
+from syncburst.model.network import Network
+from syncburst.model.system import System
+from syncburst.recordings.recording import Block
+
+RECENT_VECTORS = 2**8  # of the logbook, which stay in the cache
+SHORTEST_CYCLE = 4  # samples; a map's hidden variables take a few steps to show
+
+
+class Trace(NamedTuple):
+    """What a run leaves. The arrays are [segment, sample, ...], as described in `Work`."""
+
+    groups: list[Filtered]  # of the deviations
+    mean: Filtered | None
+    status: np.ndarray
+    signal: np.ndarray
+    predicted: np.ndarray
+    moves: np.ndarray
+    energy: np.ndarray  # empty without the mean
+    baseline: np.ndarray  # summed over the segments
+
+
+class NetworkFilter:
+    """`limit` and `quiet` are deviations over the signal's spread, and `cycle` is in samples."""
+
+    def __init__(
+        self,
+        system: System,
+        network: Network,
+        variables: tuple[str, ...],
+        *,
+        observed: int,
+        limit: float,
+        quiet: float,
+        cycle: float,
+    ) -> None:
+        self.system = system = system.with_free_clock()
+        self.network, self.wiring, self.dim = network, network.wiring(), len(system.variables)
+        # Those in which units can differ come first.
+        self.own = system.own_parameters
+        self.parameters = self.own + sorted(system.frequency_parameters)
+        self.columns = [list(system.parameters).index(name) for name in self.parameters]
+        self.freedom = [space.basis.shape[1] for space in network.eigenspaces]
+        basis, sizes = np.zeros((0, 0)), [network.nodes]
+        if not network.is_uniform:
+            basis = np.ascontiguousarray(np.hstack([each.basis for each in network.eigenspaces]))
+            sizes = self.freedom
+        self.modes = [slice(*ends) for ends in pairwise(np.cumsum([0, *sizes]))]  # of each group
+        recorded = np.array([system.variables.index(name) for name in variables])
+        self.layout = Layout(
+            basis=basis,
+            first=np.cumsum([0, 1, *sizes]),
+            alpha=np.append(0.0, system.slope * network.eigenvalues),
+            recorded=recorded,
+            period=np.array(system.wrap, float)[recorded],
+            deviates=(np.arange(self.dim) != system.clock).astype(float),
+            changes=parameter_changes(system, self.parameters),
+            observed=observed,
+            limit=float(limit),
+            quiet=float(quiet),
+            cycle=float(max(cycle, SHORTEST_CYCLE)),
+            has_hidden=len(recorded) < self.dim,
+        )
+        # Segments that are filtered at once, as one vector. A flow's step needs more registers.
+        self.lanes = 16 if system.is_flow else 32
+        self._run = load_kernel(system, "syncburst.estimators.filter.run_kernel", "run")
+
+    def to_nodes(self, modes: np.ndarray) -> np.ndarray:
+        """From [..., mode] to [..., node]."""
+        return modes @ self.layout.basis.T if self.layout.basis.size else modes
+
+    def to_modes(self, nodes: np.ndarray) -> np.ndarray:
+        return nodes @ self.layout.basis if self.layout.basis.size else nodes
+
+    @property
+    def trace_width(self) -> int:
+        """About how many values a trace holds for each sample."""
+        recorded, columns = len(self.layout.recorded), len(self.layout.changes) + 1
+        groups = len(self.layout.alpha)
+        return groups * self.dim * (columns + recorded) + 2 * recorded * self.network.nodes
+
+    def run(
+        self,
+        block: Block,
+        aliased: np.ndarray | None,
+        guess: Guess,
+        *,
+        of_mean: bool = False,
+        with_forcings: bool = True,
+        with_baseline: bool = False,
+        shifts: tuple[float, ...] = (),
+    ) -> Trace:
+        """`aliased` [sample, recorded, segment] is measurement variance beyond the guess's."""
+        samples, _, recorded, segments = block.values.shape
+        layout, columns = self.layout, self.dim + len(self.own) * with_forcings
+        at, size = self._places(len(shifts))
+        fields = [at.now[STATUS], at.signal, at.predicted, at.moves, at.now[[ENERGY] * of_mean]]
+        for g in [*range(1, len(layout.alpha)), *[0] * of_mean]:
+            rows, step = slice(*layout.first[g : g + 2]), at.step[g, :, : columns if g else None]
+            fields += [step, at.gain[g], at.weight[g], at.innovation[:, rows]]
+        edges = np.cumsum([0, *(each.size for each in fields)])
+        logbook = Logbook(
+            work=(values := self._vectors(size)),
+            places=np.concatenate([np.ravel(each) for each in fields]),
+            edges=edges,
+            recent=self._vectors(max(RECENT_VECTORS // edges[-1], 4) * edges[-1]),
+            kept=np.empty(segments * samples * edges[-1]),
+            segments=segments,
+        )
+        work = Work(
+            *(values[each.min(initial=size) :][: each.size].reshape(each.shape) for each in at)
+        )
+        task = Task(
+            parameters=guess.shared + guess.own,
+            mean_columns=len(layout.changes) if of_mean else self.dim,
+            deviation_columns=columns,
+            with_baseline=with_baseline and not layout.has_hidden,
+            aliased=self._vectors(0, recorded),
+            shifts=np.array(shifts, float),
+        )
+        baseline = np.zeros(at.baseline.shape)
+        for first in range(0, segments, self.lanes):
+            chosen, values["lanes"] = slice(first, first + self.lanes), 0
+            if aliased is not None:
+                task = task._replace(aliased=self._as_vectors(aliased[..., chosen]))
+            lanes = Block(*(self._as_vectors(part[..., chosen]) for part in block))
+            self._run(lanes, layout, self.wiring, guess, task, work, logbook, first)
+            baseline += np.nansum(work.baseline["lanes"][..., : segments - first], axis=-1)
+        kept = np.split(logbook.kept, segments * samples * edges[1:-1])
+        status, signal, predicted, moves, energy, *rest = (
+            each.reshape(segments, samples, *field.shape)
+            for each, field in zip(kept, fields, strict=True)
+        )
+        groups = [
+            Filtered._make([*rest[k : k + 4], layout.recorded]) for k in range(0, len(rest), 4)
+        ]
+        mean = groups.pop() if of_mean else None
+        return Trace(
+            groups, mean, status.astype(np.int8), signal, predicted, moves, energy, baseline
+        )
+
+    def _places(self, shifts: int) -> tuple[Work, int]:
+        """Where each value of the work lies in one array, and that array's length."""
+        nodes, recorded, dim = self.network.nodes, len(self.layout.recorded), self.dim
+        rows, groups, size = int(self.layout.first[-1]), len(self.layout.alpha), 0
+
+        def place(*shape: int) -> np.ndarray:
+            nonlocal size
+            return np.arange(size, size := size + math.prod(shape)).reshape(shape)
+
+        places = Work(
+            state=place(rows, dim),
+            covariance=place(groups, dim, dim),
+            step=place(groups, dim, len(self.layout.changes) + 1),
+            gain=place(groups, recorded, dim),
+            weight=place(groups, recorded),
+            innovation=place(recorded, rows),
+            seen=place(rows, recorded),
+            known=place(recorded),
+            aliased=place(recorded),
+            signal=place(recorded),
+            reweighting=place(recorded),
+            shown=place(nodes, recorded),
+            deviation=place(nodes, dim),
+            nodes=place(nodes, dim),
+            predicted=place(dim),
+            moves=place(recorded, shifts),
+            now=place(TIME + 1),
+            seen_before=place(rows, recorded),
+            baseline=place(rows, len(self.own), 1 + len(self.own)),
+            product=place(dim, dim),
+            network=place(6, nodes, dim),
+            tangent=place(4, 2, dim),
+        )
+        return places, size
+
+    def _vectors(self, *shape: int) -> np.ndarray:
+        return aligned(shape, vector(self.lanes))
+
+    def _as_vectors(self, values: np.ndarray) -> np.ndarray:
+        """From [..., segment]. Lanes to spare repeat the first segment."""
+        if (count := values.shape[-1]) < self.lanes:
+            spare = np.broadcast_to(values[..., :1], (*values.shape[:-1], self.lanes - count))
+            values = np.concatenate([values, spare], axis=-1)
+        return np.require(values, float, ["C", "W"]).view(vector(self.lanes))[..., 0]

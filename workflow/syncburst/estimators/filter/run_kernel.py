@@ -1,0 +1,138 @@
+"""The compiled loop that takes the Kalman filter through a batch of segments, and what it keeps."""
+
+import math
+
+from syncburst.compiled.arithmetic import any_of, as_replica, by_lane, entry, prefetch, stage, where
+from syncburst.compiled.generated import DIM, FLOW
+from syncburst.compiled.stepping import step_tangent
+from syncburst.estimators.filter.kalman_kernel import (
+    linearize,
+    measure,
+    predict_covariance,
+    predict_state,
+    update,
+)
+from syncburst.estimators.filter.screening_kernel import screen, start_afresh
+from syncburst.estimators.filter.state import (
+    BREAK,
+    DEVIATION,
+    INTERVAL,
+    STATUS,
+    TIME,
+    USED,
+    Guess,
+    Layout,
+    Logbook,
+    Task,
+    Work,
+)
+from syncburst.model.network import Wiring
+from syncburst.recordings.recording import Block
+
+
+@entry
+def run(
+    block: Block,
+    layout: Layout,
+    wiring: Wiring,
+    guess: Guess,
+    task: Task,
+    work: Work,
+    logbook: Logbook,
+    first_segment: int,
+) -> None:
+    """`block` holds vectors, with a lane for each segment from the first."""
+    samples, room = len(block.values), len(logbook.recent) // len(logbook.places)
+    for t in range(samples):
+        factor, size = block.coupling_factor[t], block.values[0].size
+        prefetch(block.values, (t + 1) * size, size)
+        work.now[INTERVAL] = guess.time_scale * block.interval[t]
+        for j in range(len(layout.recorded) if len(task.aliased) else 0):
+            work.aliased[j] = task.aliased[t, j] * (guess.factor[j] * guess.factor[j])
+
+        linearize(factor, layout, guess, task, work)
+        predict_state(factor, layout, wiring, guess, task, work)
+        predict_covariance(layout, guess, work)
+        measure(block.values[t], layout, guess, work)
+        screen(block.joined[t], layout, guess, work)
+        if any_of(work.now[STATUS] >= BREAK):
+            start_afresh(layout, guess, work)
+        for v in range(DIM):
+            work.predicted[v] = work.state[0, v]
+        if task.with_baseline:
+            regress_plainly(layout, guess, work)
+        update(layout, guess, work)
+
+        for k in range(len(task.shifts) * FLOW):
+            move_between_samples(k, task.shifts[k], layout, guess, work)
+        note(t % room, room, logbook)
+        if t % room == room - 1 or t == samples - 1:
+            hand_over(t - t % room, t % room + 1, room, samples, first_segment, logbook)
+
+
+@stage
+def note(t: int, room: int, logbook: Logbook) -> None:
+    edges, recent = logbook.edges, logbook.recent
+    for field in range(len(edges) - 1):
+        first, width = edges[field], edges[field + 1] - edges[field]
+        for k in range(width):
+            recent[first * room + t * width + k] = logbook.work[logbook.places[first + k]]
+
+
+@stage
+def hand_over(
+    start: int, count: int, room: int, samples: int, first: int, logbook: Logbook
+) -> None:
+    """The recent samples. Writing each one to all the segments would wait for the memory."""
+    edges, lanes, segments = logbook.edges, by_lane(logbook.recent), logbook.segments
+    for field in range(len(edges) - 1):
+        width = edges[field + 1] - edges[field]
+        recent = lanes[edges[field] * room : edges[field] * room + count * width]
+        for r in range(min(lanes.shape[1], segments - first)):
+            at = (edges[field] * segments + (first + r) * width) * samples + start * width
+            kept = logbook.kept[at:]
+            for k in range(len(recent)):
+                kept[k] = recent[k, r]
+
+
+@stage
+def move_between_samples(k: int, shift: float, layout: Layout, guess: Guess, work: Work) -> None:
+    """Fills moves[:, k]: how far one unit at the mean moves in `shift` samples."""
+    for v in range(DIM):
+        work.tangent[3, 0, v], work.tangent[3, 1, v] = work.state[0, v], 0.0
+    work.now[TIME] = shift * work.now[INTERVAL]
+    time, tangent = as_replica(work.now)[TIME], as_replica(work.tangent)
+    substeps = math.ceil(abs(shift) * guess.substeps)
+    step_tangent(tangent[3], time, layout.changes[0], guess.shared, time, substeps, tangent)
+    for j in range(len(layout.recorded)):
+        v = layout.recorded[j]
+        work.moves[j, k] = work.tangent[3, 0, v] - work.state[0, v]
+
+
+@stage
+def regress_plainly(layout: Layout, guess: Guess, work: Work) -> None:
+    """The baseline: each step's residual against ∂F/∂μ, where it starts close to synchrony."""
+    seen, before, sums, count = work.seen, work.seen_before, work.baseline, work.baseline.shape[1]
+    v, square = layout.recorded[layout.observed], 0.0
+    close = layout.limit / 100 * guess.spread[v]
+    most = max(close * close, 9 * guess.noise.measured[DEVIATION, v])
+    for c in range(1, len(seen)):
+        square += before[c, v] * before[c, v]
+    is_used = where((square < most * len(seen)) & (work.now[STATUS] == USED), 1.0, 0.0)
+    for g in range(1, len(layout.alpha)):
+        step = work.step[g]
+        for v in range(DIM):
+            is_used *= work.known[v]
+            for c in range(layout.first[g], layout.first[g + 1]):
+                e = seen[c, v]
+                for w in range(DIM):
+                    e -= step[v, w] * before[c, w]
+                e = where(is_used > 0.0, e, 0.0)
+                for p in range(count):
+                    sums[c, p, 0] += step[v, DIM + p] * e
+            for p in range(count):
+                for k in range(count):
+                    sums[layout.first[g], p, 1 + k] += step[v, DIM + p] * step[v, DIM + k] * is_used
+    for c in range(1, len(seen)):
+        for v in range(DIM):
+            before[c, v] = seen[c, v]

@@ -1,0 +1,142 @@
+"""The order in which the filter is trained: roughly on short segments, and then on whole ones."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from syncburst.estimators.evidence import Evidence
+from syncburst.estimators.filter.aliasing import shifts_for
+from syncburst.estimators.filter.network_filter import NetworkFilter
+from syncburst.estimators.filter.observability import spurious_shares
+from syncburst.estimators.filter.passes import Setup
+from syncburst.estimators.filter.settings import SETTINGS
+from syncburst.estimators.filter.solution import MismatchFit
+from syncburst.estimators.filter.start import starts
+from syncburst.estimators.filter.state import DEVIATION
+from syncburst.estimators.filter.training import TrainingPass
+from syncburst.estimators.filter.tuning import Tuning
+from syncburst.estimators.regression.hum import MOST_LINES, find_hum
+from syncburst.estimators.regression.terms import Terms
+from syncburst.recordings.channels import Channels
+from syncburst.recordings.recording import Block
+from syncburst.recordings.segments import Batch
+from syncburst.recordings.survey import survey_of
+
+EARLY_CYCLES, EARLY_SAMPLES = 25, 2**14  # in each segment, and in all, for the rough rounds
+TRIAL_ROUNDS, EARLY_ROUNDS, LATE_ROUNDS = 6, 24, 12
+ADVANTAGE = 2  # the first start takes the lab's numbers as they are, so another must fit far better
+
+
+def train(evidence: Evidence, kalman: NetworkFilter, batch: Batch) -> tuple[Tuning, Batch]:
+    """The trained filter, and as much of the batch as it needed."""
+    recording, survey = evidence.recording, survey_of(evidence.recording)
+    samples = max(int(EARLY_CYCLES * kalman.layout.cycle), EARLY_SAMPLES // len(batch.row))
+    block = Block(*(part[:samples] for part in batch.block))
+    early = Batch(block, batch.row, np.minimum(batch.size, samples))
+    shifts = shifts_for(survey.channels) if kalman.system.is_flow and recording.is_even else ()
+    terms_with = partial(Terms, recording, survey, spare=len(shifts[1:]))
+    tuning = _best_start(evidence, kalman, terms_with, shifts, early, batch)
+    if tuning.is_lost:
+        return tuning, batch
+
+    is_exact = _is_noiseless(tuning) and _has_perfect_channels(tuning, early)
+    if is_exact:
+        tuning.setup, batch = _without_errors(tuning.setup, None), early
+    elif (trained := _add_hum(tuning, batch, terms_with, MOST_LINES)) and len(tuning.named) > 1:
+        fit = MismatchFit(kalman, trained.sums, tuning.named, tuning.observability)
+        if fit.variance_inflation() > SETTINGS.costly and _has_perfect_channels(tuning, batch):
+            tuning.setup = _without_errors(tuning.setup, None)
+    # Hidden variables make the rare large errors, which short segments would miss.
+    if not is_exact and (trained := tuning.solved(batch if kalman.layout.has_hidden else early)):
+        tuning.observability = tuning.observability._replace(spurious=spurious_shares(trained))
+    tuning.settle(batch, LATE_ROUNDS, with_others=True)
+    tuning.keep_given_strength()
+    return tuning, batch
+
+
+def _best_start(
+    evidence: Evidence,
+    kalman: NetworkFilter,
+    terms_with: Callable[[tuple[float, ...]], Terms],
+    shifts: tuple[float, ...],
+    early: Batch,
+    batch: Batch,
+) -> Tuning:
+    """Roughly tuned from the first start that fits, or else from the best."""
+    assert evidence.model
+    survey, interval = survey_of(evidence.recording), float(np.median(batch.block.interval[1:]))
+    named, terms, tried = (
+        [kalman.own.index(name) for name in evidence.parameters],
+        terms_with(()),
+        [],
+    )
+    for start in starts(kalman, evidence.model, survey, interval):
+        setup = Setup(
+            kalman=kalman, guess=start.guess, channels=survey.channels, terms=terms, shifts=shifts
+        )
+        tried.append(tuning := Tuning(setup, start, named, interval))
+        if len(tried) > 1:
+            tuning.settle(early, TRIAL_ROUNDS)
+            if ADVANTAGE * tuning.misfit() > tried[0].misfit() and not tried[0].is_lost:
+                continue
+        tuning.settle(early, EARLY_ROUNDS, until_near=True)
+        if tuning.is_near and shifts:  # hum would pass for dynamical noise
+            _add_hum(tuning, batch, terms_with, 1)
+        tuning.settle(early, EARLY_ROUNDS)
+        if tuning.misfit() < SETTINGS.good_start:
+            break
+    return min(tried, key=lambda each: each.misfit() * (1 if each is tried[0] else ADVANTAGE))
+
+
+def _add_hum(
+    tuning: Tuning, batch: Batch, terms_with: Callable[[tuple[float, ...]], Terms], most: int
+) -> TrainingPass | None:
+    """Gives further spectral lines their terms, up to `most` in all.
+
+    The filter's gain swings with the cycle, so a line has sidebands until its terms remove it.
+    """
+    assert tuning.setup.terms
+    if trained := tuning.solved(batch):
+        residuals = [
+            trained.residuals[k, : batch.size[k], :, 0].reshape(batch.size[k], -1)[:, :16]
+            for k in np.flatnonzero(trained.is_used.any(axis=1))
+        ]
+        lines = (*tuning.setup.terms.hum, *find_hum(residuals))[:most]
+        tuning.setup = replace(tuning.setup, terms=terms_with(lines))
+    return trained
+
+
+def _without_errors(setup: Setup, terms: Terms | None) -> Setup:
+    known = setup.channels
+    perfect = Channels.perfect(len(known.gain), known.centre, known.spread)
+    return replace(setup, channels=perfect, terms=terms, shifts=setup.shifts if terms else ())
+
+
+def _is_noiseless(tuning: Tuning) -> bool:
+    guess, recorded = tuning.setup.guess, tuning.kalman.layout.recorded
+    step = SETTINGS.noiseless * guess.noise.dynamical[DEVIATION, recorded] * tuning.interval
+    rounding = (1e-6 * guess.spread[recorded]) ** 2
+    return bool((guess.noise.measured[DEVIATION] < step + rounding).all())
+
+
+def _has_perfect_channels(tuning: Tuning, batch: Batch) -> bool:
+    """Whether all of their terms together explain nothing, as in a simulation.
+
+    It is asked only where the terms could imitate most of the mismatch's effect: in a record
+    without noise, and between parameters that act alike.
+    """
+    terms, kalman, squares = tuning.setup.terms, tuning.kalman, []
+    for kind in None, terms:
+        trained = TrainingPass(_without_errors(tuning.setup, kind), batch)
+        if trained.is_used.sum() < 0.9 * tuning.used:
+            return False
+        trained.solve(tuning.chosen, tuning.observability)
+        squares.append(float(np.vdot(trained.residuals, trained.residuals)))
+    assert terms
+    series = (kalman.network.nodes - 1) * len(kalman.layout.recorded)
+    fitted = series * (terms.lasting + terms.local * trained.is_used.any(axis=1).sum())
+    variance = squares[1] / max(series * trained.is_used.sum() - fitted, 1)
+    effect = MismatchFit(kalman, trained.sums, tuning.chosen, tuning.observability).effect()
+    return squares[0] - squares[1] < (fitted + 5 * np.sqrt(2 * fitted)) * variance + 1e-8 * effect

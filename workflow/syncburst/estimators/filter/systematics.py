@@ -1,0 +1,107 @@
+"""What the training leaves uncertain, and how far that moves the mismatch."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from syncburst.estimators.excerpt import excerpt_of
+from syncburst.estimators.filter.coupling import fit_links, shared_errors
+from syncburst.estimators.filter.settings import SETTINGS
+from syncburst.estimators.filter.shared import fitted_value
+from syncburst.estimators.filter.solution import MismatchFit
+from syncburst.estimators.filter.state import DEVIATION
+from syncburst.estimators.filter.training import NUDGE, TrainingPass
+from syncburst.estimators.filter.tuning import Tuning
+from syncburst.recordings.channels import Channels
+from syncburst.recordings.deviation import split
+from syncburst.recordings.recording import Recording
+from syncburst.recordings.segments import Batch
+
+
+@dataclass(frozen=True, kw_only=True)
+class Systematics:
+    tuning: Tuning
+    values: np.ndarray  # [chosen parameter, node]: the mismatch in the training segments
+    shifts: (
+        np.ndarray
+    )  # [error, ...]: how it moves with the strength's and each of the shared fit's
+    link_shift: np.ndarray  # and if the links are free to differ
+    link_error: float
+    # For the report.
+    fitted: dict[str, dict[str, float]]
+    channels: list[dict[str, Any]]
+    excerpt: dict[str, Any]
+    innovation_variance: float
+
+    def errors_of(self, fit: MismatchFit) -> np.ndarray:
+        """[error, parameter, node] for a fit of the whole record, which knows more."""
+        units, chosen = self.tuning.observability.units, self.tuning.chosen
+        before = float(np.linalg.norm(self.values / units[chosen, None]))
+        share = np.linalg.norm(fit.values / units[fit.chosen, None]) / max(before, 1e-300)
+        errors = np.zeros((len(self.shifts) + 1, len(units), self.values.shape[1]))
+        errors[:, chosen] = share * np.concatenate([self.shifts, self.link_shift[None]])
+        return errors[:, fit.chosen]
+
+
+def are_real(channels: Channels) -> bool:
+    return bool(max(abs(channels.gain).max(), abs(channels.offset).max()) > SETTINGS.real_channels)
+
+
+def find_systematics(recording: Recording, tuning: Tuning, batch: Batch) -> Systematics | None:
+    """By one more pass, with each error in turn. None if next to nothing can be used."""
+    shared, guess, kalman = tuning.shared, tuning.setup.guess, tuning.kalman
+    errors = shared.errors(are_real(tuning.setup.channels))
+    nudged = [shared.guess_at(shared.position + NUDGE * each, guess) for each in errors]
+    if tuning.is_lost or not (trained := tuning.solved(batch, [tuning.stronger(), *nudged])):
+        return None
+    values = kalman.to_nodes(trained.values).swapaxes(0, 1).copy()
+    # The strength was fitted with the shared errors in place, and took up a part of each.
+    taken_up, possible = shared_errors(trained, tuning.strength_error)
+    values[2:] = (values[2:] - taken_up[:, None, None] * values[1]) * possible[:, None, None]
+    values[1] *= tuning.strength_error
+    error = guess.strength * float(np.linalg.norm([tuning.strength_error, *taken_up * possible]))
+    fitted, links = shared.describe(guess), fit_links(trained)
+    name = "coupling strength" if "strength" in fitted else "strength"
+    fitted[name] = fitted_value(guess.strength, error, shared.start.guess.strength)
+    squares = sum(float((each[:, :, 0] ** 2).sum()) for each in trained.residuals)
+    freedom = np.count_nonzero(trained.trace.groups[0].weight) * (kalman.network.nodes - 1)
+    return Systematics(
+        tuning=tuning,
+        values=values[0],
+        shifts=values[1:],
+        link_shift=kalman.to_nodes(links.shift),
+        link_error=links.error,
+        fitted=fitted,
+        channels=_channels(trained, recording),
+        excerpt=_excerpt(trained),
+        innovation_variance=float(squares / freedom),
+    )
+
+
+def _channels(trained: TrainingPass, recording: Recording) -> list[dict[str, Any]]:
+    """With each channel's noise, which its weight in the mean tells."""
+    setup, guess, batch = trained.setup, trained.setup.guess, trained.batch
+    variance = guess.noise.measured[DEVIATION] / guess.weights / (1 / guess.weights).mean(axis=0)
+    noise = np.sqrt(variance) / abs(guess.factor * setup.channels.spread)
+    channels = replace(setup.channels, noise=noise)
+    if not setup.terms:
+        return channels.describe(recording.names, recording.variables)
+    return trained.channel_fit().describe(channels, recording, batch.row + batch.size / 2)
+
+
+def _excerpt(trained: TrainingPass) -> dict[str, Any]:
+    """Of the segment in which most was used."""
+    layout, segment = trained.kalman.layout, int(trained.is_used.sum(axis=1).argmax())
+    size, j = trained.batch.size[segment], layout.observed
+    corrected = split(trained.block.values[:size, :, j, segment], layout.period[j])[1]
+    if trained.setup.terms:
+        corrected = corrected - trained.channel_errors(segment)[:size, j]
+    return excerpt_of(
+        trained.batch.block.values[:size, :, j, segment],
+        corrected,
+        trained.kalman.to_nodes(trained.residuals[segment, :size, j, 0]),
+        row=trained.batch.row[segment],
+        cycle=layout.cycle,
+        period=layout.period[j],
+    )

@@ -1,0 +1,156 @@
+"""A pass over the training segments that keeps its residuals, for all that must be tuned."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from syncburst.estimators.filter.noise import MEASURED, Smoothed
+from syncburst.estimators.filter.passes import CELLS, Setup
+from syncburst.estimators.filter.settings import SETTINGS
+from syncburst.estimators.filter.solution import GroupFit, Observability
+from syncburst.estimators.filter.state import DEVIATION, JUMP, MEAN, OUTLIER, Guess
+from syncburst.estimators.regression.channel_fit import ChannelFit
+from syncburst.estimators.regression.parts import cut_evenly
+from syncburst.estimators.regression.smoothing import smooth
+from syncburst.estimators.regression.sums import Regression, Sums
+from syncburst.estimators.regression.whitening import whiten
+from syncburst.recordings.segments import Batch
+
+NUDGE = 1e-6  # so small that hardly any sample changes its status
+REFUSED = 0.01  # of the samples; more are not glitches, but the tail of a rough model's errors
+
+
+class TrainingPass:
+    """Each of `nudged` is a guess that differs by NUDGE of some change.
+
+    What that change does to the innovations goes through the regression as further data, so that
+    the arrays of residuals and values have one axis for these *kinds* of data, the innovations
+    first.
+    """
+
+    def __init__(
+        self, setup: Setup, batch: Batch, nudged: Sequence[Guess] = (), of_mean: bool = False
+    ) -> None:
+        self.setup, self.batch, self.kalman, self.kinds = (
+            setup,
+            batch,
+            setup.kalman,
+            1 + len(nudged),
+        )
+        self.block, aliased = setup.corrected(batch)
+        run = setup.kalman.run
+        self.trace = trace = run(
+            self.block, aliased, setup.guess, of_mean=of_mean, shifts=setup.shifts
+        )
+        self.shapes = setup.shapes(trace, slice(None))
+        self.is_used = trace.groups[0].weight[..., setup.kalman.layout.observed] > 0
+        kinds = [[each.innovation] for each in trace.groups]
+        for guess in nudged:
+            others = run(self.block, aliased, guess, with_forcings=False).groups
+            for own, other in zip(kinds, others, strict=True):
+                change = own[0] - other.innovation
+                is_small = abs(change) < 0.1 * np.sqrt(self._deviation_slack)[:, None]
+                own.append(np.where(is_small, change / NUDGE, 0))  # else its status did change
+        groups = [
+            each._replace(innovation=np.concatenate(own, axis=-1)) if nudged else each
+            for each, own in zip(trace.groups, kinds, strict=True)
+        ]
+        self._cell, self._pieces = setup.cells(trace.signal), cut_evenly(batch.size, SETTINGS.parts)
+        self.regressions = setup.regress(groups, self.shapes, self._cell, self._pieces)
+
+    @property
+    def sums(self) -> list[Sums]:
+        """Of the innovations alone, for each group."""
+        return [
+            each.sums.first_modes(each.whitened.modes // self.kinds) for each in self.regressions
+        ]
+
+    def solve(self, chosen: Sequence[int], observability: Observability) -> None:
+        """Sets `values` [parameter, kind, mode] and `residuals` [segment, sample, ...]."""
+        self.fits = [GroupFit(each.sums, chosen, observability) for each in self.regressions]
+        pairs = zip(self.regressions, self.fits, strict=True)
+        self.values = self._joined([fit.values for fit in self.fits])
+        self.residuals = self._joined([each.residuals(fit.coefficients) for each, fit in pairs])
+
+    def _joined(self, groups: Sequence[np.ndarray]) -> np.ndarray:
+        parts = [a.reshape(*a.shape[:-1], self.kinds, a.shape[-1] // self.kinds) for a in groups]
+        return np.concatenate(parts, axis=-1) if len(parts) > 1 else parts[0]
+
+    @cached_property
+    def term_coefficients(self) -> np.ndarray:
+        """[segment, recorded, term, node], as shares of the signal's spread."""
+        pairs = zip(self.regressions, self.fits, strict=True)
+        modes = self._joined([each.terms(fit.coefficients) for each, fit in pairs])[..., 0, :]
+        unit = self.setup.guess.factor * self.setup.channels.spread
+        return self.kalman.to_nodes(modes) / unit[:, None, None]
+
+    def channel_fit(self) -> ChannelFit:
+        assert self.setup.terms and self.shapes is not None
+        return ChannelFit(self.setup.terms, self.shapes, self.is_used, self.term_coefficients)
+
+    def channel_errors(self, segment: int) -> np.ndarray:
+        """[sample, recorded, node] in the channels' units: what the terms found."""
+        assert self.shapes is not None
+        shares = self.shapes[segment].swapaxes(0, 1) @ self.term_coefficients[segment]
+        return shares.swapaxes(0, 1) * self.setup.channels.spread[:, None]
+
+    def slack(self) -> np.ndarray:
+        """[MEAN or DEVIATION, recorded]: enough for all but a few of the innovations to pass."""
+        assert self.trace.mean
+        return np.array([self._slack([self.trace.mean.innovation], MEAN), self._deviation_slack])
+
+    @cached_property
+    def _deviation_slack(self) -> np.ndarray:
+        return self._slack([each.innovation for each in self.trace.groups], DEVIATION)
+
+    def _slack(self, innovations: list[np.ndarray], kind: int) -> np.ndarray:
+        every, before = max(1, self.is_used.size // 4096) | 1, self.setup.guess.noise.slack[kind]
+        some = np.concatenate([e[:, ::every][self.is_used[:, ::every]] for e in innovations], -1)
+        if not len(some):
+            return 100 * before
+        median, tail = np.quantile((some**2).mean(axis=-1), [0.5, 1 - REFUSED], axis=0)
+        refused = np.count_nonzero(self.trace.status == (JUMP if kind == MEAN else OUTLIER))
+        is_tight = refused > REFUSED * np.count_nonzero(self.is_used)
+        return np.maximum(np.maximum(2.2 * median, tail / 6), 4 * before * is_tight)
+
+    def regress_mean(self) -> Regression:
+        """On the shared parameters, the time scale, and the channels' common offset and gain."""
+        trace, guess, recorded = self.trace, self.setup.guess, self.kalman.layout.recorded
+        assert trace.mean
+        slow = self.setup.terms.slow if self.setup.terms else []
+        shapes = np.empty((*trace.signal.shape, 2 + len(slow)))
+        shapes[..., 0] = guess.spread[recorded]
+        # The predicted signal, since the measured one shares its noise with the innovation.
+        shapes[..., 1] = trace.predicted[..., recorded] - guess.centre[recorded]
+        if self.shapes is not None:
+            shapes[..., 2:] = self.shapes[..., slow]
+        return Regression(whiten(trace.mean, shapes, 2), self._pieces, cell=self._cell, cells=CELLS)
+
+    def smoothed(self, mean_residuals: np.ndarray) -> Smoothed:
+        kalman, trace, recorded = self.kalman, self.trace, self.kalman.layout.recorded
+        assert trace.mean
+        squares, noises = np.zeros((2, 3, 2, kalman.dim)), []
+        groups = [self.residuals[..., 0, modes] for modes in kalman.modes]
+        for g, (filtered, residuals, freedom) in enumerate(
+            zip(
+                [trace.mean, *trace.groups],
+                [mean_residuals, *groups],
+                [1, *kalman.freedom],
+                strict=True,
+            )
+        ):
+            found, own = smooth(filtered, residuals), np.zeros((2, 3, kalman.dim))
+            own[:, 0] = found.of_dynamical(np.ones(self.is_used.shape))
+            own[:, 1] = found.of_dynamical(trace.energy)
+            own[:, MEASURED, recorded] = found.of_measured()
+            own[1] *= freedom / residuals.shape[-1]  # the nodes' deviations sum to zero
+            squares[:, :, DEVIATION if g else MEAN] += own
+            noises.append(found.measurement_noise.reshape(-1, residuals.shape[-1]))
+        nodes = kalman.to_nodes(np.hstack(noises[1:]) if len(noises) > 2 else noises[1])
+        products = np.full((4, kalman.network.nodes, len(recorded)), float(self.is_used.sum()))
+        for j in range(len(recorded)):
+            mean, own = noises[0].ravel()[j :: len(recorded)], nodes[j :: len(recorded)]
+            products[1, :, j], products[2, :, j] = mean @ mean, mean @ own
+            products[3, :, j] = np.einsum("tn,tn->n", own, own)
+        return Smoothed(squares, products)

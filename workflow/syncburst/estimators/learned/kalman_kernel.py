@@ -1,0 +1,122 @@
+"""The Kalman filter of a learned rule. Its state is the last few deviations, the latest first.
+
+The equations are those of `filter.kalman_kernel`. Only M's first rows are given, since the others
+just move each value down by one sample.
+"""
+
+import math
+
+import numpy as np
+
+from syncburst.compiled.arithmetic import compiled, entry
+from syncburst.estimators.learned.rule import RuleNoise, Series
+from syncburst.estimators.regression.whitening import Filtered
+
+
+@compiled
+def predict(step: np.ndarray, state: np.ndarray, covariance: np.ndarray) -> None:
+    """d̂ ← M d̂ and P ← M P Mᵀ. Each array has room for the new rows, and then its own."""
+    dim, size = len(step), covariance.shape[1]
+    for values in state, covariance:
+        for v in range(dim):
+            for c in range(values.shape[1]):
+                total = 0.0
+                for w in range(size):
+                    total += step[v, w] * values[dim + w, c]
+                values[v, c] = total
+    move_down(state, dim)
+    move_down(covariance, dim)
+    for w in range(size):
+        row = covariance[dim + w]
+        for v in range(dim):
+            total = 0.0
+            for k in range(size):
+                total += row[k] * step[v, k]
+            covariance[0, v] = total
+        for k in range(size - 1, -1, -1):
+            row[k] = row[k - dim] if k >= dim else covariance[0, k]
+
+
+@compiled
+def move_down(values: np.ndarray, dim: int) -> None:
+    for w in range(len(values) - 1, dim - 1, -1):
+        for c in range(values.shape[1]):
+            values[w, c] = values[w - dim, c]
+
+
+@compiled
+def update(
+    v: int, t: int, seen: np.ndarray, noise: float, d: np.ndarray, p: np.ndarray, out: Filtered
+) -> None:
+    """Compare and update, for the variable v."""
+    variance, gain = p[v, v] + noise, out.gain[t, v]
+    out.weight[t, v] = 1.0 / math.sqrt(variance)
+    for w in range(len(p)):
+        gain[w] = p[v, w] / variance
+    for m in range(d.shape[1]):
+        out.innovation[t, v, m] = e = seen[v, m, t] - d[v, m]
+        for w in range(len(p)):
+            d[w, m] += gain[w] * e
+    for w in range(len(p)):
+        for k in range(w + 1):
+            p[w, k] = p[k, w] = p[k, w] - gain[w] * gain[k] * variance
+
+
+@entry
+def run(
+    series: Series,
+    growth: np.ndarray,
+    profile: np.ndarray,
+    noise: RuleNoise,
+    state: np.ndarray,
+    covariance: np.ndarray,
+    out: Filtered,
+    shapes: np.ndarray,
+    past: np.ndarray,
+) -> None:
+    """Fills one segment's `out`, which comes as zeros, and `shapes` and `past` as in `RuleRun`.
+
+    `growth` is [variable, state, sample]. If the step has room for them, the forcings are followed
+    by each one times the deviation's mean square.
+    """
+    (dim, size, samples), count, modes = growth.shape, len(series.features), state.shape[1]
+    squares, age = (out.step.shape[2] - size) // dim - count, 0
+    d, p = state[dim:], covariance[dim:]
+    for t in range(samples):
+        age = age + 1 if series.usable[t] else 0
+        if age <= size // dim:  # the first samples of a run are taken as they are, to start from
+            for v in range(dim):
+                out.gain[t, v, v] = 1.0
+                for m in range(modes):
+                    state[v, m] = series.deviation[v, m, t]
+            move_down(state, dim)
+            for w in range(size):
+                for k in range(size):
+                    p[w, k] = noise.measured[w % dim] if k == w else 0.0
+            continue
+        own = 0.0
+        for w in range(size):
+            for m in range(modes):
+                own += d[w, m] * d[w, m] / (size * modes)
+                if len(past):
+                    past[t, w, m] = d[w, m]
+        whole = own + series.elsewhere[t - 1]
+        for v in range(dim):
+            step = out.step[t, v]
+            for w in range(size):
+                step[w] = growth[v, w, t]
+            for k in range(count):
+                step[size + v * count + k] = series.features[k, t]
+            for k in range(squares):
+                step[size + (dim + v) * count + k] = series.features[k, t] * whole
+        predict(out.step[t], state, covariance)
+        shapes[0, t], shapes[1, t], shapes[2, t] = (
+            profile[t],
+            profile[t] * own,
+            profile[t] * whole**2,
+        )
+        misfit = noise.linear * shapes[1, t] + noise.quadratic * shapes[2, t]
+        for v in range(dim):
+            p[v, v] += noise.dynamical[v] * shapes[0, t] + misfit
+        for v in range(dim):
+            update(v, t, series.deviation, noise.measured[v], d, p, out)

@@ -1,0 +1,66 @@
+"""From some stretches to the regression of each mode on the forcings and the channels' terms."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from syncburst.estimators.learned.rule import Rule
+from syncburst.estimators.learned.settings import SETTINGS
+from syncburst.estimators.learned.stretches import Stretch, View, segments_of
+from syncburst.estimators.regression.parts import Pieces, cut
+from syncburst.estimators.regression.reading import Totals
+from syncburst.estimators.regression.sums import Regression
+from syncburst.estimators.regression.whitening import Filtered, Whitened, whiten
+from syncburst.recordings.segments import Batch
+
+
+def stacked_terms(stretches: Sequence[Stretch]) -> np.ndarray:
+    """[segment, sample, variable, term], with zeros after a short one."""
+    longest = max((each.terms for each in stretches), key=len)
+    terms = np.zeros((len(stretches), *longest.shape))
+    for own, stretch in zip(terms, stretches, strict=True):
+        own[: len(stretch.terms)] = stretch.terms
+    return terms
+
+
+def regress(
+    view: View, rule: Rule, stretches: Sequence[Stretch], filtered: Filtered, pieces: Pieces
+) -> Regression:
+    """`filtered` is the rule's run through these stretches."""
+    lasting, local = view.terms.lasting, view.terms.local
+    # The local terms would fit all of a segment that has so few samples.
+    filtered.weight[np.count_nonzero(filtered.weight[..., 0], axis=1) < 4 * local] = 0
+    whitened = whiten(filtered, stacked_terms(stretches), lasting)
+    _limit_outliers(whitened)
+    first_fit = np.array([each.errors[..., rule.modes] for each in stretches])
+    known = [
+        np.zeros((len(stretches), whitened.forcings, whitened.modes)),
+        *(
+            each.reshape(len(each), -1, whitened.modes)
+            for each in np.split(first_fit, [lasting], 2)
+        ),
+    ]
+    return Regression(whitened, pieces, known=np.concatenate(known, axis=1))
+
+
+def _limit_outliers(whitened: Whitened) -> None:
+    """A glitch counts for no more than a large innovation does."""
+    data, most = whitened.rows[..., whitened.causes :], SETTINGS.outlier * whitened.modes
+    if (at := np.nonzero(np.einsum("stvm,stvm->stv", data, data) > most))[0].size:
+        surprise = (whitened.unexplained()[at] ** 2).sum(axis=-1, keepdims=True)
+        whitened.padded[at] *= np.sqrt(most / np.maximum(surprise, most))
+
+
+def totals_of(view: View, rules: list[Rule], edges: np.ndarray, batch: Batch) -> Totals:
+    """`edges` are those of the record's parts. All rules have the same features."""
+    stretches = [view.stretch(each) for each in segments_of(batch)]
+    features = [rules[0].features.of(each) for each in stretches]
+    rows = view.stride * np.array([len(each.size) for each in stretches])
+    sums, used, precision, pieces = [], [], [], cut(edges, batch.row, rows, view.stride)
+    for rule in rules:
+        filtered = rule.run(list(map(rule.series, stretches, features)), squares=True).filtered
+        sums.append(regress(view, rule, stretches, filtered, pieces).sums)
+        used.append(np.count_nonzero(filtered.weight[..., 0]))
+        precision.append(np.einsum("stv,stv->v", filtered.weight, filtered.weight))
+    counts = {"used": np.array(used), "precision": np.array(precision)}
+    return Totals(int(batch.size.sum()), sums, counts)

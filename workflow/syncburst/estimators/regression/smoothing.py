@@ -1,0 +1,72 @@
+"""The likeliest noise levels, from the disturbance smoother (Koopman, Biometrika 80, 117, 1993).
+
+It gives each sample's likeliest noises, and their variance if the levels are right. At the
+likeliest levels, the squares that it finds add up to those that it expects.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from syncburst.compiled.compiler import load_kernel
+from syncburst.estimators.regression.whitening import Filtered
+
+TOLERANCE = 0.05  # an error of this size in a variance costs no accuracy
+LONGEST_STEP = np.log(100)
+
+
+class Disturbances(NamedTuple):
+    """Each noise over its variance, [segment, sample, ...]."""
+
+    dynamical: np.ndarray  # [variable, (found, expected)]: squares, summed over the modes
+    measured: np.ndarray  # [recorded, (found, expected)]: likewise
+    measurement_noise: np.ndarray  # [recorded, mode]
+
+    def of_dynamical(self, shape: np.ndarray) -> np.ndarray:
+        """[(found, expected), variable], for a noise that varies as `shape` [segment, sample]."""
+        flat = self.dynamical.reshape(shape.size, -1)
+        return (shape.ravel() @ flat).reshape(-1, 2).T
+
+    def of_measured(self) -> np.ndarray:
+        flat = self.measured.reshape(-1, self.measured.shape[2] * 2)
+        return (np.ones(len(flat)) @ flat).reshape(-1, 2).T
+
+
+def smooth(filtered: Filtered, residuals: np.ndarray) -> Disturbances:
+    """From whitened `residuals` [segment, sample, recorded, mode]."""
+    segments, samples, recorded, size = filtered.gain.shape
+    found = Disturbances(
+        np.zeros((segments, samples, filtered.step.shape[2], 2)),
+        np.zeros((segments, samples, recorded, 2)),
+        np.zeros(residuals.shape),
+    )
+    work = np.empty((2, size, residuals.shape[3])), np.empty((2, size, size))
+    kernel = load_kernel(None, "syncburst.estimators.regression.smoothing_kernel", "smooth")
+    kernel(filtered, np.ascontiguousarray(residuals), *work, found)
+    return found
+
+
+class LevelSearch:
+    """Scales each level by what the smoother finds of it, over what it should find.
+
+    That is slow far from the answer, so a level that keeps its direction takes longer steps.
+    """
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self.stride, self._last = np.ones((2, *shape))
+        self._is_off = np.ones(shape, bool)
+
+    def improve(self, levels: np.ndarray, found: np.ndarray, expected: np.ndarray) -> np.ndarray:
+        freedom = np.maximum(levels * expected, 1e-200)
+        pull = np.log(np.maximum(levels * found, 1e-200) / freedom)
+        self._is_off = abs(pull) > np.maximum(TOLERANCE, 2 / np.sqrt(freedom))
+        persists = self._is_off & (pull * self._last > 0.3 * self._last**2)
+        slower = np.maximum(self.stride / np.where(pull * self._last < 0, 4, 1), 1)
+        self.stride, self._last = np.where(persists, np.minimum(2 * self.stride, 32), slower), pull
+        step = pull * np.where(self._is_off, self.stride, 1)
+        return levels * np.exp(np.clip(step, -LONGEST_STEP, LONGEST_STEP))
+
+    def has_settled(self, before: np.ndarray, after: np.ndarray) -> bool:
+        """`after` are the levels of `improve`, within the caller's bounds."""
+        moved = abs(np.log((after + 1e-300) / (before + 1e-300))) > TOLERANCE
+        return not (self._is_off & moved).any()

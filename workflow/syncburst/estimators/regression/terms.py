@@ -1,0 +1,99 @@
+"""The shapes that a channel's error can take, as regressors made from the channels' mean.
+
+Whatever a channel does to the common signal shows in its deviation as a sum of these terms. The
+*lasting* ones have one coefficient for the whole record. The *local* ones have their own in each
+segment, so that they follow drift, and the mains' wandering phase.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from syncburst.compiled.compiler import load_kernel
+from syncburst.recordings.recording import Recording
+from syncburst.recordings.survey import Survey
+
+POWERS = 4  # u² to u⁵
+NEIGHBOURS = 3  # on each side of a sample, for delay and bandwidth
+# The time constants, in cycles, of the integrals that stand for AC coupling with any corner.
+MEMORIES = (2.0, 12.0, 72.0)
+SAMPLES_PER_CYCLE = 20  # closer neighbours would differ by little more than noise
+OFFSET, GAIN, OFFSET_DRIFT, GAIN_DRIFT = range(4)  # the first local terms
+SQUARE, CUBE, SLOPE = 0, 1, POWERS  # among the lasting ones
+
+
+class Shapes(NamedTuple):
+    """What the kernel is told."""
+
+    is_smooth: bool
+    stride: int  # between neighbours
+    keep: np.ndarray  # the share of each integral that outlasts a sample
+
+
+class Terms:
+    """`hum` lists spectral lines, in cycles for each sample.
+
+    A smooth signal gets `spare` more terms for delay, after the differences, for a caller to fill.
+    """
+
+    def __init__(
+        self, recording: Recording, survey: Survey, hum: tuple[float, ...] = (), spare: int = 0
+    ) -> None:
+        self.channels, self.hum = survey.channels, hum
+        self.has_slope = survey.is_flow and recording.is_even
+        # In a map, a channel can only remember earlier samples.
+        response = 2 * NEIGHBOURS + spare if self.has_slope else 2 * recording.is_even
+        keep = np.exp(-1 / (np.array(MEMORIES) * survey.turn))
+        stride = max(1, int(survey.turn / SAMPLES_PER_CYCLE))
+        self.shapes = Shapes(self.has_slope, stride, keep if recording.is_even else keep[:0])
+        # The kind of error for which each lasting term stands.
+        self.kinds = ["nonlinearity"] * POWERS + ["delay or bandwidth"] * response
+        self.kinds += ["AC coupling"] * len(self.shapes.keep)
+        self._first_hum = 4 + len(self.shapes.keep)  # among the local terms
+        self.lasting, self.local = len(self.kinds), self._first_hum + 4 * len(hum)
+        self.reach = NEIGHBOURS * stride if self.has_slope else 0
+
+    def of(self, mean: np.ndarray) -> np.ndarray:
+        """[segment, sample, variable, term], lasting and then local, from the channels' `mean`.
+
+        They are in units of the signal's spread. A missing sample takes the value before it.
+        """
+        u = np.ascontiguousarray(((mean - self.channels.centre) / self.channels.spread).mT)
+        terms = np.empty((*mean.shape, self.lasting + self.local))
+        of_time = _time_terms(mean.shape[1], tuple(self.shapes.keep), self.hum)
+        fill = load_kernel(None, "syncburst.estimators.regression.terms_kernel", "fill_terms")
+        for signals, own in zip(u, terms, strict=True):
+            fill(signals, self.shapes, of_time, own)
+        return terms
+
+    @property
+    def fine(self) -> range:
+        """The differences of orders 3 to 6, which only a filter near the signal's band needs."""
+        return range(SLOPE + 2, SLOPE + 2 * NEIGHBOURS) if self.has_slope else range(0)
+
+    @property
+    def slow(self) -> list[int]:
+        """Those of AC coupling and of hum, which the channels' mean has too."""
+        memories = len(self.shapes.keep)
+        # The longest memory is nearly a constant, and would stand for the common offset.
+        coupling = range(self.lasting - memories, self.lasting - 1) if self.has_slope else ()
+        return [*coupling, *range(self.lasting + self._first_hum, self.lasting + self.local)]
+
+    def hum_amplitude(self, coefficients: np.ndarray) -> np.ndarray:
+        """From all terms' coefficients [term, ...]."""
+        waves = coefficients[self.lasting + self._first_hum :]
+        waves = waves.reshape(len(self.hum), 4, *coefficients.shape[1:])
+        return np.sqrt((waves[:, :2] ** 2).sum(axis=(0, 1)))
+
+
+@lru_cache(maxsize=4)
+def _time_terms(samples: int, keeps: tuple[float, ...], hum: tuple[float, ...]) -> np.ndarray:
+    """[sample, term]: w, what is left of each integral's unknown start, and the hum."""
+    time, when = np.arange(samples), np.linspace(-0.5, 0.5, samples)
+    # Cut off, because arithmetic on numbers near the smallest is slow.
+    columns = [when, *(np.where(time * (1 - keep) < 40, keep**time, 0) for keep in keeps)]
+    for frequency in hum:
+        waves = np.sin(2 * np.pi * frequency * time), np.cos(2 * np.pi * frequency * time)
+        columns += [*waves, when * waves[0], when * waves[1]]
+    return np.stack(columns, axis=1)

@@ -1,0 +1,88 @@
+"""From a Kalman filter's run to the rows of a regression whose errors are white."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from syncburst.compiled.arguments import vector
+from syncburst.compiled.compiler import aligned, load_kernel
+from syncburst.estimators.regression.algebra import projection
+
+KERNEL = "syncburst.estimators.regression.whitening_kernel"
+VECTOR = 8  # columns that the kernel takes at once
+
+
+class Filtered(NamedTuple):
+    """What a Kalman filter did to modes that share one rule, each [segment, sample, ...].
+
+    The state is the variables, and then as many of their earlier values as the rule looks back.
+    """
+
+    step: np.ndarray  # [variable, state + forcing]: M and then b; zero at a fresh start
+    gain: np.ndarray  # [recorded, state]: K
+    weight: np.ndarray  # [recorded]: 1/√S, or zero for a sample that is not used
+    innovation: np.ndarray  # [recorded, mode]: e
+    recorded: np.ndarray  # not by sample: where in the state each recorded variable is
+
+    def some(self, segments: slice | int) -> "Filtered":
+        step, gain, weight, innovation = (each[segments] for each in self[:-1])
+        return Filtered(step, gain, weight, innovation, self.recorded)
+
+
+class Whitened(NamedTuple):
+    """The columns are the forcings, the lasting terms, the local terms and then the modes.
+
+    Each recorded variable has terms of its own, one after the other.
+    """
+
+    padded: np.ndarray  # [segment, sample, recorded, column], with zeros up to whole vectors
+    forcings: int
+    lasting: int
+    local: int
+    modes: int
+
+    @property
+    def causes(self) -> int:
+        return self.forcings + self.lasting + self.local
+
+    @property
+    def rows(self) -> np.ndarray:
+        return self.padded[..., : self.causes + self.modes]
+
+    def times(self, mix: np.ndarray) -> np.ndarray:
+        """[segment, sample, recorded, k], from mix [segment, column, k] or [column, k]."""
+        segments, *shape, columns = self.rows.shape
+        return (self.rows.reshape(segments, -1, columns) @ mix).reshape(segments, *shape, -1)
+
+    def unexplained(self) -> np.ndarray:
+        """What all causes leave of the modes' columns, with each segment fitted on its own."""
+        flat = self.rows.reshape(len(self.rows), -1, self.causes + self.modes)
+        return self.times(projection(flat.mT @ flat, slice(self.causes)))
+
+    def products(self, pieces: np.ndarray, cell: np.ndarray, cells: int) -> np.ndarray:
+        """[piece, cell, cause, column], for `pieces` of (segment, start, stop)."""
+        rows = self.padded.view(vector(VECTOR))
+        found = aligned((len(pieces), cells, self.causes, rows.shape[-1]), rows.dtype)
+        load_kernel(None, KERNEL, "multiply")(rows, pieces, cell, found)
+        return found.view(float)[..., : self.causes + self.modes]
+
+
+def whiten(filtered: Filtered, terms: np.ndarray | None = None, lasting: int = 0) -> Whitened:
+    """`terms` are [segment, sample, recorded, term], of which the first are `lasting`."""
+    segments, samples, recorded, size = filtered.gain.shape
+    dim, forcings = filtered.step.shape[2], filtered.step.shape[3] - size
+    if terms is None:
+        terms = np.empty((segments, samples, recorded, 0))
+    local, modes = terms.shape[3] - lasting, filtered.innovation.shape[3]
+    causes = forcings + recorded * terms.shape[3]
+    own = np.split(np.arange(forcings, causes), [recorded * lasting])
+    places = np.hstack([own[0].reshape(recorded, lasting), own[1].reshape(recorded, local)])
+    rows = np.empty((segments, samples, recorded, _vectors(causes + modes)), vector(VECTOR))
+    response = aligned((_vectors(causes), dim + size), rows.dtype)
+    pushes = aligned((min(samples, 256), dim, _vectors(forcings)), rows.dtype)
+    load_kernel(None, KERNEL, "whiten")(filtered, terms, places, response, pushes, rows)
+    return Whitened(rows.view(float), forcings, recorded * lasting, recorded * local, modes)
+
+
+def _vectors(columns: int) -> int:
+    return -(-columns // VECTOR)
