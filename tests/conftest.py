@@ -7,6 +7,9 @@ import pytest
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
+pytest.register_assert_rewrite("chance", "documented")
+
+
 def pytest_addoption(parser):
     parser.addoption("--full", action="store_true", help="slow studies at the size the docs quote")
     parser.addoption("--seed-shift", type=int, metavar="N", help="other draws of every record")

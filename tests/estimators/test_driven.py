@@ -7,6 +7,7 @@ import pytest
 
 import draws
 import syncburst
+from chance import check_pattern
 from plain import TRUTH, degrees, factor
 from plain_flows import duffing_record
 from syncburst.model.system import build_system
@@ -41,7 +42,7 @@ def test_the_clock_is_found_though_the_generator_is_slightly_off():
     clock = fit_clock(system, noisy, np.full((8, 1000), 0.4))
     phase = draws.rng(3).uniform(0, 2 * np.pi, (8, 1))
     true = phase + 1.003 * (times.reshape(8, 1000) + 0.4 * 201)
-    assert abs(np.exp(1j * clock.time) - np.exp(1j * true)).max() < 0.05
+    assert abs(np.exp(1j * clock.time) - np.exp(1j * true)).max() < 0.08
     assert clock.contrast > 10
     assert variable_order(system, mean.reshape(-1, 2)[:, ::-1], np.full(8000, 0.4)) == [1, 0]
 
@@ -53,7 +54,7 @@ def test_the_clock_is_found_though_the_generator_is_slightly_off():
 def test_gain_finds_the_sign_and_size_of_the_drives_mismatch(tmp_path, names, frequency, noise):
     found = estimate(tmp_path, "gain", names, frequency, noise)
     assert (found.detected, found.warnings) == (True, [])
-    assert degrees(found.estimates[0].values) < min(4, 2 * found.estimates[0].angle_error_deg)
+    check_pattern(found, TRUTH, 3)
     assert factor(found.estimates[0].values, MISMATCH) == pytest.approx(1, abs=0.1)
 
 

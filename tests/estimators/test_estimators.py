@@ -2,8 +2,10 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy.stats import binomtest
 
 import draws
+from chance import check_pattern, check_usual_pattern, without_mismatch
 from lab import KAPPA, PAPER, ROSSLER, evidence, judge, prepare, run_method
 from syncburst.config.methods import METHODS
 from syncburst.estimators.evidence import Model
@@ -38,9 +40,10 @@ def test_p_values_are_uniform_without_a_mismatch():
     rng = draws.rng(0)
     p = [
         randomization_test(Visible(rng.standard_t(3, (30, 4)), [], True), alignment)
-        for _ in range(200)
+        for _ in range(400)
     ]
-    assert np.quantile(p, [0.1, 0.5, 0.9]) == approx([0.1, 0.5, 0.9], abs=0.09)
+    for level in 0.1, 0.5, 30 / 33:  # values that the test can give
+        assert binomtest(sum(each <= level for each in p), len(p), level).pvalue > 1e-4
 
 
 @pytest.mark.parametrize("bursts", [30, 6000])
@@ -54,25 +57,34 @@ def test_each_shuffle_permutes_each_bursts_nodes_anew(bursts):
 
 
 def test_the_amplification_is_that_of_the_plain_recursion():
-    seen = evidence(prepare(**PAPER), bursts=10)
+    seen = evidence(prepare(**PAPER), bursts=30)
     a, v = amplification(seen.bursts, Model(seen.apparatus.system, 0.0477), 5.0, "kappa")
+    errors = []
     for k, past in enumerate(seen.bursts.mean[:, :-1, 0].astype(float)):
         gain = variance = 0
         past = past[: len(past) - seen.bursts.earliness[k]]
         for s in past[np.isfinite(past)]:
             m = 1 + 2 * np.pi * (3**-0.5 * np.cos(2 * np.pi * s) + 5 * 0.0477)
             gain, variance = m * gain + np.sin(2 * np.pi * s), m * m * variance + 1
-        # The past is stored in single precision, and the recursion amplifies its rounding.
-        assert (a[k], v[k]) == approx((gain, variance), rel=1e-4)
+        errors.append(max(abs(a[k] - gain) / variance**0.5, abs(v[k] / variance - 1)))
+    # The product leaves out the far past, which shows in one burst of 25.
+    assert np.median(errors) < 1e-5 and max(errors) < 0.1
     # Without noise, a × mismatch is the burst itself.
     assert np.median([scale(p, KAPPA) for p in seen.bursts.early] / a) == approx(1, abs=0.05)
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_each_method_finds_the_papers_mismatch(method, tmp_path):
-    study = prepare(**PAPER)
-    estimate, result = judge(study, method, evidence(study, 0.3, 1e-3, bursts=500))
-    assert result.angle_deg < 6
+    def estimate_of(seed, bursts=500):
+        return run_method(method, evidence(prepare(**PAPER), 0.3, 1e-3, seed, bursts))
+
+    if method == "learned":
+        estimate = check_usual_pattern(estimate_of, KAPPA, 3)
+    elif method == "filter":
+        check_pattern(estimate := estimate_of(0), KAPPA, 0.65)
+    else:  # their errors leave out their bias
+        [found] = (estimate := estimate_of(0, 2000)).estimates
+        assert angle(found.values, KAPPA, estimate.signed) < 5.5 and found.angle_error_deg < 2.4
     assert estimate.detected
     assert (estimate.signed, estimate.absolute) == (
         method in ("gain", "filter"),
@@ -85,9 +97,10 @@ def test_each_method_finds_the_papers_mismatch(method, tmp_path):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_noise_alone_is_not_detected(method):
-    assert not run_method(
-        method, evidence(prepare(**PAPER), 1.678, 1e-3, bursts=300, share=1e-9)
-    ).detected
+    def estimate(seed):
+        return run_method(method, evidence(prepare(**PAPER), 1.678, 1e-3, seed, 300, share=1e-9))
+
+    assert not without_mismatch(estimate).detected
 
 
 @pytest.mark.slow

@@ -9,6 +9,7 @@ import bench
 import draws
 import plain
 import syncburst
+from chance import check_pattern, without_mismatch
 
 pytestmark = pytest.mark.slow
 RULKOV = {
@@ -24,12 +25,12 @@ RULKOV = {
 
 
 @cache
-def recorded(kind, differ):
+def recorded(kind, differ, seed):
     """The values, their noise, and the mismatch."""
     if kind == "map":
-        ideal = plain.circle_record(500_000, 1, 2, differ * plain.TRUTH)
-        return plain.oscilloscope(ideal, 2), 1e-3, plain.TRUTH
-    take = bench.record(12, rows=60_000, mismatch=differ * 1e-3)
+        ideal = plain.circle_record(500_000, 1, 2 + seed, differ * plain.TRUTH)
+        return plain.oscilloscope(ideal, 2 + seed), 1e-3, plain.TRUTH
+    take = bench.record(12 + seed, rows=60_000, mismatch=differ * 1e-3)
     return take.values, bench.FAULTS["noise"] * take.values.std(), take.truth["c"]
 
 
@@ -37,12 +38,16 @@ def recorded(kind, differ):
 @pytest.mark.parametrize("differ", [True, False])
 @pytest.mark.parametrize("kind", ["map", "flow"])
 def test_glitches_on_a_channel_are_no_mismatch_and_hide_none(kind, differ, size):
-    values, noise, truth = recorded(kind, differ)
-    values = values.copy()
-    values[draws.rng(0).random(len(values)) < 0.002, 2] += size * noise
-    estimate = syncburst.estimate(values)
+    def estimate_of(seed):
+        values, noise, _ = recorded(kind, differ, seed)
+        values = values.copy()
+        values[draws.rng(seed).random(len(values)) < 0.002, 2] += size * noise
+        return syncburst.estimate(values)
+
+    estimate = estimate_of(0) if differ else without_mismatch(estimate_of)
     assert (estimate.status, estimate.ways) == ("ok", int(differ))
-    assert not differ or plain.degrees(estimate.estimates[0].values, truth, False) < 6
+    if differ:
+        check_pattern(estimate, recorded(kind, differ, 0)[2], 8 if kind == "map" else 3)
 
 
 def test_a_smooth_signal_is_of_a_map_if_the_config_says_so():

@@ -1,4 +1,5 @@
 import json
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.io import savemat
 import draws
 import plain
 import syncburst
+from chance import check_pattern, without_mismatch
 from lab import command, samples
 from syncburst.recordings.calibration import calibrate
 
@@ -28,17 +30,13 @@ def record(ideal):
     return plain.oscilloscope(ideal, 0)
 
 
-@pytest.fixture(scope="module")
-def matched():
-    return plain.circle_record(500_000, 1.678, 1, np.zeros(5))
+@cache
+def matched(seed):
+    return plain.circle_record(500_000, 1.678, 1 + seed, np.zeros(5))
 
 
 def by(method, data):
     return syncburst.estimate(data, MODEL if method == "filter" else None, method=method)
-
-
-def error(estimate):
-    return plain.degrees(estimate.estimates[0].values, signed=estimate.signed)
 
 
 def test_calibration_finds_gains_and_offsets(ideal):
@@ -54,20 +52,20 @@ def test_without_a_model(record, method):
     estimate = syncburst.estimate(record, method=method)
     assert estimate.method == (method or "learned")
     assert (estimate.detected, estimate.signed, estimate.warnings) == (True, False, [])
-    assert error(estimate) < 6
+    check_pattern(estimate, plain.TRUTH, 5.5 if method else 6)
 
 
 @pytest.mark.parametrize("method", ["gain", pytest.param(None, marks=SLOW)])
 def test_with_a_model(record, method):
     estimate = syncburst.estimate(record, MODEL, method=method)
     assert (estimate.method, estimate.detected, estimate.warnings) == (method or "filter", True, [])
-    assert error(estimate) < 6
+    check_pattern(estimate, plain.TRUTH, 4 if method else 1)
     assert method or plain.factor(estimate.estimates[0].values) == pytest.approx(1, abs=0.1)
 
 
 @pytest.mark.parametrize("method", ["pca", "learned", pytest.param("filter", marks=SLOW)])
-def test_unequal_channels_alone_are_no_mismatch(matched, method):
-    estimate = by(method, plain.oscilloscope(matched, 1))
+def test_unequal_channels_alone_are_no_mismatch(method):
+    estimate = without_mismatch(lambda k: by(method, plain.oscilloscope(matched(k), 1 + k)))
     assert (estimate.status, estimate.detected) == ("ok", False)
 
 
@@ -111,7 +109,7 @@ def probe(record, _):
 def test_a_faulty_instrument_is_survived_and_counted(record, fault, method):
     data, count = fault(record.copy(), draws.rng(0))
     estimate = by(method, data)
-    assert (estimate.detected, error(estimate) < 10) == (True, True)
+    check_pattern(estimate, plain.TRUTH, 8)
     assert not count or estimate.diagnostics["counts"][count] > 1000
     assert method != "learned" or estimate.ways == 1
 
@@ -121,19 +119,19 @@ def test_a_faulty_instrument_is_survived_and_counted(record, fault, method):
 @SLOW
 def test_a_record_with_no_noise_but_rounding(ideal, bits, method):
     estimate = by(method, np.round(ideal * 2.0**bits) / 2.0**bits)
-    assert (estimate.detected, error(estimate) < 10) == (True, True)
+    check_pattern(estimate, plain.TRUTH, 6)
     assert method != "learned" or (estimate.ways, estimate.warnings) == (1, [])
 
 
-def test_rounding_alone_is_no_mismatch(matched):
-    estimate = syncburst.estimate(np.round(matched * 256) / 256)
+def test_rounding_alone_is_no_mismatch():
+    estimate = without_mismatch(lambda k: syncburst.estimate(np.round(matched(k) * 256) / 256))
     assert (estimate.status, estimate.detected) == ("ok", False)
 
 
 @pytest.mark.parametrize("method", ["pca", pytest.param("learned", marks=SLOW)])
 def test_phases_that_straddle_the_seam(ideal, method):
     estimate = syncburst.estimate((ideal - 0.33) % 1 * 360, wrap=360, method=method)
-    assert (estimate.detected, error(estimate) < 6) == (True, True)
+    check_pattern(estimate, plain.TRUTH, 5)
 
 
 def test_nothing_gets_its_own_verdict(record):

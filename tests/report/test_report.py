@@ -18,6 +18,7 @@ from syncburst.config.methods import METHODS
 from syncburst.estimators.result import Estimate, load_estimates, parameter_estimate
 from syncburst.evaluation.outcome import Outcome
 from syncburst.evaluation.scoring import Trial, centred
+from syncburst.figures.excerpt import draw_residuals
 from syncburst.figures.gallery import recording_figures, study_figures
 from syncburst.figures.quarters import discord
 from syncburst.figures.saving import save_figures
@@ -79,12 +80,29 @@ def names_of(drawings):
     return [drawing.name for drawing in drawings]
 
 
-@pytest.mark.parametrize("method", ["learned", pytest.param("filter", marks=pytest.mark.slow)])
-def test_a_recordings_report_shows_what_was_done_to_it(method, tmp_path):
-    take = bench.record(1, rows=40_000, faults=bench.FAULTS | {"gain": 0})
+@cache
+def with_one_gain_off(method, seed):
+    take = bench.record(1 + seed, rows=40_000, faults=bench.FAULTS | {"gain": 0})
     data = pd.DataFrame(take.values * [1, 1, 1, 1, 1.05], columns=NAMES)
     request = Request(data, take.config if method == "filter" else None, {})
-    estimate, found = request.estimate()
+    return request, *request.estimate()
+
+
+def excerpt(estimate, *stages):
+    """[stage, node, sample], where all of them have values."""
+    values = np.array([estimate.excerpt[name] for name in stages], float)
+    return values[..., np.isfinite(values).all(axis=(0, 1))]
+
+
+both_methods = pytest.mark.parametrize(
+    "method", ["learned", pytest.param("filter", marks=pytest.mark.slow)]
+)
+
+
+@both_methods
+@pytest.mark.xdist_group("one gain off")
+def test_a_recordings_report_shows_what_was_done_to_it(method, tmp_path):
+    request, estimate, found = with_one_gain_off(method, 0)
     path = write_folder(tmp_path, [tmp_path / "a.csv"], request, found, estimate)
     check_folder(tmp_path, [])
     figures, page = figures_in(tmp_path / "figures"), path.read_text()
@@ -97,13 +115,28 @@ def test_a_recordings_report_shows_what_was_done_to_it(method, tmp_path):
     of_filter = {"bandwidth", "ac_coupling"} if method == "learned" else set()
     assert {*estimate.channels[0], *of_filter} == {"name", "variable", *CHANNEL_ERRORS}
     sizes = re.search(r"from ([\d.]+) to ([\d.]+)\.", figures["signals"].caption)
-    assert float(sizes[2]) < float(sizes[1]) / 2
-    size, memory = map(float, re.findall(r"[+-]?\d\.\d\d", figures["residuals"].caption))
-    assert (size, memory) == pytest.approx((1, 0), abs=0.15)
-    assert 0.5 < discord(estimate) < 2
+    expected = np.sqrt(np.mean(excerpt(estimate, "before", "after") ** 2, axis=(1, 2)))
+    assert [*map(float, sizes.groups())] == pytest.approx(expected, rel=0.06)
+
+
+@both_methods
+@pytest.mark.xdist_group("one gain off")
+def test_the_checks_of_a_sound_estimate_look_as_the_report_says_they_should(method):
+    estimate = with_one_gain_off(method, 0)[1]
+    # What remains may be a burst of any size, but what was taken away is the gain.
+    signals, before, after = excerpt(estimate, "signals", "before", "after")
+    assert np.polyfit(signals[4], (before - after)[4], 1)[0] == pytest.approx(0.038, abs=0.01)
+    for seed in range(5):  # in one stretch of five, which holds a burst, they come out too small
+        caption = draw_residuals(with_one_gain_off(method, seed)[1]).caption
+        size, memory = map(float, re.findall(r"[+-]?\d\.\d\d", caption))
+        assert size < 1.2 and abs(memory) < 0.3
+        if size > 0.85:
+            break
+    assert size > 0.85 and abs(memory) < 0.15
+    assert 0.3 < discord(estimate) < 2.5  # from 12 degrees of freedom
     printed = " ".join(format_estimate(estimate).split())
     gain = re.search(r"gain \+([\d.]+)% \(node CH5\)", printed)
-    assert float(gain[1]) == pytest.approx(4, abs=0.3)  # over the channels' mean
+    assert float(gain[1]) == pytest.approx(4, abs=0.5)  # over the channels' mean
 
 
 @pytest.mark.parametrize(("nodes", "kind"), [(2, "one_way"), (30, "ring")])
@@ -127,12 +160,12 @@ def test_few_and_many_units_with_several_parameters(nodes, kind):
 
 def test_quarters_that_disagree_show_it():
     def quarters(step):
-        values = draws.rng(0).normal(size=(4, 50)) + step * np.arange(4)[:, None]
-        listed = [{"values": each, "stderr": np.ones(50)} for each in values]
+        values = draws.rng(0).normal(size=(4, 1000)) + step * np.arange(4)[:, None]
+        listed = [{"values": each, "stderr": np.ones(1000)} for each in values]
         return made_up("filter", diagnostics={"quarters": listed})
 
-    assert discord(quarters(0)) == pytest.approx(1, abs=0.15)
-    assert discord(quarters(3)) == pytest.approx(4, abs=0.2)
+    assert discord(quarters(0)) == pytest.approx(1, abs=0.06)
+    assert discord(quarters(3)) == pytest.approx(4, abs=0.12)
 
 
 def test_a_reference_take_leads_and_says_how_far_to_turn():

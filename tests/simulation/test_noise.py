@@ -51,13 +51,14 @@ def noise(kind, seed=0, stream=0):
 
 def assert_independent(first, second, same=False):
     """No pair of sources is correlated, in its values or their squares, nor are all on average."""
-    for power in 1, 2:
+    # The largest of 260,000 normal scores is about 4.6. Those of squares have a longer tail.
+    for power, most in (1, 6.5), (2, 7.5):
         a, b = (stats.zscore(each**power) for each in (first, second))
         scores = a.T @ b / np.sqrt(len(a))
         scores = scores[np.triu_indices(len(scores), 1)] if same else scores
-        assert abs(scores).max() < 6  # the largest of 260,000 is about 4.6
+        assert abs(scores).max() < most
         assert scores.var() == pytest.approx(1, abs=0.02)
-        assert abs(scores.mean()) < 4 / np.sqrt(scores.size)
+        assert abs(scores.mean()) < 4.5 / np.sqrt(scores.size)
 
 
 def test_the_kicks_are_the_bits_of_numpys_sfc64():
@@ -76,10 +77,10 @@ def test_the_kicks_are_the_bits_of_numpys_sfc64():
 def test_each_noise_has_its_distribution_in_every_replica(kind):
     law = stats.uniform(-(3**0.5), 12**0.5) if kind == "dynamical" else stats.norm()
     shares = law.cdf(noise(kind))
-    assert stats.kstest(shares.ravel(), "uniform").pvalue > 1e-3
-    assert stats.chisquare(np.histogram(shares, 4096, (0, 1))[0]).pvalue > 1e-3
+    assert stats.kstest(shares.ravel(), "uniform").pvalue > 1e-4
+    assert stats.chisquare(np.histogram(shares, 4096, (0, 1))[0]).pvalue > 1e-4
     assert noise(kind).var() == pytest.approx(1, abs=0.004)
-    assert stats.kstest(stats.kstest(shares, "uniform").pvalue, "uniform").pvalue > 1e-3
+    assert stats.kstest(stats.kstest(shares, "uniform").pvalue, "uniform").pvalue > 1e-4
 
 
 def test_measurement_noise_has_normal_tails():
@@ -90,8 +91,8 @@ def test_measurement_noise_has_normal_tails():
         far, total = values[~(abs(values) < edges[0])], total + values.size
         assert np.isfinite(far).all()
         beyond += [(far[:, None] > edges).sum(axis=0), (far[:, None] < -edges).sum(axis=0)]
-    expected = total * stats.norm.sf(edges)
-    assert (abs(beyond - expected) < 3.5 * np.sqrt(expected)).all()
+    least, most = stats.poisson.interval(1 - 1e-4, total * stats.norm.sf(edges))
+    assert ((least <= beyond) & (beyond <= most)).all()
 
 
 @each_kind

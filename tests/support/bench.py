@@ -139,6 +139,7 @@ def record(
     *,
     mismatch=1e-3,
     differ=None,
+    patterns=None,
     step=None,
     actual=None,
     alpha=None,
@@ -153,18 +154,17 @@ def record(
     faults=FAULTS,
 ):
     """`mismatch` is the relative spread of each parameter in `differ`, and `step` is added to the
-    first of them. `actual` replaces nominal values in all units. `weights` is a network other than
-    all to all, at strength `alpha`. Another `take` has the same circuits and channels.
+    first of them. `patterns`, by parameter, stand in for drawn ones. `actual` replaces nominal
+    values in all units. `weights` is a network other than all to all, at strength `alpha`. Another
+    `take` has the same circuits and channels.
     """
     circuit, parts = CIRCUITS[system], draws.rng(seed, 1)
     alpha, interval = alpha or circuit.alpha, interval or circuit.interval
     if weights is None:
         weights, alpha = np.ones((nodes, nodes)), alpha / nodes
     nodes = len(weights)
-    truth = {
-        name: mismatch * abs(circuit.parameters[name]) * pattern(parts, nodes)
-        for name in differ or [circuit.differs]
-    }
+    patterns = patterns or {name: pattern(parts, nodes) for name in differ or [circuit.differs]}
+    truth = {name: mismatch * abs(circuit.parameters[name]) * x for name, x in patterns.items()}
     if step is not None:
         truth[next(iter(truth))] += step
     own = [
