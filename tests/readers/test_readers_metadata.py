@@ -167,6 +167,12 @@ def test_a_time_column_before_each_channel(path, header):
     assert_array_equal(times_of(table), times)
 
 
+def test_uneven_times_that_keep_near_a_line_are_not_taken_as_rounded(path):
+    times = 1.5 * np.arange(100) + 0.2 * np.sin(2.0 * np.arange(100))
+    path.write_text("time,a,b,c\n" + lines_of(np.c_[times, VALUES]))
+    assert_array_equal(times_of(read(path)), times)
+
+
 @pytest.mark.parametrize("delimiter", [",", " ", "\t"])
 @pytest.mark.parametrize("greeting", [[], ["Ready"], ["a,b,c"]])
 def test_a_serial_monitors_stamp_and_arrow(path, delimiter, greeting):

@@ -21,6 +21,8 @@ class Ramp:
         steps = np.diff(head[~np.isnan(head)])
         rising = np.sort(steps[steps > 0])
         self.usual = float(rising[len(rising) // 2]) if len(rising) else math.nan
+        # Rounded time has few sizes of step, where time that is really uneven has many.
+        self._few_sizes = len(np.unique(np.round(rising / self.usual, 3))) <= max(3, len(steps) / 2)
         self.steps = self.rises = self.falls = self.equal = 0
         self.restarts: list[int] = []
         self.first = self.last = math.nan
@@ -87,7 +89,7 @@ class Ramp:
     @property
     def rounded(self) -> bool:
         """Even time that was written with too few digits, and so repeats or limps."""
-        if not self.monotonic or self.equal == self.steps or self.rises < 2:
+        if not self.monotonic or self.equal == self.steps or self.rises < 2 or not self._few_sizes:
             return False
         quantum = self.largest - self.smallest
         if self.smallest == 0:
