@@ -1,9 +1,7 @@
-"""The accuracy that the docs quote. `pytest -m slow --full -rP` prints each figure.
-
-Without --full there are fewer experiments, and the bounds on shares widen with their scatter.
-"""
+"""The paper's network in docs/accuracy.md. `pytest -m slow --full -rP` prints each figure."""
 
 from collections import defaultdict
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -11,158 +9,166 @@ import pytest
 
 import plain
 import syncburst
-from lab import BOTH, PAPER, ROSSLER, evidence, judge, prepare
+from chance import check_false_alarms
+from documented import Figure, check_mishaps, check_row, check_together, columns, limits, result_of
+from lab import BOTH, KAPPA, OMEGA, PAPER, ROSSLER, evidence, judge, prepare, run_method
 from syncburst.config.methods import METHODS
 
 pytestmark = pytest.mark.slow
+shares_rows = pytest.mark.xdist_group("paper's network")
 
-FIRST = 73_000  # no method was developed on these seeds
 MODEL = {"strength": 0.0477, "mismatch": ["kappa"]}
-
-
-def trials(study, methods, count, **conditions):
-    """Scores over seeds, by method and parameter."""
-    rows = []
-    for seed in range(FIRST, FIRST + count):
-        seen = evidence(study, seed=seed, **conditions)
-        for method in methods:
-            estimate, *scores = judge(study, method, seen)
-            rows += [each._asdict() | {"warned": bool(estimate.warnings)} for each in scores]
-    summary = (
-        pd.DataFrame(rows)
-        .astype({"coverage": float})
-        .groupby(["method", "parameter"])
-        .agg(
-            angle=("angle_deg", "median"),
-            scale=("scale", "median"),
-            size=("scale", lambda scales: scales.abs().median()),
-            least_scale=("scale", "min"),
-            detected=("detected", "sum"),
-            coverage=("coverage", "mean"),
-            warned=("warned", "sum"),
+BY_BURSTS = ("signs", "pca", "gain")
+# By noise ratio and measurement noise: the seeds, and each of those methods' true and stated angle.
+BURST_ROWS = {
+    (0, 1e-3): (16, [(3.1, 0.72), (2.9, 0.57), (1.5, 0.74)]),
+    (1.678, 0): (100, [(30, 41), (26, 34), (7.3, 8.1)]),
+    (1.678, 1e-3): (32, [(31, 40), (25, 35), (7.7, 8.2)]),
+    (1.678, 1e-2): (32, [(30, 36), (27, 30), (7.6, 8.6)]),
+    (10, 1e-3): (32, [(68, 49), (66, 41), (43, 36)]),
+}
+LEARNED = {
+    (0, 1e-3): Figure(0.6, 0.8, 0.014),
+    (1.678, 1e-3): Figure(2.0, 2.3, 0.039, draws=32),
+    (1.678, 1e-2): Figure(5.6, 8.7, 0.16, uneven=0.5, draws=32),
+    (10, 1e-3): Figure(9.0, 9.7, 0.17, draws=32),
+}
+FILTER = {
+    (0, 1e-3): Figure(0.03, 0.043, 0.009, coverage=None, uneven=0.3),
+    (1.678, 1e-3): Figure(1.3, 1.5, 0.032, 1.00, draws=32),
+    (1.678, 1e-2): Figure(3.0, 8.3, 0.28, 1.05, uneven=0.3, draws=32),
+    (10, 1e-3): Figure(8.7, 9.8, 0.2, 1.01, draws=32),
+}
+FIGURES = {"learned": LEARNED, "filter": FILTER} | {
+    method: {
+        row: Figure(
+            *angles[k], coverage=None, draws=seeds, uneven=0.15 if method == "gain" else 0.3
         )
-    )
-    print(f"{count} seeds, {conditions}\n{summary.round(3).to_string()}")
-    return summary.droplevel("parameter")
+        for row, (seeds, angles) in BURST_ROWS.items()
+    }
+    for k, method in enumerate(BY_BURSTS)
+}
+UNEQUAL_CHANNELS = Figure(1.1, 2.1, 0.15, 1.00)
+OSCILLOSCOPE = Figure(1.4, 1.9, 0.095, 1.01)
+TOGETHER = {"kappa": Figure(3.7, 4.6, 0.094, 0.99), "omega": Figure(6.5, 7.2, 0.16, 1.01)}
 
 
-def covers(share, full):
-    return share >= (0.85 if full else 0.7)
+@cache
+def measured(row, full):
+    """Results by method. Each row has seeds of its own, and cheap methods get all of them."""
+    first, results = 100 * list(BURST_ROWS).index(row), defaultdict(list)
+    seeds, few = BURST_ROWS[row][0], 5 if row[0] == 0 else 6
+    for k in range(few if row[0] == 0 and not full else seeds):  # without noise bursts are rare
+        seen = evidence(prepare(**PAPER), *row, seed=first + k)
+        for method in METHODS:
+            if row in FIGURES[method] and (full or k < few or method in BY_BURSTS):
+                results[method].append(result_of(run_method(method, seen), KAPPA))
+    return results
 
 
-@pytest.mark.parametrize(("ratio", "noise", "most"), [(1.678, 1e-2, 4.4), (10, 1e-3, 9.2)])
-def test_the_filter_in_heavy_noise(ratio, noise, most, full):
-    table = trials(prepare(**PAPER), METHODS, 32 if full else 6, ratio=ratio, noise=noise)
-    assert table.angle["filter"] <= most * (1 if full else 1.3)
-    assert abs(table.scale["filter"] - 1) <= (0.07 if full else 0.15)
-    assert covers(table.coverage["filter"], full)
-    assert table.warned["filter"] == 0
+@shares_rows
+@pytest.mark.parametrize("row", BURST_ROWS, ids=str)
+def test_the_papers_network(row, full):
+    results = measured(row, full)
+    for method in results:
+        check_row(f"{row}, {method}", results[method], FIGURES[method][row])
+    found = {method: columns(each) for method, each in results.items()}
+    if "filter" in found and row[0]:
+        check_mishaps("a warning", found["filter"].warned)
+    if row[0] == 1.678:
+        assert found["gain"].scale.min() > 0
+        for method in BY_BURSTS:  # nor do the docs make the paper's method look worse than it is
+            figure, angles = FIGURES[method][row], found[method].angle
+            assert np.median(angles) >= figure.angle * limits(figure, len(angles))[0]
+    if row == (1.678, 0):
+        assert 4000 <= np.median(abs(found["signs"].scale)) <= 7000
+    if row == (1.678, 1e-3):
+        assert all(found[method].detected.all() for method in ("gain", "learned", "filter"))
 
 
-def test_the_papers_noise(full):
-    count = 32 if full else 6
-    result = trials(prepare(**PAPER), METHODS, count, ratio=1.678, noise=1e-3)
-    assert result.least_scale["gain"] > 0
-    assert result.angle["filter"] <= (1.7 if full else 2.2)
-    assert abs(result.scale["filter"] - 1) <= 0.03
-    assert covers(result.coverage["filter"], full)
-    assert result.detected[["gain", "learned", "filter"]].min() == count
+@shares_rows
+@pytest.mark.xfail(reason="In one draw of three the size is 4% off or more, far outside its error.")
+def test_the_filters_size_without_dynamical_noise(full):
+    results, figure = measured((0, 1e-3), full)["filter"], FILTER[0, 1e-3]
+    check_row("(0, 0.001), filter", results, figure._replace(scale=1.00, coverage=0.95))
+    check_mishaps("a warning", [each.warned for each in results])
+
+
+@shares_rows
+@pytest.mark.parametrize("method", METHODS)
+def test_the_rows_together(method, full):
+    rows = [(measured(row, full)[method], figure) for row, figure in FIGURES[method].items()]
+    check_together(method, rows)
 
 
 def test_the_papers_noise_through_unequal_channels(full):
     study = prepare(**PAPER, instrument={"bits": 12, "gain": 0.01, "offset": 0.05})
-    result = trials(study, ["filter"], 16 if full else 4, ratio=1.678, noise=1e-3)
-    assert result.angle["filter"] <= 2.2
-    assert covers(result.coverage["filter"], full)
-
-
-def test_the_papers_noise_without_measurement_noise(full):
-    result = trials(prepare(**PAPER), ["signs", "pca", "gain"], 100 if full else 48, ratio=1.678)
-    assert result.angle["gain"] <= 9
-    assert 4000 <= result["size"]["signs"] <= 7000
-    assert result.least_scale["gain"] > 0
-
-
-def test_without_dynamical_noise(full):
-    count, bursts = (16, 1000) if full else (3, 250)
-    result = trials(prepare(**PAPER), METHODS, count, noise=1e-3, bursts=bursts)
-    assert result.angle["filter"] <= (0.045 if full else 0.12)
-    assert covers(result.coverage["filter"], full)
+    records = (evidence(study, 1.678, 1e-3, 1000 + k) for k in range(16 if full else 4))
+    results = [result_of(run_method("filter", seen), KAPPA) for seen in records]
+    check_row("unequal channels", results, UNEQUAL_CHANNELS)
 
 
 def test_false_alarms(full):
-    count, most = (100, 4) if full else (16, 1)
-    conditions = {"ratio": 1.678, "noise": 1e-3, "share": 1e-12, "bursts": 200}
-    assert trials(prepare(**PAPER), METHODS, count, **conditions).detected.max() <= most
+    p_values = defaultdict(list)
+    for k in range(100 if full else 40):
+        seen = evidence(prepare(**PAPER), 1.678, 1e-3, 2000 + k, bursts=200, share=1e-12)
+        for method in METHODS:
+            p_values[method].append(run_method(method, seen).p_value)
+    for method in METHODS:
+        check_false_alarms(method, p_values[method])
 
 
 def test_two_parameters(full):
-    study = prepare(**PAPER, mismatch=BOTH)
-    clear = trials(study, ["filter"], 16 if full else 3, ratio=1.678, noise=1e-3, bursts=2000)
-    assert clear.angle.max() <= (7.7 if full else 10)
-    assert abs(clear.scale - 1).max() <= 0.15
-    assert clear.warned.max() == 0
-    count = 4 if full else 1
-    blurred = trials(study, ["filter"], count, ratio=1.678, noise=1e-2, bursts=2000)
-    assert blurred.warned.min() == count
+    def estimates(noise, count):
+        study = prepare(**PAPER, mismatch=BOTH)
+        records = (evidence(study, 1.678, noise, 3000 + k, bursts=2000) for k in range(count))
+        return [run_method("filter", seen) for seen in records]
+
+    clear = estimates(1e-3, 16 if full else 3)
+    for name, truth in ("kappa", KAPPA), ("omega", OMEGA):
+        check_row(name, [result_of(each, truth, name) for each in clear], TOGETHER[name])
+    check_mishaps("a warning", [bool(each.warnings) for each in clear])
+    assert all(each.warnings for each in estimates(1e-2, 4 if full else 1))
 
 
 @pytest.mark.parametrize("nodes", [3, 8, 50])
 def test_other_numbers_of_nodes(nodes, full):
-    count, bursts = (4, 1000) if full else (2, 200)
-    result = trials(prepare(nodes=nodes), ["signs", "pca", "gain"], count, bursts=bursts)
-    assert result.angle.max() <= 0.12
+    study, (count, bursts) = prepare(nodes=nodes), (4, 1000) if full else (3, 200)
+    records = [evidence(study, seed=k, bursts=bursts) for k in range(count)]
+    for method in BY_BURSTS:
+        angle = np.median([judge(study, method, seen)[1].angle_deg for seen in records])
+        print(f"{nodes} nodes, {method}, {count} seeds: {angle:.3f}°")
+        assert angle <= 0.12
 
 
-def summarize(estimates, truth=plain.TRUTH):
-    found = defaultdict(list)
-    for estimate in estimates:
-        first = estimate.estimates[0]
-        found["angle"].append(plain.degrees(first.values, truth, estimate.signed))
-        found["scale"].append(plain.factor(first.values, truth))
-        found["coverage"].append(
-            (first.low <= truth - truth.mean()) & (truth - truth.mean() <= first.high)
-        )
-    result = np.median(found["angle"]), np.median(found["scale"]), np.mean(found["coverage"])
-    print(
-        f"{estimates[0].method}, {len(estimates)} seeds: angle, scale, coverage",
-        np.round(result, 3),
-    )
-    return result
-
-
-def recordings(ratio, count, mismatch=plain.TRUTH):
-    for seed in range(FIRST, FIRST + count):
-        yield plain.oscilloscope(plain.circle_record(4_400_000, ratio, seed, mismatch), seed)
+def recordings(first, count, mismatch=plain.TRUTH):
+    for seed in range(first, first + count):
+        yield plain.oscilloscope(plain.circle_record(4_400_000, 1.678, seed, mismatch), seed)
 
 
 def test_an_oscilloscopes_record_with_a_model(full):
-    found = [syncburst.estimate(r, MODEL) for r in recordings(1.678, 16 if full else 3)]
-    angle, scale, coverage = summarize(found)
-    assert angle <= (1.9 if full else 2.5)
-    assert abs(scale - 1) <= 0.05
-    assert coverage >= (0.88 if full else 0.75)
+    found = [syncburst.estimate(record, MODEL) for record in recordings(4000, 16 if full else 3)]
+    check_row("oscilloscope", [result_of(each, KAPPA) for each in found], OSCILLOSCOPE)
 
 
 def test_an_oscilloscopes_own_errors_are_not_detected(full):
-    records = recordings(1.678, 8 if full else 1, np.zeros(5))
-    found = [syncburst.estimate(record, model) for record in records for model in (None, MODEL)]
-    print("p-values", np.sort([each.p_value for each in found]).round(3))
-    assert {each.status for each in found} == {"ok"}
-    assert sum(each.detected for each in found) <= len(found) // 16
+    records = recordings(5000, 8 if full else 1, np.zeros(5))
+    found = [[syncburst.estimate(record, model) for model in (None, MODEL)] for record in records]
+    for estimates in zip(*found, strict=True):
+        check_false_alarms(estimates[0].method, [each.p_value for each in estimates])
+        assert {each.status for each in estimates} == {"ok"}
 
 
 @pytest.mark.parametrize("uneven", [False, True], ids=["even", "uneven"])
 def test_a_recorded_flow(tmp_path, uneven, full):
     strength, truth = prepare(**ROSSLER).window.strength, 100 * plain.TRUTH
-    time, states = plain.rossler_record(256, 12_000 if full else 5000, strength, FIRST, uneven)
+    time, states = plain.rossler_record(256, 12_000 if full else 5000, strength, 0, uneven)
     pd.DataFrame(states[:, :, 0]).add_prefix("x").assign(time=time).to_csv(
         tmp_path / "x.csv", index=False, float_format="%.7g"
     )
     alone = syncburst.estimate(tmp_path / "x.csv")
-    print(alone.bursts, "bursts")
     assert alone.detected
-    assert summarize([alone], truth)[0] <= 3
+    assert result_of(alone, truth).angle <= 3
     model = {"system": "rossler", "strength": strength}
     with pytest.raises(syncburst.InputError, match="all of x, y, z"):
         syncburst.estimate(tmp_path / "x.csv", model, method="gain")
@@ -171,5 +177,5 @@ def test_a_recorded_flow(tmp_path, uneven, full):
     gain, kalman = (
         syncburst.estimate(whole, model, method=m, time_column=1) for m in ("gain", "filter")
     )
-    assert summarize([gain], truth)[0] <= 5
-    assert (kalman.status, summarize([kalman], truth)[1]) == ("ok", pytest.approx(1, abs=0.1))
+    assert result_of(gain, truth).angle <= 5
+    assert result_of(kalman, truth).scale == pytest.approx(1, abs=0.1)

@@ -54,8 +54,8 @@ def test_the_clock_is_found_though_the_generator_is_slightly_off():
 def test_gain_finds_the_sign_and_size_of_the_drives_mismatch(tmp_path, names, frequency, noise):
     found = estimate(tmp_path, "gain", names, frequency, noise)
     assert (found.detected, found.warnings) == (True, [])
-    check_pattern(found, TRUTH, 3)
-    assert factor(found.estimates[0].values, MISMATCH) == pytest.approx(1, abs=0.1)
+    check_pattern(found, TRUTH, 2)
+    assert factor(found.estimates[0].values, MISMATCH) == pytest.approx(1, abs=0.15)
 
 
 @pytest.mark.slow

@@ -1,6 +1,6 @@
 """The bench's figures in docs/accuracy.md. `pytest -m slow --full -rP` prints each one."""
 
-from typing import NamedTuple
+from functools import cache
 
 import numpy as np
 import pytest
@@ -9,126 +9,112 @@ import bench
 import plain
 import spice
 import syncburst
+from chance import check_false_alarms
+from documented import Figure, check_mishaps, check_row, check_together, result_of
 from lab import samples
 
 pytestmark = pytest.mark.slow
-FIRST_SEED = 71_000
-
-
-class Row(NamedTuple):
-    bench: dict
-    angle: float  # a bound on the median, with room for the scatter of two seeds
-    scale: float
-    config: dict = {}  # noqa: RUF012
-
+shares_rows = pytest.mark.xdist_group("filter bench")
 
 ROUGH = {"actual": {"c": 7 * 1.03, "a": 0.2 * 1.05}}
 COARSE = {"rows": 20_000, "faults": bench.FAULTS | {"bits": 8, "noise": 1e-2}}
 ROWS = {
-    "x alone": Row({}, 1.2, 0.04),
-    "whole state": Row({"variables": [0, 1, 2]}, 0.8, 0.03),
-    "scanned": Row({"scanned": True, "interval": 0.15}, 1.2, 0.04),
-    "rough model": Row(ROUGH, 1.2, 0.04, {"strength": 0.044}),
-    "1%": Row({"mismatch": 0.01, "alpha": 0.3}, 0.25, 0.01),
-    "8 bits": Row(COARSE, 8, 0.12),
-    "AC coupling": Row({"faults": bench.FAULTS | {"highpass": 300}}, 1.5, 0.05),
-    "chua": Row({"system": "chua"}, 2, 0.05),
-    "lorenz": Row({"system": "lorenz"}, 0.4, 0.02),
-    "colpitts": Row({"system": "colpitts"}, 3, 0.08),
+    "x alone": ({}, Figure(0.65, 0.60, 0.013, 1.00)),
+    "whole state": ({"variables": [0, 1, 2]}, Figure(0.46, 0.49, 0.011, 1.00)),
+    "scanned": ({"scanned": True, "interval": 0.15}, Figure(0.64, 0.71, 0.016, 1.00)),
+    "AC coupling": ({"faults": bench.FAULTS | {"highpass": 300}}, Figure(0.74, 0.62, 0.041, 0.98)),
+    "rough model": (ROUGH, Figure(0.48, 0.53, 0.011, 1.00)),
+    "1%": ({"mismatch": 0.01, "alpha": 0.3}, Figure(0.07, 0.12, 0.003, 1.00)),
+    "8 bits": (COARSE, Figure(4.9, 5.4, 0.11, 1.01)),
+    "chua": ({"system": "chua"}, Figure(1.3, 1.2, 0.039, 0.97)),
+    "lorenz": ({"system": "lorenz"}, Figure(0.14, 0.19, 0.0049, 1.00)),
+    "colpitts": ({"system": "colpitts"}, Figure(1.4, 5.2, 0.1, 0.97, uneven=0.7)),
 }
+ALL_DIFFER = {
+    "a": Figure(1.3, 1.6, 0.032, 0.99),
+    "b": Figure(14, 12, 0.25, 0.99),
+    "c": Figure(1.8, 2.1, 0.045, 1.00),
+}
+ONLY_C_NAMED = Figure(1.8, 2.1, 0.045, 1.00)
+NGSPICE = Figure(0.15, 0.28, 0.061, 1.01, draws=4, nodes=4)
 
 
-@pytest.fixture
-def seeds(full):
-    return range(FIRST_SEED, FIRST_SEED + (16 if full else 2))
+def by_filter(take, **config):
+    return syncburst.estimate(take.values, take.config | config, method="filter")
 
 
-def trial(take, **config):
-    return syncburst.estimate(take.values, take.config | config, method="filter"), take.truth
+@cache
+def measured(name, full):
+    """The estimates and their results. Each row has seeds of its own."""
+    estimates, results, first = [], [], 100 * list(ROWS).index(name)
+    config = {"strength": 0.044} if name == "rough model" else {}
+    for seed in range(first, first + (16 if full else 8 if name == "8 bits" else 3)):
+        take = bench.record(seed, **ROWS[name][0])
+        estimates.append(by_filter(take, **config))
+        results.append(result_of(estimates[-1], *take.truth.values()))
+    return estimates, results
 
 
-def summary(label, trials, parameter=None):
-    """The median angle and scale, and the share of true values that the intervals hold."""
-    rows, held = [], []
-    for estimate, truths in trials:
-        assert (estimate.status, estimate.detected) == ("ok", True)
-        found = next(each for each in estimate.estimates if parameter in (None, each.parameter))
-        truth = truths[found.parameter]
-        rows.append(
-            [
-                plain.degrees(found.values, truth),
-                plain.factor(found.values, truth),
-                found.angle_error_deg,
-            ]
-        )
-        held += list((found.low <= truth) & (truth <= found.high))
-    (angle, scale, claim), warned = (
-        np.median(rows, axis=0),
-        sum(bool(e.warnings) for e, _ in trials),
-    )
-    print(
-        f"{label}: {angle:.2f}°, at worst {np.max(rows, axis=0)[0]:.2f}°, claims {claim:.2f}°, "
-        f"scale {scale:.3f}, coverage {np.mean(held):.0%}, {warned} of {len(trials)} with a warning"
-    )
-    return angle, scale, np.mean(held)
-
-
+@shares_rows
 @pytest.mark.parametrize("name", ROWS)
-def test_sign_and_size_through_faulty_channels(name, seeds, full):
-    row = ROWS[name]
-    if name == "colpitts" and not full:  # its errors have a long tail, which two seeds would follow
-        seeds = range(FIRST_SEED, FIRST_SEED + 5)
-    trials = [trial(bench.record(seed, **row.bench), **row.config) for seed in seeds]
-    angle, scale, coverage = summary(name, trials)
-    assert angle < row.angle and abs(scale - 1) < row.scale
-    assert coverage >= (0.85 if full else 0.7)
-    assert sum(bool(estimate.warnings) for estimate, _ in trials) <= len(trials) // 8
+def test_sign_and_size_through_faulty_channels(name, full):
+    estimates, results = measured(name, full)
+    check_row(name, results, ROWS[name][1])
+    check_mishaps("a warning", [each.warned for each in results])
+    assert all(each.detected for each in results)
     if name == "rough model":
         for key, value in (ROUGH["actual"] | {"strength": 0.04}).items():
-            assert trials[0][0].fitted[key]["value"] == pytest.approx(value, rel=0.01)
+            fitted = np.median([each.fitted[key]["value"] for each in estimates])
+            assert fitted == pytest.approx(value, rel=0.01)
 
 
-def test_every_part_differs(seeds, full):
-    takes = [bench.record(seed, differ="cab") for seed in seeds]
-    trials = [trial(take, mismatch="all") for take in takes]
-    found = {name: summary(f"all differ, {name}", trials, name) for name in "abc"}
-    assert found["a"][0] < 3.5 and found["c"][0] < 3.5
-    assert np.mean([coverage for *_, coverage in found.values()]) >= (0.85 if full else 0.7)
-    trials = [trial(take, mismatch=["c"]) for take in takes[: None if full else 1]]
-    assert summary("only c named", trials)[0] < 4
-    for estimate, _ in trials:
+@shares_rows
+def test_the_rows_together(full):
+    rows = [(measured(name, full)[1], figure) for name, (_, figure) in ROWS.items()]
+    check_together("filter", rows)
+    check_mishaps("a warning", [each.warned for results, _ in rows for each in results])
+
+
+def test_every_part_differs(full):
+    takes = [bench.record(2000 + k, differ="cab") for k in range(16 if full else 3)]
+    trials = [(by_filter(take, mismatch="all"), take.truth) for take in takes]
+    for name, figure in ALL_DIFFER.items():
+        results = [result_of(estimate, truth[name], name) for estimate, truth in trials]
+        check_row(f"all differ, {name}", results, figure)
+    named = [(by_filter(take, mismatch=["c"]), take.truth) for take in takes[: None if full else 1]]
+    check_row("only c named", [result_of(each, truth["c"]) for each, truth in named], ONLY_C_NAMED)
+    assert all(estimate.detected for estimate, _ in trials + named)
+    for estimate, _ in named:
         assert any("also differ in a," in warning for warning in estimate.warnings)
 
 
-def test_circuits_that_none_of_our_equations_made(seeds, full):
-    trials = [trial(spice.record(seed)) for seed in seeds[: 4 if full else 1]]
-    angle, scale, coverage = summary("ngspice", trials)
-    assert angle < 0.6 and abs(scale - 1) < 0.05 and coverage >= 0.85
+def test_circuits_that_none_of_our_equations_made(full):
+    takes = map(spice.record, range(4 if full else 1))
+    results = [result_of(by_filter(take), take.truth["L"]) for take in takes]
+    check_row("ngspice", results, NGSPICE)
+    assert all(each.detected for each in results)
 
 
 def test_faults_alone_are_no_mismatch(full):
-    levels = []
-    for seed in range(FIRST_SEED, FIRST_SEED + (100 if full else 8)):
+    estimates = []
+    for seed in range(3000, 3000 + (100 if full else 32)):
         scanned, is_ac, is_loud = (seed >> bit & 1 for bit in range(3))
         faults = bench.FAULTS | {"highpass": 300 * is_ac, "lowpass": 0.2 * (seed % 3 == 0)}
         faults["noise"] = 2e-3 * (1 + 3 * is_loud * np.eye(5)[seed % 5])
         rows = 200_000 if full else 50_000
-        estimate, _ = trial(
-            bench.record(seed, mismatch=0, rows=rows, scanned=scanned, faults=faults)
-        )
-        assert estimate.status == "ok"
-        levels.append(estimate.p_value)
-    levels = np.array(levels)
-    print(f"of {len(levels)}: {(levels < 0.01).sum()} detections, {(levels < 0.1).sum()} below 0.1")
-    assert (levels < 0.01).sum() <= (4 if full else 1)
+        take = bench.record(seed, mismatch=0, rows=rows, scanned=scanned, faults=faults)
+        estimates.append(by_filter(take))
+    check_false_alarms("no mismatch", [each.p_value for each in estimates])
+    assert {each.status for each in estimates} == {"ok"}
 
 
 def test_a_parameter_that_acts_like_a_delay_gets_no_verdict():
     """Through x, a Lorenz unit with another σ is exactly one that runs a little early."""
-    estimate, truth = trial(bench.record(0, "lorenz", differ=["sigma"], rows=60_000))
+    take = bench.record(0, "lorenz", differ=["sigma"], rows=60_000)
+    estimate = by_filter(take)
     assert estimate.verdict.startswith("Cannot tell")
     assert "sigma cannot be told from a channel's delay" in estimate.warnings[0]
-    assert (estimate.estimates[0].high > abs(truth["sigma"])).all()
+    assert (estimate.estimates[0].high > abs(take.truth["sigma"])).all()
 
 
 def test_master_and_slave_from_another_simulator():

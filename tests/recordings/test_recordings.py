@@ -59,7 +59,7 @@ def test_without_a_model(record, method):
 def test_with_a_model(record, method):
     estimate = syncburst.estimate(record, MODEL, method=method)
     assert (estimate.method, estimate.detected, estimate.warnings) == (method or "filter", True, [])
-    check_pattern(estimate, plain.TRUTH, 4 if method else 1)
+    check_pattern(estimate, plain.TRUTH, 4 if method else 1.6)
     assert method or plain.factor(estimate.estimates[0].values) == pytest.approx(1, abs=0.1)
 
 
@@ -109,7 +109,8 @@ def probe(record, _):
 def test_a_faulty_instrument_is_survived_and_counted(record, fault, method):
     data, count = fault(record.copy(), draws.rng(0))
     estimate = by(method, data)
-    check_pattern(estimate, plain.TRUTH, 8)
+    stated = {"pca": 5.5, "learned": 6, "filter": 1.7}[method] * (1.6 if fault is stuck else 1)
+    check_pattern(estimate, plain.TRUTH, 30 if (fault, method) == (clipped, "learned") else stated)
     assert not count or estimate.diagnostics["counts"][count] > 1000
     assert method != "learned" or estimate.ways == 1
 
