@@ -37,7 +37,8 @@ CASES = {
     "Cannot tell: there are only 9 samples": lambda x: x[:27:3],
     "copies of one signal": lambda x: x[:, [0, 0, 0]],
     "but it is periodic, and then": lambda x: (
-        np.sin(np.arange(6000) / 1.5 + 0.0035 * NOISE[:, 0].cumsum())[:, None] + 1e-3 * NOISE
+        np.sin(np.arange(24_000) / 1.5 + 0.0025 * NOISE.cumsum())[:, None]
+        + 1e-3 * draws.rng(1).standard_normal((24_000, 4))
     ),
     "it is periodic": lambda x: np.sin(np.arange(6000) / 3.3)[:, None] + 1e-3 * NOISE,
 }
@@ -49,9 +50,17 @@ def test_the_cause_is_named(words):
     for method in "pca", "learned":
         estimate = syncburst.estimate(values, method=method)
         if method == "learned" and "mean by 1" in words:  # noise alone does not stop it
-            assert not estimate.detected and "stray from their mean by 1" in estimate.notes[0]
+            assert estimate.p_value > 1e-4 and "stray from their mean by 1" in estimate.notes[0]
         else:
             assert words in estimate.verdict and not estimate.estimates
+
+
+def test_a_delayed_copy_is_named_though_it_meets_the_signal_now_and_then():
+    for seed in range(12):  # the meeting passes for calm in about half
+        x = bench.record(seed, rows=6000, nodes=2, alpha=0.5).values
+        values = np.c_[x[211:, 0], x[:-211, 1]]
+        values[3000:3060] = x[3211:3271]
+        assert "about 211 samples later" in syncburst.estimate(values).verdict
 
 
 def test_two_channels_cannot_tell_by_their_bursts():

@@ -26,9 +26,11 @@ TOO_LOOSE = (
 
 def why_not_synchronized(recording: Recording, survey: Survey) -> str:
     """The likely cause and its cure, or nothing if the channels are synchronized."""
-    if survey.calm is not None:
+    if survey.calm is not None and usual_deviation(recording, survey) <= LOOSE:
         return ""
     signals, names = _signals(recording, survey), np.array(recording.names)
+    if survey.calm is not None:  # which a delayed copy has by chance
+        return _misconnected(signals, names, only_delays=True) if len(signals) else ""
     if len(signals) < FEWEST_SAMPLES:
         return (
             f"Cannot tell: there are only {len(signals)} samples in which every channel has a "
@@ -79,17 +81,14 @@ def _sizes(recording: Recording, survey: Survey, is_corrected: bool = True) -> n
     return sizes[np.isfinite(sizes)] / survey.channels.spread[v]
 
 
-def _misconnected(signals: np.ndarray, names: np.ndarray) -> str:
+def _misconnected(signals: np.ndarray, names: np.ndarray, only_delays: bool = False) -> str:
     """A cause that lies in which signals were recorded, and how."""
     if not np.ptp(signals, axis=0).all():
         return ""
     signals = (signals - signals.mean(axis=0)) / signals.std(axis=0)
     correlation = signals.T @ signals / len(signals)
-    return (
-        _inverted(correlation, names)
-        or _in_groups(correlation, names)
-        or _shifted(signals, correlation, names)
-    )
+    cause = "" if only_delays else _inverted(correlation, names) or _in_groups(correlation, names)
+    return cause or _shifted(signals, correlation, names)
 
 
 def why_nothing_shows(recording: Recording, survey: Survey) -> tuple[str, str] | None:
