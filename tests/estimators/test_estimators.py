@@ -126,7 +126,7 @@ def test_blowout_needs_no_bubbling():
 
 def test_unequal_outputs_pass_for_a_mismatch():
     study = prepare(**PAPER, output_spread=1e-3)
-    estimate, against_kappa = judge(study, "pca", evidence(study, bursts=300))
+    estimate, against_kappa = judge(study, "pca", evidence(study, bursts=1000))
     outputs = study.experiment.wiring.output
     assert angle(estimate.estimates[0].values, outputs, signed=False) < 6 < against_kappa.angle_deg
     assert estimate.detected

@@ -129,7 +129,7 @@ def test_a_coupling_that_jumps_at_the_end_of_an_angle_is_named():
 def test_rulkovs_map_bubbles_without_an_orbit():
     study = prepare(**RULKOV)
     assert (study.window.orbits, study.window.warnings) == ({}, [])
-    assert judge(study, "pca", evidence(study, bursts=100))[1].angle_deg < 1
+    assert judge(study, "pca", evidence(study, bursts=600))[1].angle_deg < 1
     bursting, quiet = (prepare(**RULKOV, strength=g).window for g in (0.09, 0.12))
     assert (bursting.modes[0].kind, bursting.warnings) == ("bubbling", [])
     assert quiet.modes[0].kind == "stable"
@@ -148,7 +148,7 @@ def test_a_spiking_map_gets_a_region_above_its_calm_level():
     }
     study = prepare(system=chialvo)
     assert "clear of 'mismatch'" in study.window.warnings[0]
-    assert judge(study, "pca", evidence(study, bursts=60))[1].angle_deg < 3
+    assert judge(study, "pca", evidence(study, bursts=200))[1].angle_deg < 3
 
 
 def test_a_mismatch_too_large_for_synchrony_is_not_taken_for_bursts():
@@ -197,8 +197,8 @@ def test_a_masters_slaves_feel_the_strength_itself(nodes):
     [mode] = study.window.modes
     assert (mode.kind, mode.alpha) == ("bubbling", approx(study.window.strength))
     assert mode.exponent == approx(0.496 + math.log(abs(1 - mode.alpha)), abs=0.005)
-    # With 100 bursts, a pair's scale has a standard error of 0.12.
-    _, found = judge(study, "gain", evidence(study, bursts=2000 if nodes == 2 else 100))
+    # The scale's standard error is then 0.013 or less. A pair's is 4% too large.
+    _, found = judge(study, "gain", evidence(study, bursts=8000 if nodes == 2 else 2500))
     assert (found.angle_deg, found.scale) == (approx(0, abs=2), approx(1, abs=0.1))
 
 

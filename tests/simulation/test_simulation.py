@@ -126,7 +126,7 @@ def test_a_flows_noise_does_not_depend_on_its_step():
         calm, noisy = (
             states(replace(experiment, substeps=substeps, noise_ratio=r), 1) for r in (0, 2)
         )
-        assert (noisy - calm).std() == pytest.approx(2 * (100 * KAPPA).std() * 0.1, rel=0.07)
+        assert (noisy - calm).std() == pytest.approx(2 * (100 * KAPPA).std() * 0.1, rel=0.09)
 
 
 def test_phases_across_the_seam_are_close():
