@@ -30,6 +30,11 @@ def record(ideal):
     return plain.oscilloscope(ideal, 0)
 
 
+@pytest.fixture(scope="module")
+def onsets(record):
+    return syncburst.find_bursts(record[:300_000])["sample"].values
+
+
 @cache
 def matched(seed):
     return plain.circle_record(500_000, 1.678, 1 + seed, np.zeros(5))
@@ -135,19 +140,19 @@ def test_phases_that_straddle_the_seam(ideal, method):
     check_pattern(estimate, plain.TRUTH, 5)
 
 
-def test_nothing_gets_its_own_verdict(record):
+def test_nothing_gets_its_own_verdict(record, onsets):
     rng = draws.rng(0)
     signal = record[:20_000, :1]
     cases = {
         "not_synchronized": rng.random((20_000, 5)),
         "no_bursts": signal + rng.normal(0, 1e-3, (20_000, 5)),
-        "too_few_bursts": record[:12_000],
+        "too_few_bursts": record[: onsets[5]],
         "too_few_channels": signal,
     }
     for status, data in cases.items():
         estimate = by("pca", data)
         assert (estimate.status, estimate.detected, estimate.estimates) == (status, False, [])
-        assert status == "too_few_bursts" or not by("learned", data).detected
+        assert status == "too_few_bursts" or by("learned", data).p_value > 1e-4
     assert syncburst.estimate(np.ones((1000, 3))).status == "not_synchronized"
 
 
@@ -201,9 +206,10 @@ SAVERS = {
 
 
 @pytest.mark.parametrize("name", SAVERS)
-def test_the_format_does_not_change_the_estimate(record, tmp_path, name):
-    SAVERS[name](pd.DataFrame(record[:60_000], columns=NAMES), tmp_path / name)
-    saved, direct = (by("pca", data) for data in (tmp_path / name, record[:60_000]))
+def test_the_format_does_not_change_the_estimate(record, onsets, tmp_path, name):
+    take = record[: onsets[19]]
+    SAVERS[name](pd.DataFrame(take, columns=NAMES), tmp_path / name)
+    saved, direct = (by("pca", data) for data in (tmp_path / name, take))
     assert saved.estimates[0].values == pytest.approx(direct.estimates[0].values, rel=1e-6)
 
 
@@ -234,7 +240,7 @@ def test_an_unusable_file_gets_one_line_and_status_2(tmp_path, content):
 @SLOW
 def test_names_stay_text_and_the_input_stays_as_it_was(record, tmp_path):
     names = ["<b>", "=1+1", r"$\frac$", "_x", "通道"]
-    pd.DataFrame(record[:100_000], columns=names).to_csv(path := tmp_path / "a b.csv", index=False)
+    pd.DataFrame(record[:200_000], columns=names).to_csv(path := tmp_path / "a b.csv", index=False)
     before = path.read_bytes()
     result = command("estimate", path, "--json", "--output", tmp_path / "out")
     answer = json.loads(result.stdout)

@@ -57,9 +57,9 @@ def test_the_cause_is_named(words):
 
 def test_a_delayed_copy_is_named_though_it_meets_the_signal_now_and_then():
     for seed in range(12):  # the meeting passes for calm in about half
-        x = bench.record(seed, rows=6000, nodes=2, alpha=0.5).values
+        x = bench.record(seed, rows=6000, nodes=4, alpha=0.5).values
         values = np.c_[x[211:, 0], x[:-211, 1]]
-        values[3000:3060] = x[3211:3271]
+        values[3000:3100] = x[3211:3311, :2]
         assert "about 211 samples later" in syncburst.estimate(values).verdict
 
 

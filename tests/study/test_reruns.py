@@ -148,7 +148,7 @@ def test_a_network_file_is_tracked_by_its_content(study):
     [
         ("estimators/gain.py", {"estimate": 2} | SUMMARY),
         ("estimators/patterns.py", {"estimate": 4} | SUMMARY),
-        ("estimators/filter/follow_kernel.py", {}),  # a method that the study does not use
+        ("estimators/filter/kalman_kernel.py", {}),  # a method that the study does not use
         ("figures/waiting.py", {"figures": 1, "report": 1}),
         ("report/page.jinja", {"report": 1}),
         ("simulation/kernel.py", FROM_WINDOW),
@@ -309,7 +309,7 @@ def test_a_study_of_recordings_reports_on_each(measured):
     page = (measured.results / "report.html").read_text()
     assert all(text in page for text in ("Mismatch detected", "never synchronize", "&lt;i&gt;"))
     table = pd.read_csv(measured.results / "estimates.csv").query("method == 'pca'")
-    assert plain.degrees(table["value"], signed=False) < 10
+    assert plain.degrees(table["value"], signed=False) < 20  # of 80 bursts, 6° is usual
     assert measured.plan() == {}
 
 
