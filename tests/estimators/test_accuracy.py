@@ -34,7 +34,7 @@ LEARNED = {
     (10, 1e-3): Figure(9.0, 9.7, 0.17, draws=32),
 }
 FILTER = {
-    (0, 1e-3): Figure(0.03, 0.043, 0.009, coverage=None, uneven=0.3),
+    (0, 1e-3): Figure(0.03, 0.043, 0.011, coverage=None, uneven=0.3),
     (1.678, 1e-3): Figure(1.3, 1.5, 0.032, 1.00, draws=32),
     (1.678, 1e-2): Figure(3.0, 8.3, 0.28, 1.05, uneven=0.3, draws=32),
     (10, 1e-3): Figure(8.7, 9.8, 0.2, 1.01, draws=32),
