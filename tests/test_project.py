@@ -4,6 +4,7 @@ import sys
 import tomllib
 from types import SimpleNamespace
 
+import pytest
 import yaml
 
 import syncburst
@@ -11,6 +12,7 @@ from lab import ROOT, command
 from syncburst.config.checks import parse_config
 from syncburst.config.loading import read_config
 from syncburst.config.methods import METHODS
+from syncburst.estimators.filter.settings import SETTINGS as FILTER
 from syncburst.model.builtin import BUILTIN, NAMED_NETWORKS
 from syncburst.study.plan import SETTINGS, Plan
 from syncburst.study.resources import resources
@@ -88,3 +90,11 @@ def test_the_docs_links_lead_somewhere():
             if not target.exists() or (anchor and anchor not in anchors(target)):
                 broken.append(f"{page.name}: {file}#{anchor}")
     assert not broken
+
+
+def test_the_docs_give_the_filters_own_settings():
+    page = (ROOT / "docs/estimators.md").read_text()
+    listed = re.findall(r"\| `(\w+)` \| ([\d.]+)(%?) \|", page)
+    assert len(listed) > 8
+    for name, number, percent in listed:
+        assert getattr(FILTER, name) == pytest.approx(float(number) / (100 if percent else 1))
