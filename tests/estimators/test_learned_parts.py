@@ -5,22 +5,22 @@ import pytest
 from scipy import stats
 
 import draws
+from syncburst.estimators.filter.smoothing import smooth
 from syncburst.estimators.learned.rule import Rule, RuleNoise, Series
 from syncburst.estimators.learned.significance import Scores, p_value
 from syncburst.estimators.learned.stretches import TAPS, thinned
-from syncburst.estimators.regression.smoothing import smooth
 from syncburst.estimators.regression.whitening import whiten
 
 
 @pytest.mark.parametrize(("dim", "order"), [(1, 1), (1, 3), (2, 2)])
 def test_filter_and_smoother_are_generalized_least_squares(dim, order):
     rng, samples = draws.rng(order), 30
-    features = np.vstack([rng.uniform(0.5, 2, samples), rng.standard_normal(samples)])
+    features = rng.standard_normal((2, samples))
     terms = rng.standard_normal((samples, dim, 1))
     deviation = rng.standard_normal((dim, 2, samples))
     noise = RuleNoise(rng.uniform(0.1, 1, dim), rng.uniform(0.1, 1, dim), 0.0, 0.0)
-    growth, profile = 0.3 * rng.standard_normal((dim, order * dim, 2)), np.array([1.0, 0])
-    learned = Rule(modes=slice(2), features=None, growth=growth, noise_profile=profile, noise=noise)
+    growth = 0.3 * rng.standard_normal((dim, order * dim, 2))
+    learned = Rule(modes=slice(2), features=None, growth=growth, noise=noise)
     run = learned.run([Series(features, deviation, np.zeros(samples), np.ones(samples, bool))])
     whitened = whiten(run.filtered, terms[None])
     found = whitened.rows.reshape(samples * dim, -1)
@@ -32,7 +32,7 @@ def test_filter_and_smoother_are_generalized_least_squares(dim, order):
             rule[t, :, t - lag - 1] = -growth[:, lag * dim : (lag + 1) * dim] @ features[:, t]
     rule = rule.reshape(samples * dim, -1)[order * dim :]
     covariance = rule @ np.diag(np.tile(noise.measured, samples)) @ rule.T
-    covariance += np.diag(np.outer(features[0, order:], noise.dynamical).ravel())
+    covariance += np.diag(np.tile(noise.dynamical, samples - order))
     forcings = np.einsum("kt,vw->tvwk", features[:, order:], np.eye(dim)).reshape(len(rule), -1)
     shown = np.einsum("tvk,vw->tvwk", terms, np.eye(dim)).reshape(samples * dim, -1)
     seen = deviation.transpose(2, 0, 1).reshape(samples * dim, -1)

@@ -5,14 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri
 
+from syncburst.estimators.filter.smoothing import LevelSearch
 from syncburst.estimators.filter.state import DEVIATION, MEAN, Guess, Layout, NoiseLevels
-from syncburst.estimators.regression.smoothing import LevelSearch
 
 DYNAMICAL, ROUGHNESS, MEASURED = range(3)
 LEAST = 1e-8  # of any noise, over its variable's spread; well above the rounding errors
-UNEVEN = 1e-3  # the least variance of one variable's noise over another's, in their spreads
-# A level that few samples depend on would be fitted away, and too low costs more than too high.
-SPARE_FREEDOM = 4.0
 
 
 class Smoothed(NamedTuple):
@@ -36,7 +33,7 @@ def first_noise(layout: Layout, spread: np.ndarray, interval: float) -> NoiseLev
 class NoiseSearch:
     def __init__(self, layout: Layout, interval: float, resolution: np.ndarray) -> None:
         self.layout, self.interval, self.resolution = layout, interval, resolution
-        self.search = LevelSearch((3, 2, len(layout.deviates)))
+        self._search = LevelSearch((3, 2, len(layout.deviates)))
         self.is_unequal = np.zeros(len(layout.recorded), bool)
 
     def improve(self, guess: Guess, smoothed: Smoothed) -> tuple[NoiseLevels, bool]:
@@ -44,20 +41,15 @@ class NoiseSearch:
         recorded, noise, (found, expected) = self.layout.recorded, guess.noise, smoothed.squares
         levels = np.stack([noise.dynamical, noise.roughness, 0 * noise.dynamical]) * self.interval
         levels[MEASURED][:, recorded] = noise.measured
-        own = np.s_[DYNAMICAL, DEVIATION]
-        found[own] += np.where(found[own] * levels[own] > 0, SPARE_FREEDOM / levels[own], 0)
-        new = self._bounded(self.search.improve(levels, found, expected), guess)
+        new = self._bounded(self._search.improve(levels, found, expected), guess)
         dynamical, roughness = new[:MEASURED] / self.interval
         measured = np.ascontiguousarray(new[MEASURED][:, recorded])
         improved = NoiseLevels(dynamical, roughness, measured, noise.slack)
-        return improved, self.search.has_settled(levels, new)
+        return improved, self._search.has_settled(levels, new)
 
     def _bounded(self, levels: np.ndarray, guess: Guess) -> np.ndarray:
         layout, variance = self.layout, guess.spread**2
         shares = np.clip(levels / variance, LEAST**2, 1 / layout.cycle)
-        shares[:MEASURED] = np.maximum(
-            shares[:MEASURED], UNEVEN * (shares[:MEASURED] * layout.deviates).max(-1, keepdims=True)
-        )
         levels, recorded = shares * variance, layout.recorded
         levels[:MEASURED, DEVIATION] *= layout.deviates
         measured = levels[MEASURED][:, recorded]

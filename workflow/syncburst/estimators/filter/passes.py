@@ -10,7 +10,7 @@ import numpy as np
 from syncburst.estimators.filter.aliasing import aliased_variance, aliasing
 from syncburst.estimators.filter.network_filter import NetworkFilter, Trace
 from syncburst.estimators.filter.settings import SETTINGS
-from syncburst.estimators.filter.state import BREAK, JUMP, STATUSES, USED, Guess
+from syncburst.estimators.filter.state import BREAK, JUMP, STATUSES, Guess
 from syncburst.estimators.regression.parts import Pieces, cut
 from syncburst.estimators.regression.reading import Totals
 from syncburst.estimators.regression.sums import Regression
@@ -57,12 +57,9 @@ class Setup:
         if not (terms := self.terms):
             return None
         layout, guess, signal = self.kalman.layout, self.guess, trace.signal[some]
+        shapes, status, period = terms.of(signal), trace.status[some], layout.period
         if not terms.reach:
-            return terms.of(signal)
-        status, period = trace.status[some], layout.period
-        is_filled = np.isnan(signal) & (status == USED)[..., None] & (period == 0)
-        modelled = (trace.predicted[some][..., layout.recorded] - guess.shift) / guess.factor
-        shapes = terms.of(signal := np.where(is_filled, modelled, signal))
+            return shapes
         is_edge = (status == BREAK) | (status == JUMP)
         unit = ((period == 0) / (guess.factor * self.channels.spread))[:, None]
         for k, moves in enumerate(trace.moves[some] if self.shifts else ()):

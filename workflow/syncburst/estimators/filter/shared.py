@@ -37,11 +37,8 @@ class SharedFit:
         self.position = np.zeros(len(self.prior))  # in the priors' standard deviations
         self.covariance = np.eye(len(self.prior))
 
-    def improve(self, sums: Sums, floor: float) -> tuple[np.ndarray, float, bool]:
-        """The coefficients that fit best, the step's length, and whether the fit has settled.
-
-        `floor` is that of `Observability`: information below it is the mean's own errors.
-        """
+    def improve(self, sums: Sums) -> tuple[np.ndarray, float, bool]:
+        """The coefficients that fit best, the step's length, and whether the fit has settled."""
         prior, unit = self.prior, np.eye(len(self.prior))
         scale = np.outer(prior, np.append(prior, 1))
         total, cells = sums.total * scale, sums.cells * scale
@@ -50,11 +47,6 @@ class SharedFit:
         scores = (cells[..., -1:] - cells[..., :-1] @ best)[..., 0].T
         known = np.trace(solve(information + unit, information))
         discord = max(1, (scores * solve(information + unit, scores)).sum() / max(known, 1))
-        effect = np.sqrt(np.maximum(information.diagonal(), 1e-100))[:, None]
-        shares, directions = np.linalg.eigh(information / effect / effect.T)
-        real = np.maximum(1 - floor / 2 / np.maximum(shares, 1e-300), 0)
-        keep = (effect * directions * real) @ (directions / effect).T
-        information, score = keep @ information, keep @ score
         precision = information / discord + unit
         step = solve(precision, score / discord - self.position[:, None])[:, 0]
         length = float(abs(step).max())

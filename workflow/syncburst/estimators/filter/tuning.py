@@ -33,7 +33,6 @@ class Tuning:
         self.noise = NoiseSearch(self.kalman.layout, interval, setup.channels.resolution)
         self.observability = Observability(start.units, 1e-9)
         self.strength_error, self.rounds, self.used = SETTINGS.strength_prior, 0, 0
-        self._strength_step = 0.0
         self.is_near = self.is_tuned = self.is_lost = False
 
     def solved(
@@ -68,7 +67,7 @@ class Tuning:
         Wrong noise levels would pass for a wrong strength, and that for a mismatch in another
         parameter, so each waits for the one before.
         """
-        is_due, is_settled, self._strength_step = True, False, 0.0
+        is_due, is_settled = True, False
         for left in range(rounds, 0, -1):
             nudged = [self.stronger()] * (self.is_tuned and is_due)
             tests = with_others and ((is_settled and not is_due) or left <= 3)
@@ -76,8 +75,6 @@ class Tuning:
                 self.is_lost = True
                 return
             self.rounds, self.used = self.rounds + 1, int(trained.is_used.sum())
-            if left <= 3:  # no time would be left to take a long step back
-                self.noise.search.stride[:] = 0.5
             is_settled = self._improve(trained)
             if nudged:
                 is_due = not self._improve_strength(trained)
@@ -89,12 +86,9 @@ class Tuning:
     def _improve(self, trained: TrainingPass) -> bool:
         """The shared fit and the noise; once those are near, the mismatch and the channels too."""
         of_mean, guess = trained.regress_mean(), self.setup.guess
-        best, step, shared_stays = self.shared.improve(of_mean.sums, self.observability.floor)
+        best, step, shared_stays = self.shared.improve(of_mean.sums)
         smoothed = trained.smoothed(of_mean.residuals(best))
         noise, noise_stays = self.noise.improve(guess, smoothed)
-        # Until the shared fit is near, its next step leaves errors that the residuals do not show.
-        if step > NEAR:
-            noise.dynamical[MEAN] = np.maximum(noise.dynamical, guess.noise.dynamical / 4)[MEAN]
         least = (LEAST * guess.spread[self.kalman.layout.recorded]) ** 2
         noise = noise._replace(slack=np.maximum(trained.slack(), least))
         weights, weights_stay = guess.weights, True
@@ -123,11 +117,7 @@ class Tuning:
         step, error = fit_strength(
             trained, np.log(guess.strength / self.shared.start.guess.strength)
         )
-        # The noise levels follow a wrong strength and hide part of its error, so steps fall short.
-        shrinks = step / self._strength_step if self._strength_step else 0.0
-        self._strength_step = step
-        taken = np.clip(step / (1 - np.clip(shrinks, 0, 0.6)), -0.3, 0.3)
-        guess = guess._replace(strength=guess.strength * float(np.exp(taken)))
+        guess = guess._replace(strength=guess.strength * float(np.exp(step)))
         self.setup = replace(self.setup, guess=guess)
         error = float(np.hypot(error, SETTINGS.strength_bias * self.observability.floor))
         self.strength_error = float(np.hypot(error, step))  # in case the rounds run out

@@ -66,15 +66,13 @@ def update(
 def run(
     series: Series,
     growth: np.ndarray,
-    profile: np.ndarray,
     noise: RuleNoise,
     state: np.ndarray,
     covariance: np.ndarray,
     out: Filtered,
-    shapes: np.ndarray,
     past: np.ndarray,
 ) -> None:
-    """Fills one segment's `out`, which comes as zeros, and `shapes` and `past` as in `RuleRun`.
+    """Fills one segment's `out`, which comes as zeros, and `past` as in `RuleRun`.
 
     `growth` is [variable, state, sample]. If the step has room for them, the forcings are followed
     by each one times the deviation's mean square.
@@ -110,13 +108,7 @@ def run(
             for k in range(squares):
                 step[size + (dim + v) * count + k] = series.features[k, t] * whole
         predict(out.step[t], state, covariance)
-        shapes[0, t], shapes[1, t], shapes[2, t] = (
-            profile[t],
-            profile[t] * own,
-            profile[t] * whole**2,
-        )
-        misfit = noise.linear * shapes[1, t] + noise.quadratic * shapes[2, t]
         for v in range(dim):
-            p[v, v] += noise.dynamical[v] * shapes[0, t] + misfit
+            p[v, v] += noise.dynamical[v] + noise.linear * own + noise.quadratic * whole * whole
         for v in range(dim):
             update(v, t, series.deviation, noise.measured[v], d, p, out)

@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from syncburst.estimators.learned.features import Features, place_features
-from syncburst.estimators.learned.levels import fit_levels
+from syncburst.estimators.learned.levels import COARSE, FINE, fit_levels
 from syncburst.estimators.learned.rule import Rule, RuleNoise, Series
 from syncburst.estimators.learned.settings import FLOWS, SETTINGS, Family
 from syncburst.estimators.learned.stretches import Stretch
-from syncburst.estimators.regression.algebra import explained_away, solve
-from syncburst.estimators.regression.whitening import whiten
+from syncburst.estimators.regression.algebra import explained_away
 
 FOLDS = 32  # runs of samples, which go to the two halves in turn
 FEWEST_SAMPLES = 200
@@ -57,9 +56,9 @@ def learn(
 
 def _improved(rule: Rule, training: Stretch, family: Family, rounds: int) -> tuple[float, Rule]:
     series = rule.series(training)
-    cost, rule = fit_levels(rule, series, is_rough=not rounds)
+    cost, rule = fit_levels(rule, series, (COARSE, FINE) if rounds else (COARSE,))
     for _ in range(rounds):
-        new_cost, new_rule = fit_levels(refined(rule, series, family), series)
+        new_cost, new_rule = fit_levels(refined(rule, series, family), series, (FINE,))
         gain = cost - new_cost
         if gain > -1e-3 or (gain > -0.03 and new_rule.order < rule.order):
             cost, rule = new_cost, new_rule
@@ -110,7 +109,6 @@ def _first_rules(
             modes=modes,
             features=embeddings[k],
             growth=choices[k].growth,
-            noise_profile=solve((values := evaluated[k][0]) @ values.T, values.sum(axis=1), 1e-8),
             noise=RuleNoise(start, start, 1e-2, 1e-3),
         )
         for k in dict.fromkeys([best, best if family is FLOWS else 0])
@@ -135,14 +133,7 @@ def refined(rule: Rule, series: Series, family: Family) -> Rule:
     choice = _fit_growth(
         rule.features, values, past, series.deviation[..., at], weight, orders, family
     )
-    rule = replace(rule, growth=choice.growth)
-    if family is not FLOWS:
-        return rule
-    left = (whiten(rule.run([series]).filtered).unexplained()[0, at] ** 2).mean(axis=(1, 2))
-    target = np.minimum(left, 30 * left.mean()) * rule.profile(values) + 1e-100
-    return replace(
-        rule, noise_profile=solve(values @ values.T, values @ target, 1e-4) / target.mean()
-    )
+    return replace(rule, growth=choice.growth)
 
 
 def _step(values: int, family: Family) -> int:

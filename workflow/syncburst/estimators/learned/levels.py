@@ -1,4 +1,8 @@
-"""The noise levels of a rule, by maximum likelihood. They set the weights, and bias nothing."""
+"""The noise levels of a rule, by maximum likelihood. They set the weights, and bias nothing.
+
+Two of them multiply the filter's own estimates, which they change in turn. The smoother that
+`filter` uses cannot see that, and settles on too timid a rule, so these are searched for directly.
+"""
 
 from dataclasses import replace
 
@@ -6,37 +10,48 @@ import numpy as np
 
 from syncburst.estimators.learned.rule import Rule, RuleNoise, Series
 from syncburst.estimators.learned.settings import SETTINGS
-from syncburst.estimators.regression.smoothing import LevelSearch, smooth
+from syncburst.estimators.regression.algebra import explained_away
 from syncburst.estimators.regression.whitening import whiten
 
 VALUES, FEWEST, MOST = 250_000, 2000, 10_000  # the values in a trial, and its samples
-ROUGH_ROUNDS, ROUNDS = 6, 14
+COARSE, FINE = 2.0, 0.7  # steps, in the logarithm of a level
 
 
-def fit_levels(rule: Rule, series: Series, is_rough: bool = False) -> tuple[float, Rule]:
+def fit_levels(
+    rule: Rule, series: Series, steps: tuple[float, ...] = (COARSE, FINE)
+) -> tuple[float, Rule]:
     """The cost for each innovation, and the rule with the levels that make it least."""
     trial, dim, now = [_most_usable(series)], len(rule.growth), rule.noise
-    least = [*[1e-9] * (2 * dim), SETTINGS.least_linear_error, SETTINGS.least_quadratic_error]
-    levels = np.maximum([*now.dynamical, *now.measured, now.linear, now.quadratic], least)
-    best, search = (np.inf, rule), LevelSearch(levels.shape)
-    for _ in range(ROUGH_ROUNDS if is_rough else ROUNDS):
-        run = _with(rule, levels).run(trial)
-        whitened, weight = whiten(run.filtered), run.filtered.weight[run.filtered.weight > 0]
-        if len(weight) <= 2 * whitened.rows.shape[-1]:
-            break
-        residuals = whitened.unexplained()
-        # A common factor on all levels leaves the gains as they are, so the best is known at once.
-        factor = max(float(np.vdot(residuals, residuals)) / (whitened.modes * len(weight)), 1e-12)
-        levels = np.maximum(factor * levels, least)
-        if (cost := float(np.log(factor) - 2 * np.log(weight).mean())) < best[0]:
-            best = cost, _with(rule, levels)
-        found = smooth(run.filtered, residuals)
-        steady, *errors = (found.of_dynamical(run.shapes[:, k]) for k in range(3))
-        squares = np.column_stack([steady, found.of_measured(), *(e.sum(axis=1) for e in errors)])
-        new = np.maximum(search.improve(levels, squares[0] / factor**2, squares[1] / factor), least)
-        if search.has_settled(levels, levels := new):
-            break
-    return best
+    least = np.log(
+        [*[1e-9] * (2 * dim), SETTINGS.least_linear_error, SETTINGS.least_quadratic_error]
+    )
+
+    def cost(logs: np.ndarray) -> tuple[float, float]:
+        """With all levels times the best common factor, whose logarithm comes second."""
+        filtered = _with(rule, np.exp(logs)).run(trial).filtered
+        whitened, weight = whiten(filtered), filtered.weight[filtered.weight > 0]
+        flat = whitened.rows.reshape(-1, whitened.causes + whitened.modes)
+        if len(weight) <= 2 * flat.shape[1]:
+            return np.inf, 0.0
+        left = np.trace(explained_away(flat.T @ flat, whitened.causes))
+        factor = float(np.log(max(left / (whitened.modes * len(weight)), 1e-12)))
+        return factor - 2 * float(np.log(weight).mean()), factor
+
+    logs = np.log([*now.dynamical, *now.measured, now.linear, now.quadratic]).clip(least)
+    best, factor = cost(logs)
+    for step in steps:
+        for direction in np.eye(len(logs)):
+            for change in (-step * direction, step * direction):
+                start = logs
+                while (logs + change >= least).all():
+                    if not (found := cost(logs + change))[0] < best - 1e-4:
+                        break
+                    logs, (best, factor), change = logs + change, found, 1.5 * change
+                if logs is not start:
+                    break
+        logs = np.maximum(logs + factor, least)
+        best, factor = cost(logs)
+    return best, _with(rule, np.exp(logs))
 
 
 def _with(rule: Rule, levels: np.ndarray) -> Rule:

@@ -5,12 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from syncburst.estimators.learned.rule import Rule
-from syncburst.estimators.learned.settings import SETTINGS
 from syncburst.estimators.learned.stretches import Stretch, View, segments_of
 from syncburst.estimators.regression.parts import Pieces, cut
 from syncburst.estimators.regression.reading import Totals
 from syncburst.estimators.regression.sums import Regression
-from syncburst.estimators.regression.whitening import Filtered, Whitened, whiten
+from syncburst.estimators.regression.whitening import Filtered, whiten
 from syncburst.recordings.segments import Batch
 
 
@@ -31,7 +30,6 @@ def regress(
     # The local terms would fit all of a segment that has so few samples.
     filtered.weight[np.count_nonzero(filtered.weight[..., 0], axis=1) < 4 * local] = 0
     whitened = whiten(filtered, stacked_terms(stretches), lasting)
-    _limit_outliers(whitened)
     first_fit = np.array([each.errors[..., rule.modes] for each in stretches])
     known = [
         np.zeros((len(stretches), whitened.forcings, whitened.modes)),
@@ -41,14 +39,6 @@ def regress(
         ),
     ]
     return Regression(whitened, pieces, known=np.concatenate(known, axis=1))
-
-
-def _limit_outliers(whitened: Whitened) -> None:
-    """A glitch counts for no more than a large innovation does."""
-    data, most = whitened.rows[..., whitened.causes :], SETTINGS.outlier * whitened.modes
-    if (at := np.nonzero(np.einsum("stvm,stvm->stv", data, data) > most))[0].size:
-        surprise = (whitened.unexplained()[at] ** 2).sum(axis=-1, keepdims=True)
-        whitened.padded[at] *= np.sqrt(most / np.maximum(surprise, most))
 
 
 def totals_of(view: View, rules: list[Rule], edges: np.ndarray, batch: Batch) -> Totals:

@@ -19,9 +19,6 @@ from syncburst.estimators.learned.features import Features
 from syncburst.estimators.learned.stretches import Stretch
 from syncburst.estimators.regression.whitening import Filtered
 
-# A state that the features seldom meet must not get a weight far from the others'.
-NOISE_PROFILE = 0.3, 30.0
-
 
 class RuleNoise(NamedTuple):
     """Variances, in units of the usual deviation."""
@@ -46,7 +43,6 @@ class Series(NamedTuple):
 
 class RuleRun(NamedTuple):
     filtered: Filtered
-    shapes: np.ndarray  # [segment, 3, sample]: of the dynamical, linear and quadratic noise
     past: np.ndarray  # [segment, sample, state, mode]: the estimate before each, if asked for
 
 
@@ -55,7 +51,6 @@ class Rule:
     modes: slice
     features: Features
     growth: np.ndarray  # [variable, lag × variable, feature]
-    noise_profile: np.ndarray  # [feature]: how the dynamical noise varies over the attractor
     noise: RuleNoise
 
     @property
@@ -73,9 +68,6 @@ class Rule:
             elsewhere = stretch.size * total / own - (deviation**2).sum(axis=(0, 1)) / (dim * own)
         return Series(values, np.ascontiguousarray(deviation), elsewhere, usable)
 
-    def profile(self, features: np.ndarray) -> np.ndarray:
-        return (self.noise_profile @ features).clip(*NOISE_PROFILE)
-
     def run(
         self, segments: Sequence[Series], *, past: bool = False, squares: bool = False
     ) -> RuleRun:
@@ -89,14 +81,11 @@ class Rule:
             innovation=np.zeros((*shape, dim, modes)),
             recorded=np.arange(dim),
         )
-        shapes, estimates = (
-            np.zeros((shape[0], 3, shape[1])),
-            np.zeros((shape[0], shape[1] * past, size, modes)),
-        )
+        estimates = np.zeros((shape[0], shape[1] * past, size, modes))
         kernel = load_kernel(None, "syncburst.estimators.learned.kalman_kernel", "run")
         for k, series in enumerate(segments):
             growth = (self.growth.reshape(-1, count) @ series.features).reshape(dim, size, -1)
             scratch = np.zeros((dim + size, modes)), np.zeros((dim + size, size))
-            out = filtered.some(k), shapes[k], estimates[k]
-            kernel(series, growth, self.profile(series.features), self.noise, *scratch, *out)
-        return RuleRun(filtered, shapes, estimates)
+            out = filtered.some(k), estimates[k]
+            kernel(series, growth, self.noise, *scratch, *out)
+        return RuleRun(filtered, estimates)

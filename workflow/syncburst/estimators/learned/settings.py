@@ -43,7 +43,6 @@ class Settings(NamedTuple):
     parts: int = 64  # of the record; their scatter gives the errors
     fewest_parts: int = 16
     shortest_part: int = 8  # cycles, so that neighbours are all but independent
-    outlier: float = 25.0  # the largest mean square of an innovation that counts in full
     distinct: float = 1e-3  # a forcing of which the terms leave a smaller share is one of them
     enough_angle: float = 2.0  # degrees, at which `early_stop` ends the reading
 

@@ -17,7 +17,6 @@ from syncburst.model.wrapping import shortest
 from syncburst.recordings.segments import Batch
 
 TAPS = 4  # thinned samples on each side of the low-pass filter
-FITTED_ROWS = 512  # that suffice to take a segment's channel errors out of its weights
 GAP = 12  # samples between joined stretches, more than any feature looks back
 
 
@@ -168,9 +167,11 @@ def _sizes(deviation: np.ndarray) -> np.ndarray:
 
 
 def _calm_fit(terms: np.ndarray, deviation: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """Coefficients [term, mode] from the calmer samples, so that a burst does not sway them."""
+    """Coefficients [term, mode] from the calmer samples, so that a burst does not sway them.
+
+    The fit's own error lasts for the whole segment, and a rule would take it for slow decay.
+    """
     rows = np.flatnonzero(known)
-    rows = rows[:: max(1, len(rows) // FITTED_ROWS) | 1]
     fit = np.zeros((terms.shape[1], len(deviation)))
     if len(rows) < 3 * terms.shape[1]:
         return fit

@@ -62,23 +62,14 @@ def prepare(recording: Recording, network: Network) -> Take | None:
     embeddings = embeddings_for(training, family)
     if not (rough := learn(training, loudest, embeddings[:2], family, rounds=0)):
         return None
-    left = _remainder(view, rough, stretches)
-    if (view := _with_hum(recording, view, left)).terms.hum:
-        stretches = [view.stretch(each) for each in segments]
-        left = _remainder(view, rough, stretches)
-    training = _cleaned(stretches, rough, left)
+    if (view := _with_hum(recording, view, _remainder(view, rough, stretches))).terms.hum:
+        training = end_to_end(stretches := [view.stretch(each) for each in segments])
     first = learn(training, loudest, embeddings, family) or rough
-
-    def rule_of(space: slice) -> Rule | None:
-        if space == loudest:
-            return first
-        if not (rough := learn(training, space, [first.features], family, rounds=0)):
-            return None
-        cleaned = _cleaned(stretches, rough, _remainder(view, rough, stretches))
-        return learn(cleaned, space, [first.features], family)
-
-    take = _take(recording, view, list(filter(None, map(rule_of, spaces))), segments, stretches)
-    return take and take._replace(training=training)
+    rules = [
+        first if space == loudest else learn(training, space, [first.features], family)
+        for space in spaces
+    ]
+    return _take(recording, view, list(filter(None, rules)), segments, stretches)
 
 
 def prepare_alike(recording: Recording, first: Take) -> Take | None:
@@ -142,20 +133,6 @@ def _take(
     shares = at_nodes * (view.usual / view.terms.channels.spread)[:, None, None]
     channels = ChannelFit(view.terms, stacked_terms(stretches), is_used, shares)
     return Take(recording, view, rules, remainders, channels, segments, end_to_end(stretches))
-
-
-def _cleaned(stretches: list[Stretch], rule: Rule, left: Remainder) -> Stretch:
-    """End to end, with the channels' errors fitted to the innovations and not to the deviations.
-
-    The first fit's own error acts as noise, and would make the rule longer than it need be.
-    """
-    cleaned = []
-    for stretch, errors, is_used in zip(stretches, left.terms, left.is_used, strict=True):
-        change = (errors - stretch.errors[..., rule.modes]) * is_used.any()
-        deviation = stretch.deviation.copy()
-        deviation[:, rule.modes] -= change.mT @ stretch.terms.transpose(1, 2, 0)
-        cleaned.append(stretch._replace(deviation=deviation * np.isfinite(stretch.size)))
-    return end_to_end(cleaned)
 
 
 def _with_hum(recording: Recording, view: View, left: Remainder) -> View:

@@ -10,6 +10,5 @@ only add to what is shown. Forcings and terms together are the *causes*. The res
     whitening    what each cause does to the filter's innovations
     sums         their products, for each part of the record
     fit          the solution, with priors, and its jackknife
-    smoothing    the noise levels
     reading      the pass over the record
 """

@@ -3,7 +3,7 @@
 import numpy as np
 
 from syncburst.compiled.arithmetic import compiled, entry, flat
-from syncburst.estimators.regression.smoothing import Disturbances
+from syncburst.estimators.filter.smoothing import Disturbances
 from syncburst.estimators.regression.whitening import Filtered
 from syncburst.estimators.regression.whitening_kernel import TINY
 

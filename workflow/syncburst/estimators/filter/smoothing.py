@@ -41,7 +41,7 @@ def smooth(filtered: Filtered, residuals: np.ndarray) -> Disturbances:
         np.zeros(residuals.shape),
     )
     work = np.empty((2, size, residuals.shape[3])), np.empty((2, size, size))
-    kernel = load_kernel(None, "syncburst.estimators.regression.smoothing_kernel", "smooth")
+    kernel = load_kernel(None, "syncburst.estimators.filter.smoothing_kernel", "smooth")
     kernel(filtered, np.ascontiguousarray(residuals), *work, found)
     return found
 
@@ -53,7 +53,7 @@ class LevelSearch:
     """
 
     def __init__(self, shape: tuple[int, ...]) -> None:
-        self.stride, self._last = np.ones((2, *shape))
+        self._stride, self._last = np.ones((2, *shape))
         self._is_off = np.ones(shape, bool)
 
     def improve(self, levels: np.ndarray, found: np.ndarray, expected: np.ndarray) -> np.ndarray:
@@ -61,9 +61,12 @@ class LevelSearch:
         pull = np.log(np.maximum(levels * found, 1e-200) / freedom)
         self._is_off = abs(pull) > np.maximum(TOLERANCE, 2 / np.sqrt(freedom))
         persists = self._is_off & (pull * self._last > 0.3 * self._last**2)
-        slower = np.maximum(self.stride / np.where(pull * self._last < 0, 4, 1), 1)
-        self.stride, self._last = np.where(persists, np.minimum(2 * self.stride, 32), slower), pull
-        step = pull * np.where(self._is_off, self.stride, 1)
+        slower = np.maximum(self._stride / np.where(pull * self._last < 0, 4, 1), 1)
+        self._stride, self._last = (
+            np.where(persists, np.minimum(2 * self._stride, 32), slower),
+            pull,
+        )
+        step = pull * np.where(self._is_off, self._stride, 1)
         return levels * np.exp(np.clip(step, -LONGEST_STEP, LONGEST_STEP))
 
     def has_settled(self, before: np.ndarray, after: np.ndarray) -> bool:
