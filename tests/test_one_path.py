@@ -112,7 +112,7 @@ def test_a_file_of_a_simulation_gives_the_studys_estimate(case, tmp_path):
         sign = 1 if estimate.signed else np.sign(np.dot(values, ours.values))
         distance = abs((sign * np.array(values) - ours.values) / ours.stderr).max()
         print(f"{case}, {method}: {distance:.2f} standard errors apart")
-        assert distance < 0.5
+        assert distance < 1  # they train on other segments; two draws would be 2 apart
 
 
 @pytest.mark.parametrize("leads", [False, True])

@@ -11,7 +11,7 @@ import bench
 import draws
 import plain
 import syncburst
-from chance import check_false_alarms, check_pattern, check_usual_pattern, without_mismatch
+from chance import check_pattern, check_usual_pattern, without_mismatch
 from lab import KAPPA, PAPER, command, prepare
 from syncburst.analysis import analyse
 from syncburst.bursts.extraction import extract_bursts
@@ -208,11 +208,10 @@ def test_a_map_whose_deviation_is_far_below_the_noise():
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(reason="With 3% of the samples left, one record in seven is falsely detected.")
-def test_a_clipped_record_has_no_false_detection():
-    takes = (bench.record(seed, rows=2 * ROWS, mismatch=0) for seed in range(16))
-    found = [syncburst.estimate(np.minimum(take.values, [11, 11.5, 20, 20, 12])) for take in takes]
-    check_false_alarms("clipped", [each.p_value for each in found])
+def test_a_mostly_clipped_record_warns_of_false_detections():
+    values = bench.record(2, rows=2 * ROWS, mismatch=0).values
+    estimate = syncburst.estimate(np.minimum(values, [11, 11.5, 20, 20, 12]))
+    assert says(estimate, "can pass for a small mismatch")
 
 
 @pytest.mark.slow

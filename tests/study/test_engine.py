@@ -26,6 +26,7 @@ def test_the_installed_snakemake_passes_and_is_bounded():
 
 @pytest.mark.parametrize("name", [*REPLACED, *USED])
 def test_a_target_that_is_gone_is_named(name, monkeypatch, capsys):
+    check_snakemake()  # it imports the owners
     owner, _, attribute = name.rpartition(".")
     if name.endswith("execute_script"):  # its base class has an abstract one
         monkeypatch.delattr("snakemake.script.ScriptBase.execute_script")

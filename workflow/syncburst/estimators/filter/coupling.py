@@ -7,6 +7,7 @@ white would pass for either, so each mode's own last residuals are regressors to
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr, stdtrit
 
 from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.filter.training import TrainingPass
@@ -33,11 +34,23 @@ def fit_strength(trained: TrainingPass, so_far: float) -> StrengthFit:
     )
     each = np.einsum("cik,sckl,cjl->sij", clean, products, clean)
     score, information = each[:, 0, 1], each[:, 1, 1]
-    best = score.sum() / (information.sum() + PRIOR)
-    scatter = ((score - best * information) ** 2).sum() / max(information.sum(), 1e-300)
-    precision = information.sum() / max(scatter, 1) + PRIOR
-    step = (score.sum() / max(scatter, 1) - so_far * PRIOR) / precision
+    inflation = _inflation(score, information)
+    precision = information.sum() / inflation + PRIOR
+    step = (score.sum() / inflation - so_far * PRIOR) / precision
     return StrengthFit(float(np.clip(step, -0.3, 0.3)), float(precision**-0.5))
+
+
+def _inflation(score: np.ndarray, information: np.ndarray) -> float:
+    """The jackknife's variance over the regression's, from each segment's sums.
+
+    Without dynamical noise, a few bursts hold nearly all that is known of the strength. Their
+    scatter is then itself uncertain, as Student's t allows for.
+    """
+    total = information.sum() + PRIOR
+    left_out = (score - information * score.sum() / total) / (total - information)
+    freedom = max(total**2 / ((information**2).sum() + 1e-300) - 1, 1)
+    student = stdtrit(freedom, ndtr(SETTINGS.refuted)) / SETTINGS.refuted
+    return float(max(total * (left_out**2).sum(), 1) * student**2)
 
 
 def shared_errors(trained: TrainingPass, strength_error: float) -> tuple[np.ndarray, np.ndarray]:

@@ -140,7 +140,8 @@ def closeness(share: float) -> str:
 def little_used(share: float) -> str:
     return (
         f"Only {share:.0%} of the samples could be used. The rest are too far from synchrony, "
-        "which a stronger coupling would cure, or near a gap or a clipped sample."
+        "which a stronger coupling would cure, or near a gap or a clipped sample. With so few, "
+        "their choice alone can pass for a small mismatch."
     )
 
 
