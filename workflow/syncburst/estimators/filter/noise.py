@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri
 
-from syncburst.estimators.filter.smoothing import LevelSearch
+from syncburst.estimators.filter.smoothing import TOLERANCE, LevelSearch, newton_step
 from syncburst.estimators.filter.state import DEVIATION, MEAN, Guess, Layout, NoiseLevels
 
 DYNAMICAL, ROUGHNESS, MEASURED = range(3)
@@ -18,6 +18,7 @@ class Smoothed(NamedTuple):
     squares: np.ndarray  # [(found, expected), level, MEAN or DEVIATION, variable]
     # [4, node, recorded]: sums of 1, u₀², u₀u and u², for a deviation's noise u and the mean's.
     products: np.ndarray
+    excess: np.ndarray  # of the deviations, as `Disturbances.by_block`; empty if all is recorded
 
 
 def first_noise(layout: Layout, spread: np.ndarray, interval: float) -> NoiseLevels:
@@ -34,6 +35,7 @@ class NoiseSearch:
     def __init__(self, layout: Layout, interval: float, resolution: np.ndarray) -> None:
         self.layout, self.interval, self.resolution = layout, interval, resolution
         self._search = LevelSearch((3, 2, len(layout.deviates)))
+        self._is_near = False  # to the likeliest levels
         self.is_unequal = np.zeros(len(layout.recorded), bool)
 
     def improve(self, guess: Guess, smoothed: Smoothed) -> tuple[NoiseLevels, bool]:
@@ -42,10 +44,21 @@ class NoiseSearch:
         levels = np.stack([noise.dynamical, noise.roughness, 0 * noise.dynamical]) * self.interval
         levels[MEASURED][:, recorded] = noise.measured
         new = self._bounded(self._search.improve(levels, found, expected), guess)
+        is_settled = self._search.has_settled(levels, new)
+        self._is_near = self._is_near or is_settled
+        if self._is_near and smoothed.excess.size:
+            own = np.append(levels[DYNAMICAL, DEVIATION], noise.measured[DEVIATION])
+            if (better := newton_step(own, smoothed.excess)) is not None:
+                new[DYNAMICAL, DEVIATION], new[MEASURED, DEVIATION, recorded] = np.split(
+                    better, [len(self.layout.deviates)]
+                )
+                new = self._bounded(new, guess)
+                moved = abs(np.log((new + 1e-300) / (levels + 1e-300)))[:, DEVIATION]
+                is_settled = is_settled and moved.max() < TOLERANCE
         dynamical, roughness = new[:MEASURED] / self.interval
         measured = np.ascontiguousarray(new[MEASURED][:, recorded])
         improved = NoiseLevels(dynamical, roughness, measured, noise.slack)
-        return improved, self._search.has_settled(levels, new)
+        return improved, is_settled
 
     def _bounded(self, levels: np.ndarray, guess: Guess) -> np.ndarray:
         layout, variance = self.layout, guess.spread**2

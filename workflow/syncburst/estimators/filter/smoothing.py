@@ -13,6 +13,8 @@ from syncburst.estimators.regression.whitening import Filtered
 
 TOLERANCE = 0.05  # an error of this size in a variance costs no accuracy
 LONGEST_STEP = np.log(100)
+BLOCKS = 128  # of the samples, whose scatter stands for the likelihood's curvature
+MOST_FALL = 0.85  # of a level, in one of Newton's steps
 
 
 class Disturbances(NamedTuple):
@@ -26,6 +28,13 @@ class Disturbances(NamedTuple):
         """[(found, expected), variable], for a noise that varies as `shape` [segment, sample]."""
         flat = self.dynamical.reshape(shape.size, -1)
         return (shape.ravel() @ flat).reshape(-1, 2).T
+
+    def by_block(self, share: float) -> np.ndarray:
+        """[block, variable and then recorded]: what is found, less `share` of what is expected."""
+        both = np.concatenate([self.dynamical, self.measured], axis=2)
+        excess = (both @ [1.0, -share]).reshape(-1, both.shape[2])
+        starts = np.linspace(0, len(excess), BLOCKS, endpoint=False).astype(int)
+        return np.add.reduceat(excess, starts)
 
     def of_measured(self) -> np.ndarray:
         flat = self.measured.reshape(-1, self.measured.shape[2] * 2)
@@ -44,6 +53,21 @@ def smooth(filtered: Filtered, residuals: np.ndarray) -> Disturbances:
     kernel = load_kernel(None, "syncburst.estimators.filter.smoothing_kernel", "smooth")
     kernel(filtered, np.ascontiguousarray(residuals), *work, found)
     return found
+
+
+def newton_step(levels: np.ndarray, excess: np.ndarray) -> np.ndarray | None:
+    """Levels that are clearly likelier, from `Disturbances.by_block`; or None.
+
+    Two noises can act so alike that each is within TOLERANCE of what the smoother finds, while one
+    is many times too high. `LevelSearch` then stalls, and the strength makes up for the error.
+    """
+    scores = levels * excess / 2
+    score, scatter = scores.sum(axis=0), scores - scores.mean(axis=0)
+    # What the record leaves open moves by less than its own size.
+    step = np.linalg.solve(scatter.T @ scatter + np.eye(len(levels)), score)
+    if step @ score < 3 * len(levels) or abs(step).max() < 4 * TOLERANCE:
+        return None
+    return levels * (1 + step * min(1, MOST_FALL / max(-step.min(), 1e-9)))
 
 
 class LevelSearch:

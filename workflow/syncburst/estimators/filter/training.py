@@ -128,7 +128,7 @@ class TrainingPass:
     def smoothed(self, mean_residuals: np.ndarray) -> Smoothed:
         kalman, trace, recorded = self.kalman, self.trace, self.kalman.layout.recorded
         assert trace.mean
-        squares, noises = np.zeros((2, 3, 2, kalman.dim)), []
+        squares, noises, excess = np.zeros((2, 3, 2, kalman.dim)), [], []
         groups = [self.residuals[..., 0, modes] for modes in kalman.modes]
         for g, (filtered, residuals, freedom) in enumerate(
             zip(
@@ -144,6 +144,8 @@ class TrainingPass:
             own[:, MEASURED, recorded] = found.of_measured()
             own[1] *= freedom / residuals.shape[-1]  # the nodes' deviations sum to zero
             squares[:, :, DEVIATION if g else MEAN] += own
+            if g and kalman.layout.has_hidden:
+                excess.append(found.by_block(freedom / residuals.shape[-1]))
             noises.append(found.measurement_noise.reshape(-1, residuals.shape[-1]))
         nodes = kalman.to_nodes(np.hstack(noises[1:]) if len(noises) > 2 else noises[1])
         products = np.full((4, kalman.network.nodes, len(recorded)), float(self.is_used.sum()))
@@ -151,4 +153,4 @@ class TrainingPass:
             mean, own = noises[0].ravel()[j :: len(recorded)], nodes[j :: len(recorded)]
             products[1, :, j], products[2, :, j] = mean @ mean, mean @ own
             products[3, :, j] = np.einsum("tn,tn->n", own, own)
-        return Smoothed(squares, products)
+        return Smoothed(squares, products, np.sum(excess, axis=0) if excess else np.zeros(0))
