@@ -15,6 +15,9 @@ with job(globals()) as (snakemake, settings):
     network = network_of(settings)
     experiment = experiment_of(settings, network, inputs.window, inputs.orbits, ratio)
     apparatus = apparatus_of(experiment, network, settings["time_step"])
+    apparatus = replace(
+        apparatus, channel_limits=settings["channel_limits"], tolerances=settings["tolerances"]
+    )
     estimates: dict[str, Estimate] = {}
     for path in inputs.bursts:
         bursts, seed = load(Bursts, path), int(provenance(path)["seed"])

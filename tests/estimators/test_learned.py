@@ -64,7 +64,7 @@ def test_it_is_the_default_without_a_model():
     assert (estimate.method, estimate.status, estimate.ways) == ("learned", "ok", 1)
     assert estimate.detected and not estimate.signed and not estimate.warnings
     check_pattern(estimate, take.truth["c"], 2.5)
-    assert "The units differ in one way." in format_estimate(estimate)
+    assert "The units differ in one way." in " ".join(format_estimate(estimate).split())
     quarters = estimate.diagnostics["quarters"]
     angles = [plain.degrees(q["values"], take.truth["c"], False) for q in quarters]
     assert len(angles) == 4 and np.median(angles) < 7 and max(angles) < 15

@@ -151,12 +151,13 @@ def record(
     scanned=False,
     variables=0,
     take=0,
+    same_signal=False,
     faults=FAULTS,
 ):
     """`mismatch` is the relative spread of each parameter in `differ`, and `step` is added to the
     first of them. `patterns`, by parameter, stand in for drawn ones. `actual` replaces nominal
     values in all units. `weights` is a network other than all to all, at strength `alpha`. Another
-    `take` has the same circuits and channels.
+    `take` has the same circuits and channels. With `same_signal`, all show the first unit.
     """
     circuit, parts = CIRCUITS[system], draws.rng(seed, 1)
     alpha, interval = alpha or circuit.alpha, interval or circuit.interval
@@ -181,6 +182,8 @@ def record(
         np.arange(nodes) * scanned,
         draws.rng(seed, 2, take),
     )
+    if same_signal:
+        states, slopes = (each[:, :1].repeat(nodes, axis=1) for each in (states, slopes))
     shown = [
         instrument(states[..., k], slopes[..., k], [seed, 3, k], take, **faults)
         for k in np.atleast_1d(variables)

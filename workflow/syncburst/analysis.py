@@ -10,10 +10,12 @@ import numpy as np
 from syncburst.bursts.extraction import EXCLUSIONS, Bursts, extract_bursts
 from syncburst.bursts.scanning import Scan
 from syncburst.config.methods import METHODS
+from syncburst.estimators.assumptions import assumes, doubts, lag_notes
 from syncburst.estimators.evidence import Evidence, Model
-from syncburst.estimators.excerpt import MOST_SAMPLES, excerpt_of
+from syncburst.estimators.excerpt import CYCLES, MOST_SAMPLES, excerpt_of
 from syncburst.estimators.patterns import FEWEST_BURSTS
 from syncburst.estimators.result import Estimate
+from syncburst.estimators.sync_error import sync_error
 from syncburst.recordings.apparatus import Apparatus
 from syncburst.recordings.deviation import region_in_deviation
 from syncburst.recordings.recording import Recording
@@ -81,7 +83,9 @@ def analyse(
         model = None
         if METHODS[method].needs_model:
             assert apparatus.system and apparatus.strength
-            model = Model(apparatus.system, apparatus.strength, apparatus.time_step)
+            model = Model(
+                apparatus.system, apparatus.strength, apparatus.time_step, apparatus.tolerances
+            )
         evidence = Evidence(
             recording=recording,
             bursts=bursts,
@@ -98,6 +102,14 @@ def analyse(
         estimate = replace(estimate, excerpt=_signals_alone(recording))
     if estimate.status in ("too_few_channels", "not_synchronized", "not_applicable"):
         return replace(estimate, notes=[*recording.notes, *estimate.notes])
+    if estimate.channels:
+        estimate = replace(
+            estimate,
+            sync_error=sync_error(recording, estimate.channels),
+            assumes=assumes(recording) + estimate.assumes,
+            warnings=doubts(recording, estimate) + estimate.warnings,
+            notes=estimate.notes + lag_notes(recording, estimate),
+        )
     return replace(
         estimate,
         warnings=estimate.warnings + _warnings(bursts, method),
@@ -109,7 +121,11 @@ def analyse(
 def _signals_alone(recording: Recording) -> dict[str, Any]:
     """The record's start, so that a reader can see why there is no answer."""
     survey, period = survey_of(recording), recording.wrap[recording.observed]
-    signals = survey.values[: min(MOST_SAMPLES, recording.length), :, recording.observed]
+    signals = survey.values[
+        : min(max(int(CYCLES * survey.cycle), MOST_SAMPLES), recording.length),
+        :,
+        recording.observed,
+    ]
     unknown = np.full(signals.shape, np.nan)
     return excerpt_of(signals, unknown, unknown, row=0, cycle=survey.cycle, period=period)
 

@@ -23,6 +23,7 @@ def estimate(
     region: Sequence[float] | None = None,
     reference: Any = None,
     changed: Any = None,
+    calibration: Any = None,
     progress: bool = False,
     **options: Any,
 ) -> Estimate:
@@ -33,8 +34,9 @@ def estimate(
     and the `strength`. `method` is by default the best that these allow. `region` is the sampling
     region as (low, high), and by default comes from the data. `reference` is a second take, in
     which one unit was `changed` by a known amount: "CH2=0.01", {"CH2": 0.01} or ("CH2", 0.01).
+    `calibration` is a take with one and the same signal on every channel.
     `options` are those of `syncburst estimate`: channels, time_column, variable, files_are,
-    delimiter, decimal, encoding, transpose, wrap, time_scale and coupling_channel.
+    delimiter, decimal, encoding, transpose, wrap, time_scale, coupling_channel and simultaneous.
 
     Raises InputError for input that cannot be used.
     """
@@ -46,6 +48,7 @@ def estimate(
         region=region,
         reference=reference,
         changed=changed,
+        calibration=calibration,
         progress=progress,
     )
     return request.estimate()[0]

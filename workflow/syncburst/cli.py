@@ -122,6 +122,19 @@ def estimate(
     changed: Annotated[
         str | None, Option(help="What was changed in the reference take.", metavar="UNIT=AMOUNT")
     ] = None,
+    simultaneous: Annotated[
+        bool,
+        Option(
+            "--simultaneous", help="The channels do not differ in delay, bandwidth or coupling."
+        ),
+    ] = False,
+    calibration: Annotated[
+        list[Path] | None,
+        Option(
+            help="A take with one signal on every channel. Repeat it for several files.",
+            readable=False,
+        ),
+    ] = None,
     channels: Channels = None,
     time_column: TimeColumn = None,
     variable: Variable = None,
@@ -136,6 +149,7 @@ def estimate(
         "wrap": wrap,
         "time_scale": time_scale,
         "coupling_channel": coupling_channel,
+        "simultaneous": simultaneous or None,
     }
     from syncburst.report.terminal import format_estimate
     from syncburst.request import Request
@@ -143,7 +157,9 @@ def estimate(
     if output:
         from syncburst.report.folder import check_folder
 
-        check_folder(output, [*files, *(reference or []), *filter(None, [config])])
+        check_folder(
+            output, [*files, *(reference or []), *(calibration or []), *filter(None, [config])]
+        )
     request = Request(
         files,
         config,
@@ -152,6 +168,7 @@ def estimate(
         region=region,
         reference=reference or None,
         changed=changed,
+        calibration=calibration or None,
         progress=True,
     )
     result, bursts = request.estimate()

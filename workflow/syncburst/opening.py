@@ -1,10 +1,12 @@
 """From what a user names, files or an array, to a recording."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from syncburst.config.checks import parse_change
+from syncburst.config.knowledge import SIMULTANEOUS
 from syncburst.config.schema import Options
 from syncburst.errors import InputError
 from syncburst.estimators.evidence import Reference
@@ -12,8 +14,14 @@ from syncburst.readers.arrays import table_from_array
 from syncburst.readers.files import read_table
 from syncburst.readers.table import ReadOptions, Table
 from syncburst.recordings.apparatus import Apparatus
+from syncburst.recordings.known import with_limits
 from syncburst.recordings.measured import channel_number, measured_recording
 from syncburst.recordings.recording import Recording
+from syncburst.recordings.survey import survey_of
+from syncburst.recordings.synchrony import CLOSE, usual_deviation
+
+FEWEST_CALIBRATING = 500  # samples
+SAME_RATE = 0.01
 
 
 def open_table(data: Any, options: Options, progress: bool = False) -> Table:
@@ -25,8 +33,24 @@ def open_table(data: Any, options: Options, progress: bool = False) -> Table:
 
 
 def open_recording(
-    data: Any, apparatus: Apparatus, options: Options, progress: bool = False
+    data: Any,
+    apparatus: Apparatus,
+    options: Options,
+    progress: bool = False,
+    calibration: Any = None,
 ) -> Recording:
+    """With all that the lab knows of its channels."""
+    limits = {**apparatus.channel_limits, **(SIMULTANEOUS if options.simultaneous else {})}
+    recording = with_limits(_open(data, apparatus, options, progress), limits)
+    if calibration is None:
+        return recording
+    take = _open(calibration, apparatus, options, progress)
+    _check_channels("calibration", recording, take)
+    _check_calibration(recording, take)
+    return replace(recording, calibration=take)
+
+
+def _open(data: Any, apparatus: Apparatus, options: Options, progress: bool) -> Recording:
     coupling = options.coupling_channel
     if coupling and options.channels:
         chosen = [name for name in options.channels if name != coupling]
@@ -55,11 +79,34 @@ def open_reference(
     number = channel_number(recording.names, unit, "changed")
     assert number is not None
     second = open_recording(data, apparatus, options, progress)
+    _check_channels("reference", recording, second)
+    return Reference(replace(second, calibration=recording.calibration), number, amount)
+
+
+def _check_channels(key: str, recording: Recording, second: Recording) -> None:
     shapes = [(len(each.names), each.variables) for each in (recording, second)]
     is_shuffled = recording.names != second.names and set(recording.names) == set(second.names)
     if shapes[0] != shapes[1] or is_shuffled:
         raise InputError(
-            "reference: its channels are not those of the recording. Record the same ones, in the "
+            f"{key}: its channels are not those of the recording. Record the same ones, in the "
             "same order, or choose them with --channels."
         )
-    return Reference(second, number, amount)
+
+
+def _check_calibration(recording: Recording, take: Recording) -> None:
+    steps = [each.seconds or each.time_step for each in (recording, take)]
+    if steps[0] and steps[1] and abs(steps[1] / steps[0] - 1) > SAME_RATE:
+        raise InputError(
+            f"calibration: its samples are {steps[1]:.3g} apart, and the recording's "
+            f"{steps[0]:.3g}. Record it with the same settings."
+        )
+    if take.length < FEWEST_CALIBRATING:
+        raise InputError(
+            f"calibration: it has {take.length} rows. Record {FEWEST_CALIBRATING} at least."
+        )
+    survey = survey_of(take)
+    if survey.calm is None or usual_deviation(take, survey) > CLOSE * 2:
+        raise InputError(
+            "calibration: its channels do not show one signal. Connect every probe to the same "
+            "point of one running unit."
+        )

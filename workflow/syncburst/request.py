@@ -33,6 +33,7 @@ class Request:
         region: Sequence[float] | None = None,
         reference: Any = None,
         changed: Any = None,
+        calibration: Any = None,
         progress: bool = False,
     ) -> None:
         if method and method not in METHODS:
@@ -50,7 +51,7 @@ class Request:
             )
         check_reference(reference is not None, changed, [method] if method else [*METHODS])
         checked = parse_options(options)
-        self.recording = recording = open_recording(data, apparatus, checked, progress)
+        self.recording = recording = open_recording(data, apparatus, checked, progress, calibration)
         self.reference = open_reference(reference, changed, recording, apparatus, checked, progress)
         self.region = self.config.sampling_region if region is None else [float(x) for x in region]
         if self.region is not None:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from syncburst.config.knowledge import tolerances_by_name
 from syncburst.config.schema import Config
 
 
@@ -23,4 +24,11 @@ def apparatus_settings(config: Config, network: dict[str, Any]) -> dict[str, Any
         "protocol": config.protocol,
         "sampling_interval": config.sampling_interval,
         "time_step": config.time_step,
+    } | knowledge_settings(config)
+
+
+def knowledge_settings(config: Config) -> dict[str, Any]:
+    return {
+        "channel_limits": config.channel_limits.model_dump(exclude_none=True),
+        "tolerances": tolerances_by_name(config.tolerances, config.build_system().parameters),
     }

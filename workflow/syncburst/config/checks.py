@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
+from syncburst.config.knowledge import ChannelLimits, tolerances_by_name
 from syncburst.config.methods import METHODS
 from syncburst.config.schema import (
     Config,
@@ -40,6 +41,7 @@ def parse_config(raw: Mapping[str, Any], measured: bool = False) -> Config:
     system = config.build_system()
     _check_choices(config, system)
     _check_instrument(config, system, measured)
+    tolerances_by_name(config.tolerances, system.parameters)
     if [entry.parameter for entry in config.mismatch] == ["all"] and "all" not in system.parameters:
         if not measured:
             raise InputError(
@@ -209,6 +211,7 @@ def _explain(error: ValidationError, raw: Mapping[str, Any], top: type[BaseModel
         "system": Definition,
         "mismatch": Mismatch,
         "instrument": InstrumentSettings,
+        "channel_limits": ChannelLimits,
         "recordings": RecordingEntry,
     }
     lines: dict[str, str] = {}

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from syncburst.config.definition import Definition, Parameters
+from syncburst.config.knowledge import ChannelLimits, Fraction
 from syncburst.config.methods import METHODS
 from syncburst.config.values import (
     Auto,
@@ -57,6 +58,7 @@ class Options(Section):
     wrap: Positive | None = None
     time_scale: Positive | None = None
     coupling_channel: Text | None = None
+    simultaneous: bool | None = None
 
 
 class RecordingEntry(Options):
@@ -64,6 +66,7 @@ class RecordingEntry(Options):
     name: Text | None = None
     reference: Annotated[Annotated[list[Text], Field(min_length=1)] | None, Listed] = None
     changed: Text | dict[Text, Number] | None = None
+    calibration: Annotated[Annotated[list[Text], Field(min_length=1)] | None, Listed] = None
 
 
 class Config(Section):
@@ -83,6 +86,8 @@ class Config(Section):
     ]
     measurement_noise: NonNegative = 0.0
     instrument: InstrumentSettings = InstrumentSettings()
+    channel_limits: ChannelLimits = ChannelLimits()
+    tolerances: dict[Text, Fraction] = {}
     seeds: Annotated[int, Field(ge=1), Numeric] = 8
     first_seed: Annotated[int, Field(ge=0, le=10**9), Numeric] = 0
     bursts: Annotated[int, Field(ge=10, le=10**6), Numeric] = 1000

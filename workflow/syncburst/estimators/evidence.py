@@ -1,6 +1,6 @@
 """All that a method may see: a recording, and what a lab knows of its apparatus."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ class Model(NamedTuple):
     system: System
     strength: float
     time_step: float | None = None  # the longest at which a flow may be integrated, if given
+    tolerances: Mapping[str, float] = {}  # the most by which a part is off, as a share of its value
 
 
 class Reference(NamedTuple):

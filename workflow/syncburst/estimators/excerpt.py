@@ -24,8 +24,9 @@ def excerpt_of(
     `corrected` are the deviations less the channels' fitted errors, and `residuals` what the
     method leaves, over its standard deviation. They are NaN or zero where it uses no sample.
     """
-    samples = int(min(max(CYCLES * cycle, 200), MOST_SAMPLES, len(recorded)))
-    nodes = max(2, MOST_VALUES // samples)
+    samples = int(min(max(CYCLES * cycle, 200), len(recorded)))
+    step = -(-samples // MOST_SAMPLES)
+    nodes = max(2, MOST_VALUES * step // samples)
     start = (len(recorded) - samples) // 2
     stages = {
         "signals": recorded,
@@ -33,10 +34,10 @@ def excerpt_of(
         "after": corrected,
         "residuals": np.where(residuals == 0, np.nan, residuals),
     }
-    return {"row": int(row + start)} | {
+    return {"row": int(row + start), "step": step} | {
         name: [
             [float(f"{x:.5g}") if math.isfinite(x) else None for x in column]
-            for column in values[start : start + samples, :nodes].T.tolist()
+            for column in values[start : start + samples : step, :nodes].T.tolist()
         ]
         for name, values in stages.items()
     }

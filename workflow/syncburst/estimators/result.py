@@ -55,6 +55,12 @@ class Estimate:
     ways: int | None = None  # in how many independent ways the units differ
     fitted: dict[str, dict[str, float]] = field(default_factory=dict)  # value, stderr and nominal
     channels: list[dict[str, Any]] = field(default_factory=list)  # each one's errors
+    # The units' deviations over the signal, as root mean squares, less the instrument's part.
+    sync_error: float | None = None
+    assumes: list[str] = field(default_factory=list)  # what the result takes on trust
+    # `weights` by parameter, and by node the `values`, `stderr`, `low` and `high` of the weighted
+    # sum of the mismatches over their nominal values.
+    combinations: list[dict[str, Any]] = field(default_factory=list)
     excerpt: dict[str, Any] = field(default_factory=dict, repr=False)  # only for the report
 
     @property

@@ -3,13 +3,15 @@
 import numpy as np
 
 from syncburst.estimators.result import Estimate, ParameterEstimate
-from syncburst.figures.shown import is_calibrated, unit_of
+from syncburst.figures.shown import is_calibrated, leads_with_combinations, shown_estimates, unit_of
 from syncburst.figures.style import GREY, Drawing, blank, look, node_axis, plain, shared_legend
 
 
 def value_label(estimate: Estimate, each: ParameterEstimate) -> str:
     if is_calibrated(estimate):
         return "Mismatch, in the\ntrimmer's units"
+    if leads_with_combinations(estimate):
+        return "Relative mismatch"
     if estimate.absolute:
         return f"Mismatch of {plain(each.parameter)}"
     name = each.parameter.capitalize() if len(estimate.estimates) > 1 else "Mismatch"
@@ -20,11 +22,12 @@ def draw_estimate(
     estimate: Estimate, truth: dict[str, np.ndarray] | None = None, where: str = ""
 ) -> Drawing:
     """`truth` is drawn to the scale of the estimate, unless that is absolute."""
-    count, unit = len(estimate.estimates), unit_of(estimate)
+    shown, unit = shown_estimates(estimate), unit_of(estimate)
+    count = len(shown)
     figure = blank(1.2 + 1.6 * count)
     grid = figure.subplots(count, sharex=True, sharey=not estimate.absolute, squeeze=False)
     nodes, (colour, marker) = np.arange(1, estimate.nodes + 1), look(estimate.method)
-    for axes, each in zip(grid.flat, estimate.estimates, strict=True):
+    for axes, each in zip(grid.flat, shown, strict=True):
         values, low, high = np.array([each.values, each.low, each.high]) / unit
         if truth and each.parameter in truth:  # one of several patterns is no parameter's
             true = truth[each.parameter]
@@ -44,6 +47,8 @@ def draw_estimate(
         )
         node_axis(axes, estimate.names)
         axes.set_ylabel(value_label(estimate, each))
+        if leads_with_combinations(estimate):
+            axes.set_title(plain(each.parameter), loc="left")
         axes.label_outer()
     shared_legend(grid[0, 0])
     caption = f"The estimate by {estimate.method}{where}, with 95% intervals. {estimate.verdict}"

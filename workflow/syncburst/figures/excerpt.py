@@ -14,7 +14,9 @@ SPREAD_SHOWN = 4.0  # standard deviations, within which all but 1 in 16,000 of n
 def _stage(estimate: Estimate, name: str) -> tuple[np.ndarray, np.ndarray]:
     """The samples' numbers, and the values [sample, node] with NaN where there is none."""
     values = np.array(estimate.excerpt[name], float).T
-    return estimate.excerpt["row"] + np.arange(len(values)), values
+    return estimate.excerpt["row"] + estimate.excerpt.get("step", 1) * np.arange(
+        len(values)
+    ), values
 
 
 def _repeats(residuals: np.ndarray) -> np.ndarray:

@@ -47,11 +47,45 @@ def unit_of(estimate: Estimate) -> float:
     return 1.0 if estimate.absolute else largest or 1.0
 
 
+def leads_with_combinations(estimate: Estimate) -> bool:
+    """Whether the record shows some parameters only together."""
+    return any(len(each["weights"]) > 1 for each in estimate.combinations)
+
+
+def product_of(weights: dict[str, float]) -> str:
+    """The product whose relative change is the weighted sum of its factors'."""
+    above, below = (
+        [
+            name if abs(w) == 1 else f"{name}^{abs(w):g}"
+            for name, w in weights.items()
+            if sign * w > 0
+        ]
+        for sign in (1, -1)
+    )
+    divisor = f"({'·'.join(below)})" if len(below) > 1 else "".join(below)
+    return "/".join(filter(None, ["·".join(above) or "1", divisor]))
+
+
+def shown_estimates(estimate: Estimate) -> list[ParameterEstimate]:
+    """The parameters, or the combinations if they say more."""
+    if not leads_with_combinations(estimate):
+        return estimate.estimates
+    return [
+        ParameterEstimate(
+            product_of(each["weights"]),
+            *(each[key] for key in ("values", "stderr", "low", "high", "angle_error_deg")),
+        )
+        for each in estimate.combinations
+    ]
+
+
 def clearest(estimate: Estimate) -> ParameterEstimate:
     """Of several parameters, the first need not differ at all. Patterns come largest first."""
     if not estimate.absolute:
         return estimate.estimates[0]
-    return max(estimate.estimates, key=lambda p: hypot(*p.values) / (hypot(*p.stderr) or 1e-300))
+    return max(
+        shown_estimates(estimate), key=lambda p: hypot(*p.values) / (hypot(*p.stderr) or 1e-300)
+    )
 
 
 def leading(estimates: list[Estimate]) -> Estimate:

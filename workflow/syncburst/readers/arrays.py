@@ -10,12 +10,12 @@ from syncburst.readers import limits
 from syncburst.readers.columns.channels import as_table
 from syncburst.readers.columns.labels import label_kind
 from syncburst.readers.columns.timing import split_time
-from syncburst.readers.columns.units import split_label
 from syncburst.readers.containers.conventions import UNIT_KEYS, text_of
 from syncburst.readers.containers.stacking import stack
 from syncburst.readers.containers.variables import Contents, Slices, as_words
 from syncburst.readers.sheet import Column, Sheet, mark_missing
 from syncburst.readers.table import ReadOptions, Rows, Table
+from syncburst.units import split_label
 
 
 def table_from_array(

@@ -12,9 +12,9 @@ import numpy as np
 from syncburst.errors import InputError
 from syncburst.readers.columns.alignment import CLOSE, align
 from syncburst.readers.columns.channels import chosen_columns
-from syncburst.readers.columns.units import measure
 from syncburst.readers.sheet import Column, Sheet, listed, pick
 from syncburst.readers.table import ReadOptions, Rows
+from syncburst.units import measure
 
 
 def join(paths: Sequence[Path], sheets: Sequence[Sheet], options: ReadOptions) -> Sheet:

@@ -1,7 +1,7 @@
 """What a lab knows about its apparatus, which may be nothing."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from syncburst.model.network import Network
@@ -20,6 +20,8 @@ class Apparatus:
     protocol: str = "bubbling"
     sampling_interval: float | None = None
     time_step: float | None = None
+    channel_limits: Mapping[str, float | str] = field(default_factory=dict)
+    tolerances: Mapping[str, float] = field(default_factory=dict)  # by parameter
 
     def network_for(self, nodes: int) -> Network:
         return self.network or build_network(self.kind, nodes)
@@ -40,4 +42,6 @@ def describe(settings: Mapping[str, Any]) -> Apparatus:
         protocol=settings["protocol"],
         sampling_interval=settings["sampling_interval"],
         time_step=settings["time_step"],
+        channel_limits=settings["channel_limits"],
+        tolerances=settings["tolerances"],
     )

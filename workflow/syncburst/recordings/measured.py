@@ -14,6 +14,7 @@ from syncburst.recordings.arrangement import Arrangement, arrange
 from syncburst.recordings.coupling import Coupling, find_coupling
 from syncburst.recordings.deviation import split
 from syncburst.recordings.recording import Block, Recording
+from syncburst.units import seconds_in
 
 LONGEST_UNEVEN_STEP = 8  # in usual steps; a longer one is a gap
 
@@ -56,6 +57,7 @@ def measured_recording(
     if table.delays and source.acquisition.step:
         delays = np.array(table.delays)[found.columns] / source.acquisition.step
         delays -= delays.mean(axis=0)
+    step, unit = source.acquisition.step, seconds_in(table.time_unit)
     return Recording(
         names=found.names,
         variables=found.variables,
@@ -69,6 +71,8 @@ def measured_recording(
         is_timed=is_timed,
         is_even=source.acquisition.is_even,
         delays=delays,
+        time_step=step or apparatus.sampling_interval,
+        seconds=step * unit if step and unit else None,
         shows_coupling=coupling is not None,
         notes=tuple(filter(None, notes)),
         losses=lambda: dict(source.losses),

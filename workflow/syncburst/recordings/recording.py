@@ -1,7 +1,7 @@
 """The one form in which the analysis meets a recording, whether simulated or measured."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +57,11 @@ class Recording:
     is_timed: bool = True  # whether a flow's intervals are known
     is_even: bool = True  # whether they are equal
     delays: np.ndarray | None = None  # [node, variable], in samples, where the file states them
+    time_step: float | None = None  # between samples, in the file's or the config's unit of time
+    seconds: float | None = None  # the same, if that unit is known
+    # The most by which a channel's error differs from the channels' mean, where the lab knows it.
+    limits: Mapping[str, float] = field(default_factory=dict)
+    calibration: "Recording | None" = None  # a take with one and the same signal on every channel
     shows_coupling: bool = False  # whether the coupling factor was recorded
     notes: tuple[str, ...] = ()
     # How many samples were "clipped" and "dropped" from the time axis, of those from 0 read so far.

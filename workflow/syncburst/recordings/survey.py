@@ -9,6 +9,7 @@ import numpy as np
 from syncburst.recordings.calibration import calibrate, find_delays
 from syncburst.recordings.channels import Channels, undelayed
 from syncburst.recordings.deviation import by_node, largest, split
+from syncburst.recordings.known import as_known, expected_channels
 from syncburst.recordings.recording import DWELL_CYCLES, Recording
 from syncburst.recordings.sampling import (
     cycle_in_samples,
@@ -29,7 +30,11 @@ NEGLIGIBLE_DELAY = 0.005  # samples
 class Survey:
     values: np.ndarray  # [sample, node, variable] as recorded: pieces, each followed by NaN
     calm: np.ndarray | None  # which of them are synchronized; None if the channels never are
-    channels: Channels
+    channels: Channels  # a first fit, within what the lab knows
+    expected: Channels  # as a calibration or the file has them
+    lags: (
+        np.ndarray
+    )  # [node, variable], in samples: the channel's delay and the unit's own together
     cycle: float  # samples between the signal's rises through its mean
     turn: float  # between its maxima, which is the time scale of a deviation's rule
     is_flow: bool  # whether there is a signal between the samples
@@ -46,7 +51,7 @@ class Survey:
         )
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=3)
 def survey_of(recording: Recording) -> Survey:
     values, observed = by_node(_pieces(recording), 1), recording.observed
     period = recording.wrap[observed]
@@ -80,6 +85,9 @@ def survey_of(recording: Recording) -> Survey:
     if is_flow is None:
         is_flow = (smooth or not period) and looks_like_a_flow(signal, calm, cycle)
     channels = replace(channels, delay=delay * is_flow, resolution=resolution.max(axis=0))
+    calibrated = survey_of(recording.calibration).channels if recording.calibration else None
+    expected, lags = expected_channels(recording, channels, calibrated), channels.delay
+    channels = as_known(recording, channels, expected)
     factor, shift = channels.line()
     size = largest(split((values * factor + shift)[..., observed], period)[1])
     dwell = min(math.ceil(DWELL_CYCLES * cycle), max(len(size) // 4, 1))
@@ -90,6 +98,8 @@ def survey_of(recording: Recording) -> Survey:
         values=values,
         calm=calm,
         channels=channels,
+        expected=expected,
+        lags=lags,
         cycle=cycle,
         turn=turn_in_samples(signal, cycle) if smooth else cycle,
         is_flow=is_flow,

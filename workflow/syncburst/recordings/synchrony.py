@@ -17,6 +17,7 @@ FEWEST_SAMPLES = 32
 MOST_VALUES, MOST_NAMED = 2**19, 6
 MOST_SHIFTED = 16  # channels in which a delay is sought
 FORGOTTEN = 50  # cycles; many more, and noise has moved a periodic signal's phase
+FINE_CYCLE = 200  # samples, which suffice to find a period
 REPEATS = 0.995  # the correlation with itself, many cycles later, of a periodic signal
 TOO_LOOSE = (
     "where a few percent are needed. A longer record will not help. Strengthen the coupling, "
@@ -131,7 +132,11 @@ def is_periodic(recording: Recording, survey: Survey) -> bool:
     mean = split(survey.values[..., v], recording.wrap[v])[0]
     gaps = np.flatnonzero(~np.isfinite(np.concatenate([[np.nan], mean, [np.nan]])))
     longest = int(np.diff(gaps).argmax())
-    mean = mean[gaps[longest] : gaps[longest + 1] - 1][: 2**16]
+    stride = max(int(survey.cycle / FINE_CYCLE), 1)
+    mean, cycle = (
+        mean[gaps[longest] : gaps[longest + 1] - 1 : stride][: 2**16],
+        survey.cycle / stride,
+    )
     if recording.wrap[v]:
         mean = np.sin(2 * np.pi * mean / recording.wrap[v])
     if len(mean) < FEWEST_SAMPLES or not np.ptp(mean):
@@ -140,9 +145,8 @@ def is_periodic(recording: Recording, survey: Survey) -> bool:
     products = _products(mean, mean[:, None])[: len(mean) // 2, 0]
     # The first half of the squares, and the last, that each lag overlaps.
     squares = np.cumsum(mean**2)[::-1] + np.cumsum(mean[::-1] ** 2)[::-1]
-    first = min(len(products) // 2, int(FORGOTTEN * survey.cycle))
-    again = (2 * products / squares[: len(products)])[first:]
-    return bool(len(mean) > 8 * survey.cycle and again.max() > REPEATS)
+    again = (2 * products / squares[: len(products)])[int(FORGOTTEN * cycle) :]
+    return bool(again.max(initial=0) > REPEATS)
 
 
 def _signals(recording: Recording, survey: Survey) -> np.ndarray:

@@ -9,10 +9,12 @@ from syncburst.report.checks import CHECKS, check_sections
 from syncburst.report.page import Picture, Section, pick
 from syncburst.report.wording import (
     TextTable,
+    basis_in_words,
     estimate_tables,
     extremes,
     length_needed,
     pattern_tables,
+    sync_in_words,
     ways_in_words,
 )
 
@@ -27,8 +29,8 @@ def recording_section(
     best = leading(estimates)
     section = Section(
         name,
-        best.verdict,
-        paragraphs=[_basis(best, target), *filter(None, [best.bias])],
+        sync_in_words(best) + best.verdict,
+        paragraphs=[_basis(best, target), *filter(None, [_assumed(best), best.bias])],
         warnings=_warnings(best, estimates),
         tables=estimate_tables(best) + pattern_tables(best),
         figures=pick(figures, *OF_RESULT),
@@ -45,12 +47,9 @@ def recording_section(
 
 
 def _basis(best: Estimate, target: float) -> str:
-    bursts = f"{best.bursts:,} usable burst{'s' * (best.bursts != 1)}"
-    length, unit = best.bursts, "bursts"
-    text = f"The method is {best.method}, on {bursts} in {best.steps:,} samples."
-    if not METHODS[best.method].needs_bursts:
-        length, unit = best.steps, "samples"
-        text = f"The method is {best.method}, on a record of {best.steps:,} samples with {bursts}."
+    by_bursts = METHODS[best.method].needs_bursts
+    length, unit = (best.bursts, "bursts") if by_bursts else (best.steps, "samples")
+    text = f"The method is {best.method}, on {basis_in_words(best)}."
     # With one mode there is only one direction.
     if best.detected and best.nodes - best.hidden_modes > 2:
         angle = clearest(best).angle_error_deg
@@ -58,6 +57,12 @@ def _basis(best: Estimate, target: float) -> str:
             needed = length_needed(length, angle, target)
             text += f" A scatter of {target:g}° would take at least {needed} {unit}."
     return text
+
+
+def _assumed(best: Estimate) -> str:
+    return " ".join(["The result takes the following on trust.", *best.assumes]) * bool(
+        best.assumes
+    )
 
 
 def _warnings(best: Estimate, estimates: list[Estimate]) -> list[str]:

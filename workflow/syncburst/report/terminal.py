@@ -5,8 +5,16 @@ from typing import Any
 
 from syncburst.errors import printable
 from syncburst.estimators.result import Estimate
+from syncburst.figures.shown import leads_with_combinations
 from syncburst.report.fits import channels_in_words, model_in_words
-from syncburst.report.wording import TextTable, estimate_tables, ways_in_words
+from syncburst.report.wording import (
+    TextTable,
+    basis_in_words,
+    estimate_tables,
+    extremes,
+    sync_in_words,
+    ways_in_words,
+)
 
 
 def _paragraph(text: str, label: str = "") -> str:
@@ -29,12 +37,15 @@ def _table(table: TextTable) -> str:
 
 
 def format_estimate(estimate: Estimate) -> str:
-    bursts = f"{estimate.bursts:,} burst{'s' * (estimate.bursts != 1)}"
-    basis = f"Method {estimate.method}, {bursts} in {estimate.steps:,} samples."
+    basis = f"Method {estimate.method}, {basis_in_words(estimate)}."
     warnings = [each for each in estimate.warnings if each not in estimate.verdict]
     remarks = [_paragraph(each, "Warning: ") for each in warnings]
+    remarks += [_paragraph(" ".join(estimate.assumes), "Assumed: ")] * bool(estimate.assumes)
     remarks += [_paragraph(each, "Note: ") for each in [estimate.bias, *estimate.notes] if each]
-    verdict = _paragraph(estimate.verdict + ways_in_words(estimate))
+    lead = sync_in_words(estimate) + estimate.verdict + ways_in_words(estimate)
+    if estimate.detected and leads_with_combinations(estimate):
+        lead += f" {extremes(estimate)}"
+    verdict = _paragraph(lead)
     parts = [f"{verdict}\n{basis}", *map(_table, estimate_tables(estimate))]
     if estimate.status == "ok":
         fits = {"Model: ": model_in_words(estimate), "Channels: ": channels_in_words(estimate)}

@@ -5,11 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from syncburst.config.methods import METHODS
 from syncburst.estimators.result import Estimate
-from syncburst.figures.shown import clearest, is_calibrated, unit_of
+from syncburst.figures.shown import (
+    clearest,
+    is_calibrated,
+    leads_with_combinations,
+    product_of,
+    unit_of,
+)
 from syncburst.rounding import rounded
 
 MOST_DIGITS = 8
+WIDEST = 5  # nodes, side by side in a table
 
 
 class TextTable(NamedTuple):
@@ -20,6 +28,8 @@ class TextTable(NamedTuple):
 
 
 def estimate_tables(estimate: Estimate, preface: str = "") -> list[TextTable]:
+    if leads_with_combinations(estimate):
+        return [combination_table(estimate, preface)]
     tables, unit = [], unit_of(estimate)
     for each in estimate.estimates:
         form = "+.3e" if estimate.absolute else "+.3f"
@@ -36,6 +46,12 @@ def estimate_tables(estimate: Estimate, preface: str = "") -> list[TextTable]:
         ]
         columns = ["Node", "Value", "Standard error", "95% interval"]
         caption = f"Mismatch of {each.parameter} about its mean, in its own units."
+        if estimate.absolute and (
+            nominal := estimate.fitted.get(each.parameter, {}).get("nominal")
+        ):
+            columns.append("Of nominal")
+            for row, value, error in zip(rows, each.values, each.stderr, strict=True):
+                row.append(percentage(value / nominal, error / abs(nominal), "+"))
         if is_calibrated(estimate):
             caption = "Mismatch about its mean, in the units of the change in the reference take."
         if is_calibrated(estimate) and estimate.detected:
@@ -51,6 +67,46 @@ def estimate_tables(estimate: Estimate, preface: str = "") -> list[TextTable]:
             caption += f" The pattern's direction is uncertain by {rounded(each.angle_error_deg)}°."
         tables.append(TextTable(preface + caption, columns, rows))
     return tables
+
+
+def combination_table(estimate: Estimate, preface: str = "") -> TextTable:
+    rows = [
+        [product_of(each["weights"])]
+        + [
+            f"{to_its_error(100 * value, 100 * error, '+')} ± {100 * error:.2g}"
+            for value, error in zip(each["values"], each["stderr"], strict=True)
+        ]
+        for each in estimate.combinations
+    ]
+    caption = "What the record shows, clearest first: the mismatch about its mean, in % of nominal."
+    shown = {name for each in estimate.combinations for name in each["weights"]}
+    if unknown := [each.parameter for each in estimate.estimates if each.parameter not in shown]:
+        caption += f" It tells next to nothing of {', '.join(unknown)}."
+    lines = [["Combination", *estimate.names], *rows]
+    if estimate.nodes > WIDEST:
+        lines = [list(line) for line in zip(["Node", *estimate.names], *rows, strict=True)]
+    return TextTable(preface + caption, lines[0], lines[1:])
+
+
+def percentage(share: float, error: float, sign: str = "") -> str:
+    return f"{to_its_error(100 * share, 100 * error, sign)}%"
+
+
+def sync_in_words(estimate: Estimate) -> str:
+    """With a space after it, or nothing."""
+    if estimate.sync_error is None:
+        return ""
+    if estimate.sync_error == 0:
+        return "The sync error is lost in the instrument's noise. "
+    return f"The sync error is {rounded(100 * estimate.sync_error)}% of the signal. "
+
+
+def basis_in_words(estimate: Estimate) -> str:
+    """A method that reads every sample needs no bursts, so none is no failure."""
+    samples = f"{estimate.steps:,} samples"
+    if not estimate.bursts and not METHODS[estimate.method].needs_bursts:
+        return samples
+    return f"{estimate.bursts:,} burst{'s' * (estimate.bursts != 1)} in {samples}"
 
 
 def pattern_tables(estimate: Estimate) -> list[TextTable]:
@@ -81,11 +137,22 @@ def ways_in_words(estimate: Estimate) -> str:
     """With a space before it, or nothing if the method does not count them."""
     if not estimate.ways:
         return ""
-    count = "one way" if estimate.ways == 1 else f"{estimate.ways} independent ways"
-    return f" The units differ in {count}."
+    if estimate.ways == 1:
+        return " The units differ in one way. A single part could explain it."
+    return (
+        f" The units differ in {estimate.ways} independent ways. That takes as many parts, or more."
+    )
 
 
 def extremes(estimate: Estimate) -> str:
+    if leads_with_combinations(estimate):
+        first = estimate.combinations[0]
+        value, error, name = max(
+            zip(first["values"], first["stderr"], estimate.names, strict=True),
+            key=lambda x: abs(x[0]),
+        )
+        size = f"{percentage(abs(value), error)} {'high' if value > 0 else 'low'}"
+        return f"{product_of(first['weights'])} is {size} in node {name}."
     shown = clearest(estimate)
     high, low = (estimate.names[pick(shown.values)] for pick in (np.argmax, np.argmin))
     if is_calibrated(estimate):

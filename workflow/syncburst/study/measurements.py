@@ -11,7 +11,9 @@ from syncburst.recordings.recording import Recording
 
 
 def recording_of(entry: Mapping[str, Any], apparatus: Apparatus) -> Recording:
-    return open_recording(entry["files"], apparatus, _options(entry))
+    return open_recording(
+        entry["files"], apparatus, _options(entry), calibration=entry["calibration"]
+    )
 
 
 def reference_of(

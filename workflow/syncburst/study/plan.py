@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from syncburst.config.apparatus import apparatus_settings
+from syncburst.config.apparatus import apparatus_settings, knowledge_settings
 from syncburst.config.checks import check_lengths, parse_change, parse_config, study_methods
 from syncburst.config.loading import locate, locate_network
 from syncburst.config.methods import METHODS
@@ -23,6 +23,7 @@ _TRUTH = ("network", "mismatch")
 _EXPERIMENT = ("system", *_TRUTH, "link_spread", "output_spread")
 _WINDOW = ("strength", "sampling_region", "protocol", "steps_per_burst")
 _TIME = ("sampling_interval", "time_step")
+_KNOWN = ("channel_limits", "tolerances")
 _APPARATUS = ("apparatus", "sampling_region")
 # Each rule's own settings. Those of earlier stages reach it through its input files.
 SETTINGS: dict[str, tuple[str, ...]] = {
@@ -31,7 +32,7 @@ SETTINGS: dict[str, tuple[str, ...]] = {
     "select_window": (*_EXPERIMENT, *_WINDOW, *_TIME, "measurement_noise", "bits"),
     "simulate": (*_EXPERIMENT, "measurement_noise", "instrument", "bursts"),
     "extract_bursts": (),
-    "estimate": (*_EXPERIMENT, "measurement_noise", "instrument", "time_step"),
+    "estimate": (*_EXPERIMENT, "measurement_noise", "instrument", "time_step", *_KNOWN),
     "score": _TRUTH,
     "figures": _TRUTH,
     "report": (*_TRUTH, "target_angle", "shown"),
@@ -71,6 +72,7 @@ class Plan:
             "noise_ratios": sorted(config.noise_ratios),
             "methods": self.methods,
         }
+        values |= knowledge_settings(config)
         self._values = values | {"apparatus": apparatus_settings(config, network)}
 
     def _digest(self, path: str, key: str) -> str:
@@ -83,10 +85,13 @@ class Plan:
         name = re.sub(r"[^A-Za-z0-9_-]+", "_", title)[:60]
         if name in self.recordings:
             raise InputError(f"recordings: two would be saved as '{name}'. Give each a 'name'.")
+        calibration = [locate(file, sources) for file in entry.calibration or []]
         self.recordings[name] = entry.model_dump(exclude={"reference", "changed"}) | {
             "files": files,
             "name": title,
             "digests": [self._digest(file, "recordings") for file in files],
+            "calibration": calibration or None,
+            "calibration_digests": [self._digest(file, "calibration") for file in calibration],
         }
         second = [locate(file, sources) for file in entry.reference or []]
         self.references[name] = {

@@ -8,6 +8,7 @@ from syncburst.analysis import analyse
 from syncburst.bursts.extraction import Bursts
 from syncburst.estimators.result import Estimate
 from syncburst.recordings.apparatus import Apparatus
+from syncburst.recordings.known import with_limits
 from syncburst.recordings.recording import Block, Recording
 from syncburst.simulation.experiment import Experiment
 from syncburst.simulation.run import Run
@@ -38,7 +39,8 @@ def estimate_replay(
     **options: Any,
 ) -> Estimate:
     """As `analyse`, unless the replay turns out to be another record."""
-    recording = replay(experiment, seed, bursts)
+    recording = replace(replay(experiment, seed, bursts), time_step=experiment.interval)
+    recording = with_limits(recording, apparatus.channel_limits)
     estimate = analyse(recording, apparatus, method, bursts, **options)
     _RUNS[recording.read].check(bursts.fingerprint)
     return estimate

@@ -95,7 +95,7 @@ def _read(evidence: Evidence, tuning: Tuning, length: int) -> Totals:
         return totals_of(setup, edges, batch)
 
     for totals in running_totals(evidence, segments, reduce, first=2 * tuning.used, growth=2):
-        fit = MismatchFit(kalman, totals.sums, tuning.chosen, observability)
+        fit = MismatchFit(kalman, setup.informed(totals.sums), tuning.chosen, observability)
         if evidence.early_stop and _is_exact(fit):
             break
         if totals.counts["status"][USED] > tuning.used:  # by now it knows more than the training

@@ -4,12 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from syncburst.estimators.assumptions import CONFLICT, in_words
+from syncburst.estimators.evidence import Evidence
 from syncburst.estimators.filter.network_filter import NetworkFilter
 from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.filter.solution import MIXED, MismatchFit
 from syncburst.estimators.filter.state import APART, BREAK, JUMP, OUTLIER, UNSEEN, USED
 from syncburst.estimators.filter.systematics import Systematics
 from syncburst.estimators.regression.algebra import solve
+from syncburst.estimators.regression.misfit import is_refuted
 from syncburst.estimators.result import ParameterEstimate
 
 CHECK_THE_MODEL = (
@@ -17,9 +20,9 @@ CHECK_THE_MODEL = (
     "'learned' needs no model."
 )
 CURES = {
-    "gain or offset": "Record another variable, or couple more weakly",
+    "gain or offset": "Give 'channel_limits' or a --calibration, or record another variable",
     "nonlinearity": "Use less of the input range, record another variable, or couple more weakly",
-    "delay or bandwidth": "Record another variable, or couple more weakly",
+    "delay or bandwidth": "Use --simultaneous if the channels are, or else a --calibration",
     "AC coupling": "Use DC coupling and record another variable, or couple more weakly",
 }
 
@@ -54,6 +57,7 @@ def misfit_warning(found: dict[str, float]) -> str:
 
 def warnings(
     fit: MismatchFit,
+    simultaneous: MismatchFit | None,
     systematics: Systematics,
     others: dict[int, float],
     estimates: Sequence[ParameterEstimate],
@@ -66,7 +70,11 @@ def warnings(
             f"or in something that acts like it. It was fitted too. Add {name} to 'mismatch' to "
             "see its values, or use 'mismatch: all'."
         )
+    if any(map(is_refuted, fit.sums, fit.kalman.freedom)):
+        found.append(CONFLICT)
     is_blind = _blind(fit, names, systematics, found)
+    if simultaneous and len(names) > 1:
+        found.append(_lag_hidden(fit, simultaneous, names))
     for k, each in enumerate(estimates):
         kind, inflation = _imitator(fit, k, systematics)
         if (
@@ -105,6 +113,7 @@ def _blind(
     blind = np.hstack([group.blind for group in fit.groups])
     is_blind = np.linalg.norm(blind, axis=1) > MIXED
     overlap, left = abs(blind @ blind.T) > MIXED / 3, set(np.flatnonzero(is_blind).tolist())
+    alone: dict[str, list[str]] = {}  # by the kind of error that imitates them
     while left:
         together = {min(left)}
         while more := {k for k in left - together if overlap[k, list(together)].any()}:
@@ -113,17 +122,40 @@ def _blind(
         listed = [names[k] for k in sorted(together)]
         if len(listed) > 1:
             found.append(
-                f"The data cannot separate {', '.join(listed[:-1])} and {listed[-1]}: they act "
-                "alike, and only combinations of them are seen. Their intervals are wide. Name "
-                "fewer of them in 'mismatch', or record more variables."
+                f"The data cannot separate {in_words(listed)}: they act alike, and only "
+                "combinations of them are seen. Name fewer in 'mismatch', or record more variables."
             )
             continue
         kind, inflation = _imitator(fit, min(together), systematics)
-        cause = "has no effect on the recorded variables. Record another"
-        if inflation > SETTINGS.imitated:
+        alone.setdefault(kind if inflation > SETTINGS.imitated else "", []).append(listed[0])
+    for kind, listed in alone.items():
+        cause = "has too little effect on the recorded variables. Record another"
+        if kind:
             cause = f"cannot be told from a channel's {kind}. {CURES[kind]}"
-        found.append(f"A mismatch in {listed[0]} {cause}. Its interval is wide, and says nothing.")
+        found.append(f"A mismatch in {in_words(listed, 'or')} {cause}. Its interval says nothing.")
     return is_blind
+
+
+def _lag_hidden(fit: MismatchFit, simultaneous: MismatchFit, names: list[str]) -> str:
+    sizes = np.linalg.norm(fit.unseen_part(simultaneous.values), axis=1) / fit.groups[0].units
+    most = [name for name, size in zip(names, sizes, strict=True) if size >= sizes.max() / 2]
+    return (
+        f"A unit that is a little fast, here mostly by {in_words(most, 'or')}, cannot be told "
+        f"from a channel's delay, and that part is left out. {CURES['delay or bandwidth']}."
+    )
+
+
+def assumes(evidence: Evidence, fit: MismatchFit) -> list[str]:
+    assert evidence.model
+    found = ["The parts are within their 'tolerances'."] * bool(evidence.model.tolerances)
+    is_blind = np.linalg.norm(np.hstack([group.blind for group in fit.groups]), axis=1) > MIXED
+    names = {fit.kalman.own[k] for k in np.array(fit.chosen)[is_blind]}
+    if names - evidence.model.tolerances.keys():
+        found.append(
+            "Where the record cannot show it, a parameter without a tolerance differs by about "
+            f"{SETTINGS.mismatch_prior:.0%}."
+        )
+    return found
 
 
 def _imitator(fit: MismatchFit, k: int, systematics: Systematics) -> tuple[str, float]:
@@ -144,7 +176,9 @@ def _imitator(fit: MismatchFit, k: int, systematics: Systematics) -> tuple[str, 
         )
 
     inflations["gain or offset"] = sums.whole[column, column] / left(kinds == "")
-    inflations |= {kind: left(kinds == "") / left(kinds == kind) for kind in set(terms.kinds)}
+    inflations |= {
+        kind: left(kinds == "") / left(kinds == kind) for kind in {*terms.kinds} - {*inflations}
+    }
     return max(sorted(inflations), key=inflations.__getitem__), sums.whole[column, column] / left(
         kinds != ""
     )

@@ -34,7 +34,7 @@ def fit_strength(trained: TrainingPass, so_far: float) -> StrengthFit:
     )
     each = np.einsum("cik,sckl,cjl->sij", clean, products, clean)
     score, information = each[:, 0, 1], each[:, 1, 1]
-    inflation = _inflation(score, information)
+    inflation = _inflation(score, information) + max(trained.roughness)
     precision = information.sum() / inflation + PRIOR
     step = (score.sum() / inflation - so_far * PRIOR) / precision
     return StrengthFit(float(np.clip(step, -0.3, 0.3)), float(precision**-0.5))
@@ -85,17 +85,17 @@ def fit_links(trained: TrainingPass) -> LinkFit:
     imitated = (
         trained.values[:, 1] @ patterns
     )  # the mismatch that would look most like each pattern
-    shifts, variance, error = [], 0, 0.0
+    shifts, variance, error, rough = [], 0, 0.0, 1 + max(trained.roughness)
     for each in products.swapaxes(0, 1):
         total = each.sum(axis=0)
         leak = solve(total[1:, 1:], total[1:, :1])
         scores = (each[:, 1:, :1] - each[:, 1:, 1:] @ leak)[..., 0].T
         modelled = imitated.T * solve(total[1:, 1:], np.eye(len(leak), count) @ imitated.T)[:count]
         scattered = (imitated @ solve(total[1:, 1:], scores)[:count]) ** 2
-        variance += np.maximum(scattered.sum(axis=1), modelled.sum(axis=0))
+        variance += np.maximum(scattered.sum(axis=1), rough * modelled.sum(axis=0))
         shifts.append(-imitated @ leak[:count, 0])
         least = solve(total[1:, 1:], np.eye(len(leak))).diagonal()
-        noise = np.maximum((solve(total[1:, 1:], scores) ** 2).sum(axis=1), least)
+        noise = np.maximum((solve(total[1:, 1:], scores) ** 2).sum(axis=1), rough * least)
         error = (abs(leak[:, 0]) - CERTAIN * np.sqrt(noise))[:count].max(initial=error)
     shift = np.transpose(shifts)
     is_real = (shift**2).sum(axis=1) > (3 + 8 / shift.shape[1]) * variance

@@ -25,6 +25,7 @@ from syncburst.model.system import System
 from syncburst.recordings.recording import Block
 
 RECENT_VECTORS = 2**8  # of the logbook, which stay in the cache
+EVERY = slice(None)
 SHORTEST_CYCLE = 4  # samples; a map's hidden variables take a few steps to show
 
 
@@ -90,8 +91,8 @@ class NetworkFilter:
         """From [..., mode] to [..., node]."""
         return modes @ self.layout.basis.T if self.layout.basis.size else modes
 
-    def to_modes(self, nodes: np.ndarray) -> np.ndarray:
-        return nodes @ self.layout.basis if self.layout.basis.size else nodes
+    def to_modes(self, nodes: np.ndarray, some: slice = EVERY) -> np.ndarray:
+        return (nodes @ self.layout.basis if self.layout.basis.size else nodes)[..., some]
 
     @property
     def trace_width(self) -> int:

@@ -1,15 +1,24 @@
-"""How much of a regressor is only the error of the nodes' mean.
+"""What the equations say can be seen, and how much of a regressor is only the mean's error.
 
 Near bubbling the response to a parameter amplifies the errors of the mean's path. Where a channel's
 error imitates the true response, those errors are all that is left, and would pass for information.
 """
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
+from syncburst.compiled.tangent import evolve
 from syncburst.estimators.filter.settings import SETTINGS
-from syncburst.estimators.filter.state import MEAN
 from syncburst.estimators.filter.training import TrainingPass
-from syncburst.estimators.regression.algebra import projection
+from syncburst.estimators.regression.sums import Sums
+from syncburst.recordings.channels import Channels
+from syncburst.recordings.recording import Block
+from syncburst.recordings.segments import Batch
+
+PIECES, CYCLES, FEWEST_SAMPLES = 16, 60, 1024  # of the exact orbit
+FINE_STEPS = 400  # of the integrator, in a cycle
 
 
 def least_share(trained: TrainingPass) -> float:
@@ -23,24 +32,35 @@ def least_share(trained: TrainingPass) -> float:
     return max(SETTINGS.observable * float(share), 1e-9)
 
 
-def spurious_shares(first: TrainingPass) -> np.ndarray:
-    """For `Observability.spurious`: what adding as much error again does to a solved pass."""
-    setup, batch, rng = first.setup, first.batch, np.random.default_rng(0)
-    guess, values, nodes = setup.guess, batch.block.values, first.kalman.network.nodes
-    common = rng.standard_normal(values[:, 0].shape)
-    common *= (np.sqrt(guess.noise.measured[MEAN]) / abs(guess.factor))[:, None]
-    # The mean has its share of the hum and drift that the deviations show.
-    for k, is_used in enumerate(first.is_used if setup.terms else ()):
-        if is_used.any():
-            errors = first.channel_errors(k)[is_used, :, k % nodes] / np.sqrt(nodes - 1)
-            common[is_used, :, k] += errors - errors.mean(axis=0)
-    noisier = batch.block._replace(values=values + common[:, None])
-    second = TrainingPass(setup, batch._replace(block=noisier))
-    is_used, shares = first.is_used & second.is_used, []
-    for one, other in zip(first.regressions, second.regressions, strict=True):
-        count, causes = len(one.sums.whole), len(one.sums.prior)
-        mix = one.mix @ projection(one.sums.total, slice(count, causes))[:, :count]
-        change = (one.whitened.times(mix) - other.whitened.times(mix))[is_used].reshape(-1, count)
-        effect = np.sqrt(np.maximum(one.sums.whole.diagonal(), 1e-200))
-        shares.append(np.nan_to_num(change.T @ change / np.outer(effect, effect)))
-    return SETTINGS.observable * max(shares, key=np.trace)
+def along_an_orbit(trained: TrainingPass) -> tuple[Sums, ...]:
+    """For `Observability.exact`: the same regression on the fitted model's own, noiseless signal.
+
+    It runs in short pieces from recorded states, so that it goes where the record does, even if the
+    model would settle on a periodic orbit.
+    """
+    setup, kalman, guess = trained.setup, trained.kalman, trained.setup.guess
+    states, cycle = trained.trace.predicted[trained.is_used], kalman.layout.cycle
+    starts = states[np.linspace(0, len(states) - 1, PIECES).astype(int)]
+    interval = float(np.median(trained.block.interval[1:]))
+    # An integrator is rough at a kink, and that would look like an effect of its own.
+    substeps = max(guess.substeps, math.ceil(FINE_STEPS / cycle)) if kalman.system.is_flow else 1
+    fitted = dict(zip(kalman.system.parameters, guess.shared.tolist(), strict=True))
+    samples = max(int(CYCLES * cycle), FEWEST_SAMPLES)
+    path = evolve(
+        replace(kalman.system, parameters=fitted),
+        starts,
+        samples,
+        guess.time_scale * interval,
+        substeps,
+    )[0]
+    shown = ((path[..., kalman.layout.recorded] - guess.shift) / guess.factor).mT
+    shown = np.where(abs(shown) < 1e100, shown, np.nan)[:, None].repeat(kalman.network.nodes, 1)
+    ones = np.ones((samples, PIECES))
+    block = Block(shown, np.arange(samples)[:, None] * ones > 0, interval * ones, ones)
+    exact = replace(
+        setup,
+        guess=guess._replace(own=0 * guess.own, substeps=substeps),
+        channels=Channels.perfect(len(guess.own), setup.channels.centre, setup.channels.spread),
+    )
+    batch = Batch(block, samples * np.arange(PIECES), np.full(PIECES, samples))
+    return tuple(TrainingPass(exact, batch).sums)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from operator import add
 
 import numpy as np
@@ -10,11 +10,12 @@ import numpy as np
 from syncburst.estimators.filter.aliasing import aliased_variance, aliasing
 from syncburst.estimators.filter.network_filter import NetworkFilter, Trace
 from syncburst.estimators.filter.settings import SETTINGS
-from syncburst.estimators.filter.state import BREAK, JUMP, STATUSES, Guess
+from syncburst.estimators.filter.state import APART, BREAK, JUMP, STATUSES, Guess
 from syncburst.estimators.regression.parts import Pieces, cut
+from syncburst.estimators.regression.priors import ChannelPrior, prior_for
 from syncburst.estimators.regression.reading import Totals
-from syncburst.estimators.regression.sums import Regression
-from syncburst.estimators.regression.terms import NEIGHBOURS, SLOPE, Terms
+from syncburst.estimators.regression.sums import Regression, Sums
+from syncburst.estimators.regression.terms import Terms
 from syncburst.estimators.regression.whitening import Filtered, whiten
 from syncburst.recordings.channels import Channels
 from syncburst.recordings.recording import Block
@@ -64,7 +65,7 @@ class Setup:
         unit = ((period == 0) / (guess.factor * self.channels.spread))[:, None]
         for k, moves in enumerate(trace.moves[some] if self.shifts else ()):
             errors = aliasing(moves, ~is_edge[k] & np.isfinite(moves).all(axis=(1, 2)), self.shifts)
-            shapes[k, ..., SLOPE + 2 * NEIGHBOURS :][..., : errors.shape[2]] = unit * errors
+            shapes[k, ..., terms.spare] = unit * errors
         # A difference across a gap is huge, and would decide its coefficient alone. Without it a
         # delay would pass for a mismatch, so those samples are left out.
         is_step = abs(np.diff(signal, axis=1)) < np.where(period > 0, period / 2, np.inf)
@@ -72,7 +73,7 @@ class Setup:
         segment, edge = np.nonzero(np.pad(is_edge, ((0, 0), (0, 1)), constant_values=True))
         near = edge[:, None] + np.arange(-terms.reach, terms.reach)
         at = segment[:, None], near.clip(0, signal.shape[1] - 1)
-        shapes[..., SLOPE : terms.lasting - len(terms.shapes.keep)][at] = 0
+        shapes[..., terms.response][at] = 0
         for group in trace.groups:
             group.weight[some][at] = 0
         return shapes
@@ -91,13 +92,26 @@ class Setup:
         self, groups: list[Filtered], shapes: np.ndarray | None, cell: np.ndarray, pieces: Pieces
     ) -> list[Regression]:
         """Of each group's innovations, on the mismatch and the terms."""
-        kalman, found = self.kalman, []
+        kalman, found, prior = self.kalman, [], prior_for(self.terms)
+        local = prior.local(self.guess.factor * self.channels.spread) if prior else None
         own = kalman.to_modes(self.guess.own[:, kalman.columns[: len(kalman.own)]].T)
         for filtered, modes in zip(groups, kalman.modes, strict=True):
             whitened = whiten(filtered, shapes, self.terms.lasting if self.terms else 0)
             known = np.zeros((whitened.forcings + whitened.lasting, whitened.modes))
             known[: len(own), : modes.stop - modes.start] = own[:, modes]
-            found.append(Regression(whitened, pieces, cell=cell, cells=CELLS, known=known))
+            found.append(
+                Regression(whitened, pieces, cell=cell, cells=CELLS, known=known, local_prior=local)
+            )
+        return found
+
+    def informed(self, groups: Sequence[Sums], prior: ChannelPrior | None = None) -> list[Sums]:
+        """With what the lab knows of its channels, or with another `prior`."""
+        if not (prior := prior or prior_for(self.terms)):
+            return list(groups)
+        unit, found = self.guess.factor * self.channels.spread, []
+        for sums, modes in zip(groups, self.kalman.modes, strict=True):
+            to_modes = partial(self.kalman.to_modes, some=modes)
+            found.append(prior.added_to(sums, self.channels, unit, to_modes))
         return found
 
 
@@ -126,4 +140,7 @@ def totals_of(setup: Setup, edges: np.ndarray, batch: Batch) -> Totals:
 def statuses(trace: Trace) -> np.ndarray:
     """How many of the samples that are not missing have each."""
     is_known = np.isfinite(trace.signal).any(axis=-1)
-    return np.array([np.count_nonzero(is_known & (trace.status == k)) for k in range(STATUSES)])
+    # The mean of units that are far apart follows no model.
+    is_apart = np.pad(trace.status == APART, ((0, 0), (1, 1)))
+    is_excused = (trace.status == JUMP) & (is_apart[:, :-2] | is_apart[:, 2:])
+    return np.bincount(np.where(is_excused, APART, trace.status)[is_known], minlength=STATUSES)

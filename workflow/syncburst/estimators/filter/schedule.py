@@ -9,7 +9,7 @@ import numpy as np
 from syncburst.estimators.evidence import Evidence
 from syncburst.estimators.filter.aliasing import shifts_for
 from syncburst.estimators.filter.network_filter import NetworkFilter
-from syncburst.estimators.filter.observability import spurious_shares
+from syncburst.estimators.filter.observability import along_an_orbit
 from syncburst.estimators.filter.passes import Setup
 from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.filter.solution import MismatchFit
@@ -41,16 +41,14 @@ def train(evidence: Evidence, kalman: NetworkFilter, batch: Batch) -> tuple[Tuni
     if tuning.is_lost:
         return tuning, batch
 
-    is_exact = _is_noiseless(tuning) and _has_perfect_channels(tuning, early)
-    if is_exact:
+    if _is_noiseless(tuning) and _has_perfect_channels(tuning, early):
         tuning.setup, batch = _without_errors(tuning.setup, None), early
     elif (trained := _add_hum(tuning, batch, terms_with, MOST_LINES)) and len(tuning.named) > 1:
         fit = MismatchFit(kalman, trained.sums, tuning.named, tuning.observability)
         if fit.variance_inflation() > SETTINGS.costly and _has_perfect_channels(tuning, batch):
             tuning.setup = _without_errors(tuning.setup, None)
-    # Hidden variables make the rare large errors, which short segments would miss.
-    if not is_exact and (trained := tuning.solved(batch if kalman.layout.has_hidden else early)):
-        tuning.observability = tuning.observability._replace(spurious=spurious_shares(trained))
+    if trained := tuning.solved(early):
+        tuning.observability = tuning.observability._replace(exact=along_an_orbit(trained))
     tuning.settle(batch, LATE_ROUNDS, with_others=True)
     tuning.keep_given_strength()
     return tuning, batch

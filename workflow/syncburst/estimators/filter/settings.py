@@ -39,6 +39,10 @@ class Settings(NamedTuple):
     matched_prior: float = 0.3  # on either, if it comes from matching the attractor's size
     mismatch_prior: float = 0.03  # of a parameter, for a combination that the record cannot show
 
+    # The same for a part with a tolerance, over that: the units' mean, and each about the mean.
+    shared_tolerance: float = 0.6
+    own_tolerance: float = 0.7
+
     # Training.
     good_start: float = 0.03  # a misfit so small that no other scale of the channels is tried
     largest_guess: float = 0.15  # of a parameter: the most mismatch about which to linearize
@@ -48,9 +52,11 @@ class Settings(NamedTuple):
     real_channels: float = 1e-3  # no real ones agree better than this in gain and offset
     # A combination is seen if its own effect is this many times what errors of the mean could be.
     observable: float = 4.0
+    genuine: float = 0.25  # and if an exact orbit has this share of the record's information on it
 
     # Errors, beyond the jackknife's.
     chance: float = 1.5  # the cells' scatter over the parts', up to which it is only noise
+    taken_up: float = 0.5  # of the lack of fit: what may lie in any one unknown
     strength_bias: float = 5.0  # a noisy mean biases the strength by this, times its `floor`
     size_error: float = 12.0  # times the misfit; 3 to 15 was seen for diodes and AC coupling
     most_size_error: float = 0.1

@@ -17,8 +17,15 @@ NEGLIGIBLE = 0.01  # likewise: a smaller error does nothing that matters
 class Start(NamedTuple):
     guess: Guess
     units: np.ndarray  # [parameter]: its size, or for one that is zero a size that would matter
+    tolerances: np.ndarray  # [parameter], in its own units; infinite where none is given
     offset: float = SETTINGS.offset_prior
     gain: float = SETTINGS.gain_prior
+
+    @property
+    def mismatch_units(self) -> np.ndarray:
+        """[parameter]: units in which each one's likely mismatch is `mismatch_prior`."""
+        likely = SETTINGS.own_tolerance * self.tolerances / SETTINGS.mismatch_prior
+        return np.where(np.isfinite(likely), likely, self.units)
 
 
 class SharedFit:
@@ -31,9 +38,10 @@ class SharedFit:
     def __init__(self, kalman: NetworkFilter, start: Start) -> None:
         self.kalman, self.start = kalman, start
         scale = np.tile([start.offset, start.gain], len(kalman.layout.recorded))
-        self.prior = np.concatenate(
-            [SETTINGS.parameter_prior * start.units, [SETTINGS.time_scale_prior], scale]
-        )
+        parts = SETTINGS.shared_tolerance * start.tolerances
+        parts = np.where(np.isfinite(parts), parts, SETTINGS.parameter_prior * start.units)
+        self.prior = np.concatenate([parts, [SETTINGS.time_scale_prior], scale])
+        self.bound = np.append(start.tolerances, np.full(1 + len(scale), np.inf)) / self.prior
         self.position = np.zeros(len(self.prior))  # in the priors' standard deviations
         self.covariance = np.eye(len(self.prior))
 
@@ -48,11 +56,22 @@ class SharedFit:
         known = np.trace(solve(information + unit, information))
         discord = max(1, (scores * solve(information + unit, scores)).sum() / max(known, 1))
         precision = information / discord + unit
-        step = solve(precision, score / discord - self.position[:, None])[:, 0]
+        step = self._bounded_step(precision, score[:, 0] / discord - self.position)
         length = float(abs(step).max())
         self.position = self.position + step * LONGEST_STEP / max(length, LONGEST_STEP)
         self.covariance = solve(precision, unit)
         return prior[:, None] * best, length, bool(step @ precision @ step < max(known, 1))
+
+    def _bounded_step(self, precision: np.ndarray, pull: np.ndarray) -> np.ndarray:
+        """The best that keeps each part within its tolerance."""
+        if np.isinf(self.bound).all():
+            return solve(precision, pull)
+        from scipy.optimize import lsq_linear  # slow to import
+
+        values, vectors = np.linalg.eigh(precision)
+        root = np.sqrt(np.maximum(values, 1))[:, None] * vectors.T
+        bounds = -self.bound - self.position, self.bound - self.position
+        return np.asarray(lsq_linear(root, np.linalg.solve(root.T, pull), bounds, "bvls").x)
 
     def guess_at(self, position: np.ndarray, guess: Guess) -> Guess:
         first, recorded, count = (

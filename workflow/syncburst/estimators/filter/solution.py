@@ -1,6 +1,7 @@
 """The regression, solved: the mismatch at the nodes, its scatter and its significance."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,47 +12,66 @@ from syncburst.estimators.filter.network_filter import NetworkFilter
 from syncburst.estimators.filter.passes import CELLS
 from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.regression.fit import Fit, jackknife
+from syncburst.estimators.regression.misfit import conflict, lack_of_fit
 from syncburst.estimators.regression.sums import Sums
 from syncburst.estimators.regression.terms import Terms
 
 MIXED = 0.03  # a smaller share in a combination that is not seen may be its own error
-MOST_SPURIOUS = 0.03  # fitted drift is partly the units' own noise, so larger shares are overstated
+NEGLIGIBLE = 0.01  # of a variance
 MATTERS = 1e-4  # the least share of the mismatch's whole effect that is worth a warning
 
 
 class Observability(NamedTuple):
     """What decides whether a combination of parameters is seen.
 
-    It is not if less than the share `floor` of its effect is its own. Its regressor is then made
-    of the errors in the mean's path, which would pass for information.
+    It is not if its effect, along an exact orbit, is all that of other unknowns. Nor is it if less
+    than the share `floor` is its own. Its regressor is then made of the errors in the mean's path.
     """
 
     units: np.ndarray  # [parameter], in which their sizes compare
     floor: float
-    spurious: np.ndarray | None = None  # [parameter, parameter]: more of the floor, as measured
+    exact: tuple[Sums, ...] = ()  # for each group, from an exact orbit
     coarsest: float = np.inf  # nor if its standard error is larger than this, in those units
+    is_guess: bool = False  # then the model's errors do not count, since a poor guess adds to them
 
     def for_a_guess(self) -> "Observability":
         """A guess whose error exceeds any likely mismatch is worse than none."""
-        return self._replace(coarsest=SETTINGS.mismatch_prior)
+        return self._replace(coarsest=SETTINGS.mismatch_prior, is_guess=True)
 
 
 class GroupFit:
-    """Of the `chosen` parameters in one group of modes, and all of the terms."""
+    """Of the `chosen` parameters in one group of modes, and all of the terms.
 
-    def __init__(self, sums: Sums, chosen: Sequence[int], observability: Observability) -> None:
+    `rough` is the variance that the model's own errors add, in units of the noise's.
+    """
+
+    def __init__(
+        self,
+        sums: Sums,
+        chosen: Sequence[int],
+        observability: Observability,
+        group: int,
+        rough: float,
+    ) -> None:
+        self.rough = rough
         self.sums, own, block = sums, sums.without_terms, np.ix_(chosen, chosen)
         self.units = units = observability.units[chosen]
         effect = np.sqrt(sums.whole.diagonal()[chosen])
         effect = np.maximum(effect, 1e-6 * (effect * units).max() / units + 1e-90)
-        shares, directions = np.linalg.eigh(own.total[block] / np.outer(effect, effect))
-        floor = np.full(len(chosen), observability.floor)
-        if observability.spurious is not None:
-            spurious = directions.T @ observability.spurious[block] @ directions
-            floor += np.minimum(spurious.diagonal(), MOST_SPURIOUS)
+        measured = own.total[block] / np.outer(effect, effect)
+        possible, hidden = np.eye(len(chosen)), np.zeros((len(chosen), 0))
+        if observability.exact:
+            exact = _as_long_as(observability.exact[group], sums).without_terms.total[block]
+            possible, hidden = _by_the_equations(exact / np.outer(effect, effect), measured)
+        # [parameter, combination], in shares of `units`: those that no such record can show.
+        self.hidden = np.linalg.qr(hidden / (effect * units)[:, None])[0]
+        shares, directions = np.linalg.eigh(possible.T @ measured @ possible)
+        shares = np.append(shares, np.zeros(hidden.shape[1]))
+        directions = np.hstack([possible @ directions, hidden])
         directions /= (effect * units)[:, None]
         coarsest = (np.linalg.norm(directions, axis=0) / observability.coarsest) ** 2
-        is_seen = shares > np.maximum(floor, coarsest)
+        coarsest *= 1 if observability.is_guess else 1 + rough
+        is_seen = shares > np.maximum(observability.floor, coarsest)
         seen = directions[:, is_seen] / np.sqrt(shares[is_seen])
         # [parameter, combination], orthonormal in shares of `units`: those that are not seen.
         self.blind = blind = np.linalg.qr(directions[:, ~is_seen])[0]
@@ -82,6 +102,29 @@ class GroupFit:
         return (directions[:, kept] / np.sqrt(variances[kept])).T / scale @ basis
 
 
+def roughness(sums: Sums, freedom: int) -> float:
+    """For `GroupFit`. The fit takes up about as much of a model's error as it leaves over."""
+    return SETTINGS.taken_up * (lack_of_fit(sums, freedom) + conflict(sums, freedom))
+
+
+def _as_long_as(exact: Sums, sums: Sums) -> Sums:
+    """An orbit's sums, as if it were as long as the record, and with the record's priors."""
+    ratio = np.median(sums.whole.diagonal() / np.maximum(exact.whole.diagonal(), 1e-200))
+    parts = ratio * exact.parts.sum(axis=0, keepdims=True)[..., : len(sums.prior)]
+    return replace(sums, parts=parts, cells=parts, prior=sums.prior[:, : len(sums.prior)])
+
+
+def _by_the_equations(exact: np.ndarray, measured: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The combinations that have an effect of their own along the orbit, and those that have none.
+
+    Both arguments are the shares of the parameters' effects that the channels cannot imitate.
+    """
+    shares, directions = np.linalg.eigh(exact)
+    in_record = np.einsum("pc,pq,qc->c", directions, measured, directions)
+    is_own = shares > SETTINGS.genuine * in_record + 1e-10
+    return directions[:, is_own], directions[:, ~is_own]
+
+
 class MismatchFit:
     """Of the `chosen` parameters in all groups. Arrays end in [parameter, node]."""
 
@@ -94,7 +137,10 @@ class MismatchFit:
     ) -> None:
         self.kalman, self.sums, self.chosen = kalman, sums, list(chosen)
         self.observability, self.has_data = observability, sums[0].has_data
-        self.groups = [GroupFit(each, self.chosen, observability) for each in sums]
+        self.groups = [
+            GroupFit(each, self.chosen, observability, g, roughness(each, kalman.freedom[g]))
+            for g, each in enumerate(sums)
+        ]
         self.values = self._at_nodes([group.fit.values for group in self.groups])
 
     def _at_nodes(self, combinations: list[np.ndarray]) -> np.ndarray:
@@ -112,12 +158,30 @@ class MismatchFit:
         by_cell = self._at_nodes([group.fit.by_cell for group in self.groups])
         chance, cells = ((each**2).sum(axis=(0, 2)) for each in (by_part, by_cell))
         share = np.maximum(1 - SETTINGS.chance * chance / np.maximum(cells, 1e-300), 0)
-        return np.concatenate([by_part, by_cell * np.sqrt(share)[:, None]]), share
+        return np.concatenate([by_part, by_cell * np.sqrt(share)[:, None], *self._lasting()]), share
+
+    def _lasting(self) -> Iterator[np.ndarray]:
+        """Errors [error, parameter, node] by the priors and the model, the same in every part."""
+        patterns = self.kalman.to_nodes(np.eye(self.kalman.modes[-1].stop))
+        patterns -= patterns.mean(axis=1, keepdims=True)
+        for group, modes in zip(self.groups, self.kalman.modes, strict=True):
+            variances, directions = np.linalg.eigh(group.fit.prior_covariance)
+            kept = (variances := variances + group.rough) > NEGLIGIBLE
+            for error in (group.answer @ directions[:, kept] * np.sqrt(variances[kept])).T:
+                yield error[:, None] * patterns[modes, None]
 
     @property
     def scatter(self) -> np.ndarray:
         """Independent errors, whose squares add up to the variance."""
         return self._scatter[0]
+
+    def unseen_part(self, values: np.ndarray) -> np.ndarray:
+        """Of any values, what lies in the combinations that this fit does not see."""
+        modes, found = self.kalman.to_modes(values), []
+        for group, some in zip(self.groups, self.kalman.modes, strict=True):
+            units = group.units[:, None]
+            found.append(units * group.blind @ (group.blind.T @ (modes[:, some] / units)))
+        return self.kalman.to_nodes(np.hstack(found))
 
     def least_variance(self) -> np.ndarray:
         """Of each parameter, summed over the nodes, if the noise is as modelled."""

@@ -55,14 +55,17 @@ def starts(kalman: NetworkFilter, model: Model, survey: Survey, interval: float)
     ones = np.ones(len(recorded))
     given = start(ones, False)
     units = _units(kalman, given, free if len(recorded) < dim else seen, interval)
-    yield Start(given, units)
+    shares = np.array([model.tolerances.get(name, np.inf) for name in kalman.parameters])
+    is_zero = given.shared[kalman.columns] == 0  # no share of which is a tolerance
+    tolerances = np.where(is_zero, np.inf, np.maximum(shares, 1e-9) * units)
+    yield Start(given, units, tolerances)
     if layout.period.any():
         return
     matched = SETTINGS.matched_prior
     if (abs(np.log(ratio)) < np.log(ALIKE)).all():  # as behind AC coupling
-        yield Start(start(ones, True), units, offset=matched)
+        yield Start(start(ones, True), units, tolerances, offset=matched)
     for sign in 1, -1:
-        yield Start(start(sign * ratio, True), units, offset=matched, gain=matched)
+        yield Start(start(sign * ratio, True), units, tolerances, offset=matched, gain=matched)
 
 
 def first_guess(

@@ -9,7 +9,7 @@ from syncburst.estimators.filter.noise import MEASURED, Smoothed
 from syncburst.estimators.filter.passes import CELLS, Setup
 from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.filter.smoothing import smooth
-from syncburst.estimators.filter.solution import GroupFit, Observability
+from syncburst.estimators.filter.solution import GroupFit, Observability, roughness
 from syncburst.estimators.filter.state import DEVIATION, MEAN, Guess
 from syncburst.estimators.regression.channel_fit import ChannelFit
 from syncburst.estimators.regression.parts import cut_evenly
@@ -56,8 +56,11 @@ class TrainingPass:
             each._replace(innovation=np.concatenate(own, axis=-1)) if nudged else each
             for each, own in zip(trace.groups, kinds, strict=True)
         ]
-        self._cell, self._pieces = setup.cells(trace.signal), cut_evenly(batch.size, SETTINGS.parts)
-        self.regressions = setup.regress(groups, self.shapes, self._cell, self._pieces)
+        self.cell, self._pieces = setup.cells(trace.signal), cut_evenly(batch.size, SETTINGS.parts)
+        self.regressions = setup.regress(groups, self.shapes, self.cell, self._pieces)
+        informed = setup.informed([each.sums for each in self.regressions])
+        for regression, sums in zip(self.regressions, informed, strict=True):
+            regression.sums = sums
 
     @property
     def sums(self) -> list[Sums]:
@@ -66,9 +69,17 @@ class TrainingPass:
             each.sums.first_modes(each.whitened.modes // self.kinds) for each in self.regressions
         ]
 
+    @cached_property
+    def roughness(self) -> list[float]:
+        """For each group."""
+        return list(map(roughness, self.sums, self.kalman.freedom))
+
     def solve(self, chosen: Sequence[int], observability: Observability) -> None:
         """Sets `values` [parameter, kind, mode] and `residuals` [segment, sample, ...]."""
-        self.fits = [GroupFit(each.sums, chosen, observability) for each in self.regressions]
+        self.fits = [
+            GroupFit(each.sums, chosen, observability, g, self.roughness[g])
+            for g, each in enumerate(self.regressions)
+        ]
         pairs = zip(self.regressions, self.fits, strict=True)
         self.values = self._joined([fit.values for fit in self.fits])
         self.residuals = self._joined([each.residuals(fit.coefficients) for each, fit in pairs])
@@ -123,7 +134,7 @@ class TrainingPass:
         shapes[..., 1] = trace.predicted[..., recorded] - guess.centre[recorded]
         if self.shapes is not None:
             shapes[..., 2:] = self.shapes[..., slow]
-        return Regression(whiten(trace.mean, shapes, 2), self._pieces, cell=self._cell, cells=CELLS)
+        return Regression(whiten(trace.mean, shapes, 2), self._pieces, cell=self.cell, cells=CELLS)
 
     def smoothed(self, mean_residuals: np.ndarray) -> Smoothed:
         kalman, trace, recorded = self.kalman, self.trace, self.kalman.layout.recorded

@@ -31,7 +31,7 @@ class Tuning:
         self.kalman, self.interval = setup.kalman, interval
         self.shared = SharedFit(self.kalman, start)
         self.noise = NoiseSearch(self.kalman.layout, interval, setup.channels.resolution)
-        self.observability = Observability(start.units, 1e-9)
+        self.observability = Observability(start.mismatch_units, 1e-9)
         self.strength_error, self.rounds, self.used = SETTINGS.strength_prior, 0, 0
         self.is_near = self.is_tuned = self.is_lost = False
 
@@ -136,7 +136,9 @@ class Tuning:
         guess, layout = self.setup.guess, self.kalman.layout
         own = guess.noise.dynamical[DEVIATION] / self.kalman.network.nodes
         excess = np.maximum(guess.noise.dynamical[MEAN] - 2 * own, 0) / guess.spread**2
-        return float(np.sqrt(excess.max() * layout.cycle * self.interval))
+        # A fit can shrink the signal to where the model is linear, and its errors along with it.
+        shown = abs(guess.factor) * self.setup.channels.spread / guess.spread[layout.recorded]
+        return float(np.sqrt(excess.max() * layout.cycle * self.interval) / min(shown.min(), 1))
 
 
 def _to_undo(trained: TrainingPass) -> Channels:

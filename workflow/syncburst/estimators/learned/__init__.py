@@ -105,7 +105,12 @@ def _refusal(evidence: Evidence) -> Estimate:
     recording, survey = evidence.recording, survey_of(evidence.recording)
     if obstacle := why_nothing_shows(recording, survey):
         return evidence.refusal("learned", *obstacle)
-    reasons = [wording.TOO_SHORT, wording.closeness(usual_deviation(recording, survey))]
+    cycles = recording.steps / survey.turn
+    is_short = cycles < SETTINGS.shortest_part * SETTINGS.parts
+    reasons = [
+        wording.few_cycles(cycles) if is_short else wording.TOO_SHORT,
+        wording.closeness(usual_deviation(recording, survey)),
+    ]
     if not survey.is_flow and survey.cycle > LONGEST_MAP_CYCLE:
         reasons.append(wording.SPIKES)
     return evidence.refusal("learned", "too_short", " ".join(reasons))

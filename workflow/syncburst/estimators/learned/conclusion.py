@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
+from syncburst.estimators.assumptions import CONFLICT
 from syncburst.estimators.evidence import Evidence
 from syncburst.estimators.learned import display, wording
 from syncburst.estimators.learned.forcing import Forcing
@@ -18,6 +19,7 @@ from syncburst.estimators.learned.stretches import View
 from syncburst.estimators.learned.take import Take
 from syncburst.estimators.patterns import FEWEST_BURSTS, alignment, randomization_test, visible_part
 from syncburst.estimators.regression.fit import angle_error, over_time
+from syncburst.estimators.regression.misfit import is_refuted
 from syncburst.estimators.regression.reading import Totals, early_stop_note
 from syncburst.estimators.result import (
     SIGNIFICANCE,
@@ -116,6 +118,11 @@ def _judge_record(
     )
     enough = f"the pattern was then known to about {SETTINGS.enough_angle:g}°"
     draft.notes += early_stop_note(totals.rows, recording.steps, enough)
+    for rule_of_space, sums in zip(take.rules, totals.sums, strict=True):
+        modes = rule_of_space.modes
+        if is_refuted(view.informed(sums, modes), modes.stop - modes.start):
+            draft.warnings.append(CONFLICT)
+            break
     if is_aliased:
         draft.warnings.append(wording.delays_matter(view.cycle))
     if not view.is_flow and recording.is_flow is None:

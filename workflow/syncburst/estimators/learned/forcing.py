@@ -10,6 +10,9 @@ from syncburst.estimators.learned.take import Take, distinct_forcings
 from syncburst.estimators.regression.algebra import projection
 from syncburst.estimators.regression.fit import Fit
 from syncburst.estimators.regression.reading import Totals
+from syncburst.estimators.regression.sums import Sums
+
+PRIOR_BOUND = 4.0  # times its variance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +55,10 @@ def forcings_of(takes: list[tuple[Take, Totals]]) -> list[list[Forcing]]:
     """[eigenspace][take], in one basis. One that has no distinct forcing is left out."""
     found: list[list[Forcing]] = []
     for k in informative_rules(takes[0][1]):
-        sums = [totals.sums[k].without_terms for _, totals in takes]
+        sums = [
+            take.view.informed(totals.sums[k], take.rules[k].modes).without_terms
+            for take, totals in takes
+        ]
         count = len(sums[0].whole) // 2
         information = [each.total[:, : 2 * count] for each in sums]
         # A deviation's square forces too, and harder on a unit that is noisier or further off. A
@@ -74,14 +80,14 @@ def forcings_of(takes: list[tuple[Take, Totals]]) -> list[list[Forcing]]:
                     to_forcing=basis.T @ left,
                     whole=own.whole[:count, :count],
                     fit=fit,
-                    scores=_scores(fit, take, totals, k),
+                    scores=_scores(fit, own, take, totals, k),
                     relative_deviation=float((view.usual / view.terms.channels.spread).max()),
                 )
             )
     return found
 
 
-def _scores(fit: Fit, take: Take, totals: Totals, k: int) -> Scores:
+def _scores(fit: Fit, sums: Sums, take: Take, totals: Totals, k: int) -> Scores:
     """With the bound on false forcings: by aliasing, by the mean's noise, and by the terms' fit."""
     view, channels, noise = take.view, take.view.terms.channels, take.remainders[k].covariance
     turn = 2 * np.pi * take.channels.added_to(channels).delay.T
@@ -93,5 +99,7 @@ def _scores(fit: Fit, take: Take, totals: Totals, k: int) -> Scores:
     leak += SETTINGS.delay_error**2 * np.trace(leak) / len(leak) * np.eye(len(leak))
     leak += totals.counts["used"][k] * ((SETTINGS.steep * view.shared_noise) ** 2).sum() * noise
     share = np.trace(fit.information.sum(axis=0)) / fit.basis.shape[1]
-    agreement = np.trace(fit.basis.T @ totals.sums[k].without_terms.agreement @ fit.basis)
-    return Scores(fit.scores, share * noise, share * leak + agreement * noise)
+    agreement = np.trace(fit.basis.T @ sums.agreement @ fit.basis)
+    # A prior's error is the same in every part, so that they agree on it as on a mismatch.
+    of_prior = PRIOR_BOUND * np.trace(fit.prior_covariance) * np.eye(len(noise))
+    return Scores(fit.scores, share * noise, share * leak + agreement * noise + of_prior)

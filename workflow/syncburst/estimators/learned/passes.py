@@ -7,6 +7,7 @@ import numpy as np
 from syncburst.estimators.learned.rule import Rule
 from syncburst.estimators.learned.stretches import Stretch, View, segments_of
 from syncburst.estimators.regression.parts import Pieces, cut
+from syncburst.estimators.regression.priors import prior_for
 from syncburst.estimators.regression.reading import Totals
 from syncburst.estimators.regression.sums import Regression
 from syncburst.estimators.regression.whitening import Filtered, whiten
@@ -38,7 +39,9 @@ def regress(
             for each in np.split(first_fit, [lasting], 2)
         ),
     ]
-    return Regression(whitened, pieces, known=np.concatenate(known, axis=1))
+    prior = prior_for(view.terms)
+    local_prior = prior.local(view.terms.channels.spread / view.usual) if prior else None
+    return Regression(whitened, pieces, known=np.hstack(known), local_prior=local_prior)
 
 
 def totals_of(view: View, rules: list[Rule], edges: np.ndarray, batch: Batch) -> Totals:

@@ -76,6 +76,10 @@ def find_patterns(spaces: list[Forcing], ways: int) -> Patterns:
     for space, shape, error in zip(spaces, shapes, factoring.scale_errors, strict=True):
         left = space.matrix - shape @ values @ space.modes
         false = space.modes @ unexplained_variance(space, left) @ space.modes.T
+        if space.fit.prior_covariance.any():
+            along = (shape * (space.fit.prior_covariance @ shape)).sum(axis=0)
+            along /= unit**2 * (shape**2).sum(axis=0) ** 2 + 1e-100
+            covariance += along[:, None, None] * (space.modes @ space.modes.T)
         covariance += false / (unit**2 * (shape**2).sum(axis=0) + 1e-100)[:, None, None]
         if space is not spaces[0]:
             own = patterns @ space.modes @ space.modes.T

@@ -12,6 +12,8 @@ import numpy as np
 
 from syncburst.estimators.learned.glitches import find_glitches
 from syncburst.estimators.regression.algebra import solve
+from syncburst.estimators.regression.priors import prior_for
+from syncburst.estimators.regression.sums import Sums
 from syncburst.estimators.regression.terms import Terms
 from syncburst.model.wrapping import shortest
 from syncburst.recordings.segments import Batch
@@ -70,11 +72,7 @@ class View:
                 position += [np.cos(angle), np.sin(angle)]
             else:
                 position.append((each - self.centre[v]) / self.spread[v])
-        missing = ~np.isfinite(mean).all(axis=0)
-        if reach := self.terms.reach:  # terms that reach into a gap are wrong
-            count = np.cumsum(np.pad(missing, (reach + 1, reach), constant_values=True))
-            missing = count[2 * reach + 1 :] > count[: -2 * reach - 1]
-        deviation[..., missing] = np.nan
+        deviation[..., self.terms.within_reach(~np.isfinite(mean).all(axis=0))] = np.nan
         deviation = thinned(deviation, self.stride)
         terms = np.ascontiguousarray(thinned(terms.T, self.stride).T)
         unknown = ~(_sizes(deviation) < (self.gate / self.usual)[:, None] ** 2).all(axis=0)
@@ -115,6 +113,13 @@ class View:
             found = find_glitches(mean, self.in_channels(deviation), self.glitches, self.is_flow)
             mean[:, found], deviation[..., found] = np.nan, np.nan
         return mean, deviation
+
+    def informed(self, sums: Sums, modes: slice) -> Sums:
+        """With what the lab knows of its channels."""
+        if not (prior := prior_for(self.terms)):
+            return sums
+        channels, basis = self.terms.channels, self.basis[:, modes]
+        return prior.added_to(sums, channels, channels.spread / self.usual, lambda x: x @ basis)
 
     def in_channels(self, deviation: np.ndarray) -> np.ndarray:
         """[variable, node, sample], in the signal's units."""

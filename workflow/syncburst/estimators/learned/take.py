@@ -111,7 +111,7 @@ def _remainder(view: View, rule: Rule, stretches: list[Stretch]) -> Remainder:
     filtered = rule.run([rule.series(each) for each in stretches]).filtered
     pieces = cut_evenly(np.array([len(each.size) for each in stretches]), 1)
     regression = regress(view, rule, stretches, filtered, pieces)
-    sums, own = regression.sums, regression.sums.without_terms
+    own = (sums := view.informed(regression.sums, rule.modes)).without_terms
     fit = Fit(own, distinct_forcings(sums.whole, own.total[:, : len(sums.whole)]))
     coefficients = sums.coefficients(fit.basis @ fit.values)
     residuals, terms = regression.residuals(coefficients), regression.terms(coefficients)

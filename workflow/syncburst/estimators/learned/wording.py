@@ -137,6 +137,13 @@ def closeness(share: float) -> str:
     return f"The channels usually stray from their mean by {share * 100:.2g}% of the signal."
 
 
+def few_cycles(cycles: float) -> str:
+    return (
+        f"Cannot tell: the record is too short. It has about {cycles:.0f} cycles, and learning how "
+        "deviations grow takes some hundreds, and thousands for a good answer. Record for longer."
+    )
+
+
 def little_used(share: float) -> str:
     return (
         f"Only {share:.0%} of the samples could be used. The rest are too far from synchrony, "

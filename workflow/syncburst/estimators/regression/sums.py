@@ -101,6 +101,9 @@ class Regression:
         if local_prior is not None:
             share = 1 / (cells * np.bincount(segment)[segment, None, None, None])
             products[..., local, local] += share * np.diag(local_prior**-2.0)
+            if known is not None and known.shape[-2] > causes:
+                taken_out = known[segment, None, local] / local_prior[:, None] ** 2
+                products[..., local, width:] -= share * taken_out
 
         by_piece = products.sum(axis=1)
         total = _added(by_piece, segment, segments)

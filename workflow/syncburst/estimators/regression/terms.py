@@ -40,7 +40,8 @@ class Terms:
     def __init__(
         self, recording: Recording, survey: Survey, hum: tuple[float, ...] = (), spare: int = 0
     ) -> None:
-        self.channels, self.hum = survey.channels, hum
+        self.recording, self.survey, self.channels = recording, survey, survey.channels
+        self.hum = hum
         self.has_slope = survey.is_flow and recording.is_even
         # In a map, a channel can only remember earlier samples.
         response = 2 * NEIGHBOURS + spare if self.has_slope else 2 * recording.is_even
@@ -49,6 +50,12 @@ class Terms:
         self.shapes = Shapes(self.has_slope, stride, keep if recording.is_even else keep[:0])
         # The kind of error for which each lasting term stands.
         self.kinds = ["nonlinearity"] * POWERS + ["delay or bandwidth"] * response
+        self.response = slice(SLOPE, len(self.kinds))
+        self.spare = slice(len(self.kinds) - spare * self.has_slope, len(self.kinds))
+        # An offset and a gain that last. Without a prior, the local ones do their work.
+        is_steady = recording.calibration or recording.limits.keys() & {"offset", "gain", "drift"}
+        self.steady = range(len(self.kinds), len(self.kinds) + 2 * bool(is_steady))
+        self.kinds += ["gain or offset"] * len(self.steady)
         self.kinds += ["AC coupling"] * len(self.shapes.keep)
         self._first_hum = 4 + len(self.shapes.keep)  # among the local terms
         self.lasting, self.local = len(self.kinds), self._first_hum + 4 * len(hum)
@@ -65,7 +72,15 @@ class Terms:
         fill = load_kernel(None, "syncburst.estimators.regression.terms_kernel", "fill_terms")
         for signals, own in zip(u, terms, strict=True):
             fill(signals, self.shapes, of_time, own)
+        if self.steady:
+            terms[..., self.steady] = terms[..., [self.lasting + OFFSET, self.lasting + GAIN]]
         return terms
+
+    def within_reach(self, missing: np.ndarray) -> np.ndarray:
+        """[sample]: whether its terms reach a `missing` one, or beyond an end."""
+        reach = self.reach
+        count = np.cumsum(np.pad(missing, (reach + 1, reach), constant_values=True))
+        return np.asarray(count[2 * reach + 1 :] > count[: -2 * reach - 1])
 
     @property
     def fine(self) -> range:

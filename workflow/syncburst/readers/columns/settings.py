@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from syncburst.numerals import number
-from syncburst.readers.columns.units import measure, seconds_in, split_label
+from syncburst.units import measure, seconds_in, split_label
 
 STEP = re.compile(
     r"(sampl(e|ing)|time)(interval|period|step|increment)|[xt]?inc(rement)?|delta[xt]|dt|"

@@ -11,13 +11,13 @@ import numpy as np
 from syncburst.errors import InputError
 from syncburst.readers import limits
 from syncburst.readers.columns.labels import label_kind
-from syncburst.readers.columns.units import split_label
 from syncburst.readers.containers.choosing import choose, clocks_of
 from syncburst.readers.containers.metadata import Metadata
 from syncburst.readers.containers.variables import Contents, Variable, time_axis
 from syncburst.readers.sheet import Column, Sheet, listed, mark_missing
 from syncburst.readers.spool import spooled
 from syncburst.readers.table import ReadOptions, Rows
+from syncburst.units import split_label
 
 VARIABLE_AXIS = re.compile(r"var(iable)?s?|components?|states?")
 

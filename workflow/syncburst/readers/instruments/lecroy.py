@@ -9,7 +9,6 @@ from RigolWFM.lecroy_2_3_be_trc import Lecroy23BeTrc
 from RigolWFM.lecroy_2_3_le_trc import Lecroy23LeTrc
 
 from syncburst.errors import InputError
-from syncburst.readers.columns.units import seconds_in
 from syncburst.readers.instruments.waveforms import (
     ENVELOPE,
     NO_WAVEFORM,
@@ -21,6 +20,7 @@ from syncburst.readers.instruments.waveforms import (
 )
 from syncburst.readers.sheet import Sheet
 from syncburst.readers.table import ReadOptions
+from syncburst.units import seconds_in
 
 PARSERS = {
     (True, "<"): Lecroy10LeTrc,

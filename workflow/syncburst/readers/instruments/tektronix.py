@@ -6,7 +6,6 @@ from typing import BinaryIO
 
 from syncburst.errors import InputError
 from syncburst.numerals import number
-from syncburst.readers.columns.units import seconds_in
 from syncburst.readers.instruments.waveforms import (
     ENVELOPE,
     NO_WAVEFORM,
@@ -19,6 +18,7 @@ from syncburst.readers.instruments.waveforms import (
 )
 from syncburst.readers.sheet import Sheet, cut_off
 from syncburst.readers.table import ReadOptions
+from syncburst.units import seconds_in
 
 # The types of a .wfm file's samples, by their code.
 WFM_TYPES = ("i2", "i4", "u4", "u8", "f4", "f8", "u1", "i1")
