@@ -21,23 +21,23 @@ MODEL = {"strength": 0.0477, "mismatch": ["kappa"]}
 BY_BURSTS = ("signs", "pca", "gain")
 # By noise ratio and measurement noise: the seeds, and each of those methods' true and stated angle.
 BURST_ROWS = {
-    (0, 1e-3): (16, [(3.1, 0.72), (2.9, 0.57), (1.5, 0.74)]),
-    (1.678, 0): (100, [(30, 41), (26, 34), (7.3, 8.1)]),
-    (1.678, 1e-3): (32, [(31, 40), (25, 35), (7.7, 8.2)]),
-    (1.678, 1e-2): (32, [(30, 36), (27, 30), (7.6, 8.6)]),
-    (10, 1e-3): (32, [(68, 49), (66, 41), (43, 36)]),
+    (0, 1e-3): (16, [(3.2, 0.66), (2.9, 0.56), (1.5, 0.69)]),
+    (1.678, 0): (100, [(32, 41), (29, 34), (7.4, 8.2)]),
+    (1.678, 1e-3): (32, [(29, 39), (28, 34), (7.9, 8.6)]),
+    (1.678, 1e-2): (32, [(27, 43), (29, 36), (7.8, 9.3)]),
+    (10, 1e-3): (32, [(64, 49), (66, 43), (42, 38)]),
 }
 LEARNED = {
-    (0, 1e-3): Figure(0.6, 0.8, 0.014),
-    (1.678, 1e-3): Figure(2.0, 2.3, 0.039, draws=32),
-    (1.678, 1e-2): Figure(5.6, 8.7, 0.16, uneven=0.5, draws=32),
-    (10, 1e-3): Figure(9.0, 9.7, 0.17, draws=32),
+    (0, 1e-3): Figure(0.61, 0.85, 0.015),
+    (1.678, 1e-3): Figure(1.7, 2.1, 0.036, draws=32),
+    (1.678, 1e-2): Figure(4.6, 6.8, 0.12, uneven=0.5, draws=32),
+    (10, 1e-3): Figure(8.0, 9.7, 0.17, draws=32),
 }
 FILTER = {
-    (0, 1e-3): Figure(0.03, 0.043, 0.011, coverage=None, uneven=0.3),
-    (1.678, 1e-3): Figure(1.3, 1.5, 0.032, 1.00, draws=32),
-    (1.678, 1e-2): Figure(3.0, 8.3, 0.28, 1.05, uneven=0.3, draws=32),
-    (10, 1e-3): Figure(8.7, 9.8, 0.2, 1.01, draws=32),
+    (0, 1e-3): Figure(0.03, 0.043, 0.02, coverage=None, uneven=0.3),
+    (1.678, 1e-3): Figure(1.3, 1.6, 0.033, 1.00, draws=32),
+    (1.678, 1e-2): Figure(3.1, 6.0, 0.25, 1.05, uneven=0.3, draws=32),
+    (10, 1e-3): Figure(7.9, 9.0, 0.19, 1.03, draws=32),
 }
 FIGURES = {"learned": LEARNED, "filter": FILTER} | {
     method: {
@@ -48,9 +48,9 @@ FIGURES = {"learned": LEARNED, "filter": FILTER} | {
     }
     for k, method in enumerate(BY_BURSTS)
 }
-UNEQUAL_CHANNELS = Figure(1.1, 2.1, 0.15, 1.00)
-OSCILLOSCOPE = Figure(1.4, 1.9, 0.095, 1.01)
-TOGETHER = {"kappa": Figure(3.7, 4.6, 0.094, 0.99), "omega": Figure(6.5, 7.2, 0.16, 1.01)}
+UNEQUAL_CHANNELS = Figure(1.4, 1.6, 0.034, 1.00, uneven=0.3)
+OSCILLOSCOPE = Figure(1.5, 1.5, 0.034, 1.00, uneven=0.3)
+TOGETHER = {"kappa": Figure(3.8, 4.4, 0.095, 1.04), "omega": Figure(7.8, 7.9, 0.16, 0.99)}
 
 
 @cache
