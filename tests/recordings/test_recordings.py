@@ -265,6 +265,6 @@ def test_the_example_recording_gives_its_truth(tmp_path):
     assert "Rows: 1,000,000. Channels: 5." in command("inspect", "scope.csv", cwd=tmp_path).stdout
     printed = command("estimate", "scope.csv", "--config", "scope.yaml", cwd=tmp_path).stdout
     values = [float(line.split()[1]) for line in printed.splitlines() if line.startswith("  CH")]
-    assert printed.startswith("Mismatch detected")
+    assert printed.startswith("The sync error is") and "Mismatch detected" in printed
     assert plain.degrees(values) < 6
     assert command("example", "scope.csv", cwd=tmp_path).returncode == 2

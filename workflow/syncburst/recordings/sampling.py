@@ -21,7 +21,7 @@ def looks_like_a_flow(signal: np.ndarray, calm: np.ndarray | None, cycle: float)
 
     A map is judged in synchrony, since a stuck network looks smooth.
     """
-    if _steps_like_a_map(signal, calm):
+    if steps_like_a_map(signal, calm):
         return False
     return is_smooth(signal) or (cycle > SHORTEST_CYCLE and _unpredicted(signal) < LINEAR)
 
@@ -41,7 +41,8 @@ def turn_in_samples(signal: np.ndarray, cycle: float) -> float:
     return min(cycle_in_samples(signal), cycle_in_samples(signal[lag:] - signal[:-lag]))
 
 
-def _steps_like_a_map(signal: np.ndarray, calm: np.ndarray | None) -> bool:
+def steps_like_a_map(signal: np.ndarray, calm: np.ndarray | None) -> bool:
+    """Whether each sample is much a function of the one before, as a flow's never is."""
     known = np.isfinite(signal) & (True if calm is None else calm)
     at = np.flatnonzero(known[:-1] & known[1:])
     at = at[:: len(at) // MOST_SAMPLES | 1]

@@ -15,6 +15,7 @@ from syncburst.recordings.sampling import (
     cycle_in_samples,
     is_smooth,
     looks_like_a_flow,
+    steps_like_a_map,
     turn_in_samples,
 )
 from syncburst.recordings.segments import spread_out
@@ -38,6 +39,7 @@ class Survey:
     cycle: float  # samples between the signal's rises through its mean
     turn: float  # between its maxima, which is the time scale of a deviation's rule
     is_flow: bool  # whether there is a signal between the samples
+    is_surely_a_map: bool  # by the record alone
     quiet: float  # half of the calm stretches of `dwell` samples stay below this size
     dwell: int
 
@@ -103,6 +105,7 @@ def survey_of(recording: Recording) -> Survey:
         cycle=cycle,
         turn=turn_in_samples(signal, cycle) if smooth else cycle,
         is_flow=is_flow,
+        is_surely_a_map=not is_flow and steps_like_a_map(signal, calm),
         quiet=max(_quiet_level(size, dwell, spread[observed]), float(least)),
         dwell=dwell,
     )

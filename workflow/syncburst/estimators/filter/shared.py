@@ -45,8 +45,12 @@ class SharedFit:
         self.position = np.zeros(len(self.prior))  # in the priors' standard deviations
         self.covariance = np.eye(len(self.prior))
 
-    def improve(self, sums: Sums) -> tuple[np.ndarray, float, bool]:
-        """The coefficients that fit best, the step's length, and whether the fit has settled."""
+    def improve(self, sums: Sums, floor: float) -> tuple[np.ndarray, float, bool]:
+        """The coefficients that fit best, the step's length, and whether the fit has settled.
+
+        `floor` is that of `Observability`. Information below it is the mean's own errors, which
+        would drive the fit along any symmetry of the equations, such as a change of scale.
+        """
         prior, unit = self.prior, np.eye(len(self.prior))
         scale = np.outer(prior, np.append(prior, 1))
         total, cells = sums.total * scale, sums.cells * scale
@@ -55,6 +59,11 @@ class SharedFit:
         scores = (cells[..., -1:] - cells[..., :-1] @ best)[..., 0].T
         known = np.trace(solve(information + unit, information))
         discord = max(1, (scores * solve(information + unit, scores)).sum() / max(known, 1))
+        effect = np.sqrt(np.maximum(information.diagonal(), 1e-100))[:, None]
+        shares, directions = np.linalg.eigh(information / effect / effect.T)
+        real = np.maximum(1 - floor / 2 / np.maximum(shares, 1e-300), 0)
+        keep = (effect * directions * real) @ (directions / effect).T
+        information, score = keep @ information, keep @ score
         precision = information / discord + unit
         step = self._bounded_step(precision, score[:, 0] / discord - self.position)
         length = float(abs(step).max())

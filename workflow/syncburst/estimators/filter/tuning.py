@@ -86,7 +86,7 @@ class Tuning:
     def _improve(self, trained: TrainingPass) -> bool:
         """The shared fit and the noise; once those are near, the mismatch and the channels too."""
         of_mean, guess = trained.regress_mean(), self.setup.guess
-        best, step, shared_stays = self.shared.improve(of_mean.sums)
+        best, step, shared_stays = self.shared.improve(of_mean.sums, self.observability.floor)
         smoothed = trained.smoothed(of_mean.residuals(best))
         noise, noise_stays = self.noise.improve(guess, smoothed)
         least = (LEAST * guess.spread[self.kalman.layout.recorded]) ** 2
