@@ -95,8 +95,9 @@ def fit_links(trained: TrainingPass) -> LinkFit:
         variance += np.maximum(scattered.sum(axis=1), rough * modelled.sum(axis=0))
         shifts.append(-imitated @ leak[:count, 0])
         least = solve(total[1:, 1:], np.eye(len(leak))).diagonal()
-        noise = np.maximum((solve(total[1:, 1:], scores) ** 2).sum(axis=1), rough * least)
-        error = (abs(leak[:, 0]) - CERTAIN * np.sqrt(noise))[:count].max(initial=error)
+        noise = np.maximum((solve(total[1:, 1:], scores) ** 2).sum(axis=1), least)
+        margin = np.sqrt(CERTAIN**2 * noise + rough * least)  # the latter is a bound already
+        error = (abs(leak[:, 0]) - margin)[:count].max(initial=error)
     shift = np.transpose(shifts)
     is_real = (shift**2).sum(axis=1) > (3 + 8 / shift.shape[1]) * variance
     return LinkFit(shift * is_real[:, None], float(error))
