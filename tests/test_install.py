@@ -46,7 +46,7 @@ def test_init_then_run_gives_the_report(tmp_path, source, full):
     (study / "small.yaml").write_text(yaml.safe_dump(SMALL))
     smaller = [] if full else ["--configfile", "small.yaml"]
     subprocess.run([*program, "run", "--cores", "2", *smaller], cwd=study, env=bare, check=True)
-    assert "finds the mismatch of kappa" in (study / "results/report.html").read_text()
+    assert "the mismatch of kappa" in (study / "results/report.html").read_text()
     subprocess.run(["chmod", "-R", "u+w", environment], check=True)
     shutil.rmtree(environment)
 

@@ -70,7 +70,7 @@ def test_a_segment_feels_nothing_of_those_beside_it():
     record = plain_filter.record(plain.TRUTH / 100, ALPHA, Q, R, 3 * rows)[..., :1]
     values = np.moveaxis(record.reshape(3, rows, 5, -1), 0, -1).copy()
     values[200, ..., 1], values[500:, ..., 2] = np.nan, np.nan
-    values[400:403, 0, :, 1] += 2
+    values[400:440, :2, :, 1] += [[0.8], [-0.8]]
 
     def arrays(segments):
         trace = setup.kalman.run(as_block(values[..., segments]), None, setup.guess, of_mean=True)

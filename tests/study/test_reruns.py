@@ -163,7 +163,7 @@ def test_source_reruns_the_stages_that_use_it(study, source, expected):
 def test_a_moved_study_is_not_redone(moved):
     output = moved.run()
     assert "Nothing to be done" in output
-    assert "finds the mismatch of kappa" in output
+    assert "the mismatch of kappa" in output
     (moved.folder / "data").mkdir()
     (moved.folder / "links.txt").rename(moved.folder / "data/links.txt")
     moved.configure(network="data/links.txt", output=str(moved.results))
@@ -229,7 +229,7 @@ def test_a_deleted_table_is_made_again(moved):
 @pytest.mark.slow
 def test_touching_does_not_pass_an_old_result_off_as_current(moved):
     moved.configure(mismatch=FLIPPED)
-    assert "finds the mismatch" not in moved.run("--touch")
+    assert "the mismatch of" not in moved.run("--touch")
     assert moved.plan() == FROM_WINDOW
 
 
@@ -265,7 +265,7 @@ def test_the_terminal_shows_progress_and_the_result_and_the_log_has_the_rest(stu
     assert len(lines) < 30
     assert "Running 14 jobs." in lines
     assert "simulate: 2 of 2 done" in study.output
-    assert "finds the mismatch of kappa" in study.output
+    assert "the mismatch of kappa" in study.output
     assert lines[-1] == "The report is results/report.html"
     assert "rule simulate:" in min((study.folder / ".snakemake/log").iterdir()).read_text()
 

@@ -30,8 +30,9 @@ def why_not_synchronized(recording: Recording, survey: Survey) -> str:
     if survey.calm is not None and usual_deviation(recording, survey) <= LOOSE:
         return ""
     signals, names = _signals(recording, survey), np.array(recording.names)
-    if survey.calm is not None:  # which a delayed copy has by chance
-        return _misconnected(signals, names, only_delays=True) if len(signals) else ""
+    if survey.calm is not None:  # which a delayed copy, or another cluster, has by chance
+        meets = bool(why_mostly_apart(recording, survey))
+        return _misconnected(signals, names, only_delays=meets) if len(signals) else ""
     if len(signals) < FEWEST_SAMPLES:
         return (
             f"Cannot tell: there are only {len(signals)} samples in which every channel has a "
