@@ -2,6 +2,7 @@
 
 import atexit
 import fcntl
+import json
 import os
 import shlex
 import subprocess
@@ -88,7 +89,7 @@ def begin(plan: Plan, spare_core: bool) -> None:
         atexit.register(compiler.kill)
         assert compiler.stdin
         with suppress(OSError), compiler.stdin as pipe:
-            pipe.write(plan.stage("simulate")({}).encode())
+            pipe.write(f"[{plan.stage('simulate')({})}, {json.dumps(plan.methods)}]".encode())
 
 
 def explain_failure(plan: Plan) -> None:

@@ -1,19 +1,25 @@
-"""Compiles the simulation and its detector while the first stages leave a core idle."""
+"""Compiles the later stages' kernels while the first stages leave a core idle."""
 
 import json
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
+from syncburst.analysis import analyse
 from syncburst.bursts.detector import Detector
+from syncburst.compiled.tangent import evolve
+from syncburst.config.methods import METHODS
 from syncburst.evaluation.truth import network_of
-from syncburst.model.system import build_system
-from syncburst.recordings.recording import Trigger
+from syncburst.model.system import System, build_system
+from syncburst.recordings.apparatus import Apparatus
+from syncburst.recordings.recording import Block, Recording, Trigger
 from syncburst.simulation.ensemble import Ensemble
 from syncburst.simulation.experiment import Experiment
 from syncburst.simulation.run import Run
+
+ROWS = 3000
 
 
 def warm_up(settings: Mapping[str, Any]) -> None:
@@ -36,5 +42,32 @@ def warm_up(settings: Mapping[str, Any]) -> None:
     detector.onsets(block._replace(values=block.values[:, :, run.instrument.held]))
 
 
+def rehearse(system: System, methods: Iterable[str]) -> None:
+    """Runs each method on a short record of two equal units. Only its kernels are of use."""
+    step, rng = 0.05 if system.is_flow else 1.0, np.random.default_rng(0)
+    state = len(system.state_variables)
+    path = evolve(system, 1.01 * np.array([system.start]), ROWS, step, 8 if system.is_flow else 1)[
+        0
+    ]
+    values = path[:, :, :state, None] + 1e-4 * rng.standard_normal((ROWS, 2, state, 1))
+    ones = np.ones((ROWS, 1))
+    recording = Recording(
+        names=("1", "2"),
+        variables=system.state_variables,
+        wrap=system.wrap[:state],
+        observed=system.observed,
+        replicas=1,
+        length=ROWS,
+        read=lambda a, b: Block(values[a:b], ones[a:b] > 0, step * ones[a:b], ones[a:b]),
+        is_flow=system.is_flow,
+    )
+    apparatus = Apparatus(system=system, strength=0.25, parameters=tuple(system.own_parameters[:1]))
+    for method in methods:
+        if not METHODS[method].needs_bursts:
+            analyse(recording, apparatus, method)
+
+
 if __name__ == "__main__":
-    warm_up(json.load(sys.stdin))
+    stage, chosen = json.load(sys.stdin)
+    warm_up(stage)
+    rehearse(build_system(stage["system"]), chosen)

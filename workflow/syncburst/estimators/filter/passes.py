@@ -139,8 +139,9 @@ def totals_of(setup: Setup, edges: np.ndarray, batch: Batch) -> Totals:
 
 def statuses(trace: Trace) -> np.ndarray:
     """How many of the samples that are not missing have each."""
-    is_known = np.isfinite(trace.signal).any(axis=-1)
+    status = np.where(np.isfinite(trace.signal).any(axis=-1), trace.status, np.int8(STATUSES))
     # The mean of units that are far apart follows no model.
-    is_apart = np.pad(trace.status == APART, ((0, 0), (1, 1)))
-    is_excused = (trace.status == JUMP) & (is_apart[:, :-2] | is_apart[:, 2:])
-    return np.bincount(np.where(is_excused, APART, trace.status)[is_known], minlength=STATUSES)
+    segment, at = np.nonzero(status == JUMP)
+    beside = status[segment[:, None], (at[:, None] + [-1, 1]).clip(0, status.shape[1] - 1)]
+    status[segment, at] = np.where((beside == APART).any(axis=1), APART, JUMP)
+    return np.array([np.count_nonzero(status == k) for k in range(STATUSES)])

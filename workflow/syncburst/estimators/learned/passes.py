@@ -46,7 +46,8 @@ def regress(
 
 def totals_of(view: View, rules: list[Rule], edges: np.ndarray, batch: Batch) -> Totals:
     """`edges` are those of the record's parts. All rules have the same features."""
-    stretches = [view.stretch(each) for each in segments_of(batch)]
+    # The first fit is put back later, so here it need only be good enough for the weights.
+    stretches = [view.stretch(each, every=15) for each in segments_of(batch)]
     features = [rules[0].features.of(each) for each in stretches]
     rows = view.stride * np.array([len(each.size) for each in stretches])
     sums, used, precision, pieces = [], [], [], cut(edges, batch.row, rows, view.stride)

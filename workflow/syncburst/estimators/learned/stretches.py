@@ -19,6 +19,7 @@ from syncburst.model.wrapping import shortest
 from syncburst.recordings.segments import Batch
 
 TAPS = 4  # thinned samples on each side of the low-pass filter
+FEWEST_FITTED = 512  # samples in a segment's first fit
 GAP = 12  # samples between joined stretches, more than any feature looks back
 
 
@@ -63,7 +64,8 @@ class View:
     stride: int
     coupling_range: float  # of the recorded coupling factor; 0 if it is constant
 
-    def stretch(self, segment: Segment) -> Stretch:
+    def stretch(self, segment: Segment, every: int = 1) -> Stretch:
+        """The first fit takes `every` so many samples."""
         mean, deviation = self.split(segment)
         terms, position = self.terms.of(mean.T[None])[0], []
         for v, each in enumerate(mean):
@@ -77,7 +79,9 @@ class View:
         terms = np.ascontiguousarray(thinned(terms.T, self.stride).T)
         unknown = ~(_sizes(deviation) < (self.gate / self.usual)[:, None] ** 2).all(axis=0)
         deviation[..., unknown] = 0.0
-        errors = np.array([_calm_fit(terms[:, v], d, ~unknown) for v, d in enumerate(deviation)])
+        rows = np.flatnonzero(~unknown)
+        rows = rows[:: max(min(every, len(rows) // FEWEST_FITTED), 1) | 1]
+        errors = np.array([_calm_fit(terms[rows, v], d[:, rows]) for v, d in enumerate(deviation)])
         for v, each in enumerate(errors):
             deviation[v] -= each.T @ terms[:, v].T
         size = _sizes(deviation).mean(axis=0)
@@ -171,16 +175,15 @@ def _sizes(deviation: np.ndarray) -> np.ndarray:
     return np.einsum("vms,vms->vs", deviation, deviation) / deviation.shape[1]
 
 
-def _calm_fit(terms: np.ndarray, deviation: np.ndarray, known: np.ndarray) -> np.ndarray:
+def _calm_fit(terms: np.ndarray, deviation: np.ndarray) -> np.ndarray:
     """Coefficients [term, mode] from the calmer samples, so that a burst does not sway them.
 
     The fit's own error lasts for the whole segment, and a rule would take it for slow decay.
     """
-    rows = np.flatnonzero(known)
     fit = np.zeros((terms.shape[1], len(deviation)))
-    if len(rows) < 3 * terms.shape[1]:
+    if len(terms) < 3 * terms.shape[1]:
         return fit
-    x, y = terms[rows].T, deviation[:, rows]
+    x, y = terms.T, deviation
     for _ in range(2):
         size = ((y - fit.T @ x) ** 2).sum(axis=0)
         weighted = x / (size + 2 * np.partition(size, len(size) // 3)[len(size) // 3] + 1e-100)

@@ -20,6 +20,7 @@ from syncburst.model.network import Network
 from syncburst.recordings.recording import Recording
 from syncburst.recordings.survey import survey_of
 
+HEARD = 8  # segments in which hum is sought
 # Beyond these changes of the signal's spread and centre, the instrument's range was changed.
 RESCALED, SHIFTED = 0.1, 0.4
 
@@ -62,7 +63,7 @@ def prepare(recording: Recording, network: Network) -> Take | None:
     embeddings = embeddings_for(training, family)
     if not (rough := learn(training, loudest, embeddings[:2], family, rounds=0)):
         return None
-    if (view := _with_hum(recording, view, _remainder(view, rough, stretches))).terms.hum:
+    if (view := _with_hum(view, rough, stretches)).terms.hum:
         training = end_to_end(stretches := [view.stretch(each) for each in segments])
     first = learn(training, loudest, embeddings, family) or rough
     rules = [
@@ -91,8 +92,7 @@ def prepare_alike(recording: Recording, first: Take) -> Take | None:
         usual=scale * old.usual,
         gate=scale * old.gate,
     )
-    left = _remainder(view, first.rules[0], [view.stretch(each) for each in segments])
-    view = _with_hum(recording, view, left)
+    view = _with_hum(view, first.rules[0], [view.stretch(each) for each in segments])
     return _take(recording, view, first.rules, segments, [view.stretch(each) for each in segments])
 
 
@@ -135,9 +135,9 @@ def _take(
     return Take(recording, view, rules, remainders, channels, segments, end_to_end(stretches))
 
 
-def _with_hum(recording: Recording, view: View, left: Remainder) -> View:
-    heard = left.residuals[:: -(-len(left.residuals) // 8)]
+def _with_hum(view: View, rule: Rule, stretches: list[Stretch]) -> View:
+    heard = _remainder(view, rule, stretches[:: -(-len(stretches) // HEARD)]).residuals
     if not (lines := find_hum(list(heard.reshape(*heard.shape[:2], -1)))):
         return view
-    survey = replace(survey_of(recording), turn=view.cycle)
-    return replace(view, terms=Terms(recording, survey, tuple(f / view.stride for f in lines)))
+    hum = tuple(line / view.stride for line in lines)
+    return replace(view, terms=Terms(view.terms.recording, view.terms.survey, hum))
