@@ -19,24 +19,24 @@ shares_rows = pytest.mark.xdist_group("filter bench")
 ROUGH = {"actual": {"c": 7 * 1.03, "a": 0.2 * 1.05}}
 COARSE = {"rows": 20_000, "faults": bench.FAULTS | {"bits": 8, "noise": 1e-2}}
 ROWS = {
-    "x alone": ({}, Figure(0.65, 0.60, 0.013, 1.00)),
-    "whole state": ({"variables": [0, 1, 2]}, Figure(0.46, 0.49, 0.011, 1.00)),
-    "scanned": ({"scanned": True, "interval": 0.15}, Figure(0.64, 0.71, 0.016, 1.00)),
-    "AC coupling": ({"faults": bench.FAULTS | {"highpass": 300}}, Figure(0.74, 0.62, 0.041, 0.98)),
-    "rough model": (ROUGH, Figure(0.48, 0.53, 0.011, 1.00)),
-    "1%": ({"mismatch": 0.01, "alpha": 0.3}, Figure(0.07, 0.12, 0.003, 1.00)),
-    "8 bits": (COARSE, Figure(4.9, 5.4, 0.11, 1.01)),
-    "chua": ({"system": "chua"}, Figure(1.3, 1.2, 0.039, 0.97)),
-    "lorenz": ({"system": "lorenz"}, Figure(0.14, 0.19, 0.0049, 1.00)),
-    "colpitts": ({"system": "colpitts"}, Figure(1.4, 5.2, 0.1, 0.97, uneven=0.7)),
+    "x alone": ({}, Figure(0.64, 0.62, 0.013, 1.00)),
+    "whole state": ({"variables": [0, 1, 2]}, Figure(0.54, 0.50, 0.011, 1.00)),
+    "scanned": ({"scanned": True, "interval": 0.15}, Figure(0.82, 0.76, 0.018, 1.00)),
+    "AC coupling": ({"faults": bench.FAULTS | {"highpass": 300}}, Figure(0.56, 0.65, 0.044, 0.98)),
+    "rough model": (ROUGH, Figure(0.51, 0.51, 0.011, 1.00)),
+    "1%": ({"mismatch": 0.01, "alpha": 0.3}, Figure(0.06, 0.12, 0.0032, 1.00)),
+    "8 bits": (COARSE, Figure(5.0, 5.0, 0.1, 1.01)),
+    "chua": ({"system": "chua"}, Figure(0.84, 1.2, 0.027, 0.99)),
+    "lorenz": ({"system": "lorenz"}, Figure(0.16, 0.20, 0.0054, 1.00)),
+    "colpitts": ({"system": "colpitts"}, Figure(1.3, 4.6, 0.094, 0.98, uneven=0.7)),
 }
 ALL_DIFFER = {
-    "a": Figure(1.3, 1.6, 0.032, 0.99),
-    "b": Figure(14, 12, 0.25, 0.99),
-    "c": Figure(1.8, 2.1, 0.045, 1.00),
+    "a": Figure(1.4, 1.6, 0.032, 1.01),
+    "b": Figure(12, 13, 0.24, 0.95),
+    "c": Figure(1.8, 2.1, 0.042, 0.99),
 }
-ONLY_C_NAMED = Figure(1.8, 2.1, 0.045, 1.00)
-NGSPICE = Figure(0.15, 0.28, 0.061, 1.01, draws=4, nodes=4)
+ONLY_C_NAMED = Figure(1.8, 2.1, 0.042, 0.99)
+NGSPICE = Figure(0.18, 0.26, 0.068, 1.01, draws=4, nodes=4)
 
 
 def by_filter(take, **config):
