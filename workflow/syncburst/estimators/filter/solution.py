@@ -121,7 +121,9 @@ def _by_the_equations(exact: np.ndarray, measured: np.ndarray) -> tuple[np.ndarr
     """
     shares, directions = np.linalg.eigh(exact)
     in_record = np.einsum("pc,pq,qc->c", directions, measured, directions)
-    is_own = shares > SETTINGS.genuine * in_record + 1e-10
+    # The mean's errors make only a small share, and a large one differs from orbit to orbit.
+    spurious = np.minimum(in_record - shares, SETTINGS.most_spurious)
+    is_own = shares > SETTINGS.genuine * spurious + 1e-10
     return directions[:, is_own], directions[:, ~is_own]
 
 
