@@ -10,7 +10,7 @@ from syncburst.estimators.filter.passes import CELLS, Setup
 from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.filter.smoothing import smooth
 from syncburst.estimators.filter.solution import GroupFit, Observability, roughness
-from syncburst.estimators.filter.state import DEVIATION, MEAN, Guess
+from syncburst.estimators.filter.state import DEVIATION, JUMP, MEAN, OUTLIER, Guess
 from syncburst.estimators.regression.channel_fit import ChannelFit
 from syncburst.estimators.regression.parts import cut_evenly
 from syncburst.estimators.regression.sums import Regression, Sums
@@ -121,7 +121,10 @@ class TrainingPass:
         if not len(some):
             return 100 * before
         median, tail = np.quantile((some**2).mean(axis=-1), [0.5, 1 - REFUSED], axis=0)
-        return np.maximum(2.2 * median, tail / 6)
+        # The samples that were refused are not among these, so their number counts too.
+        refused = np.count_nonzero(self.trace.status == (JUMP if kind == MEAN else OUTLIER))
+        is_tight = refused > REFUSED * np.count_nonzero(self.is_used)
+        return np.maximum(np.maximum(2.2 * median, tail / 6), 4 * before * is_tight)
 
     def regress_mean(self) -> Regression:
         """On the shared parameters, the time scale, and the channels' common offset and gain."""

@@ -25,12 +25,24 @@ class Forcing:
     whole: np.ndarray  # [feature, feature]: the information, with the terms still in it
     fit: Fit
     scores: Scores
+    loudness: float  # the mean square of these modes, in usual deviations
+    samples: int  # that were used
     relative_deviation: float  # the usual deviation, over the signal's spread
 
     @property
     def matrix(self) -> np.ndarray:
         """[forcing, mode], from the whole record."""
         return self.fit.values
+
+    @property
+    def is_all_forced(self) -> bool:
+        """Whether the deviations are so free of noise that they are a function of the mean's past.
+
+        Any rule then fits with a forcing to match, so the pattern holds but its scale does not.
+        """
+        return bool(
+            (self.matrix**2).sum() > SETTINGS.forced * self.samples * np.trace(self.scores.noise)
+        )
 
     def rough_angle(self) -> float:
         """The error of the leading pattern in degrees, if the noise were all that it had."""
@@ -81,6 +93,8 @@ def forcings_of(takes: list[tuple[Take, Totals]]) -> list[list[Forcing]]:
                     whole=own.whole[:count, :count],
                     fit=fit,
                     scores=_scores(fit, own, take, totals, k),
+                    loudness=float(np.mean(take.training.deviation[:, take.rules[k].modes] ** 2)),
+                    samples=int(totals.counts["used"][k]),
                     relative_deviation=float((view.usual / view.terms.channels.spread).max()),
                 )
             )

@@ -40,6 +40,8 @@ def ways_in(space: Forcing) -> int:
 
 def clear_spaces(spaces: list[Forcing]) -> list[Forcing]:
     """The clearest first, then those whose part of a pattern can be set beside its part."""
+    if len(spaces) > 1 and any(space.is_all_forced for space in spaces):
+        return [max(spaces, key=lambda space: space.loudness)]
     best = max(spaces, key=lambda s: (ways_in(s), np.linalg.norm(s.matrix @ s.scores.weight(), 2)))
     spaces = [best, *(space for space in spaces if space is not best)]
     factoring = _Factoring(spaces, 1)

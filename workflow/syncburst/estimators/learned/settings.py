@@ -63,6 +63,7 @@ class Settings(NamedTuple):
     leaked: float = 0.15  # likewise of the bound on false forcings
     second_order: tuple[float, float] = (1e-3, 0.012)  # the least and most error by the square
     other_rule: float = 0.4  # the least error of one eigenspace's scale beside another's
+    forced: float = 10.0  # the forcing's square over the noise's, from which no scales compare
     unknown_scale: float = 0.5  # an eigenspace with a larger one is left out
 
     # A reference take.
