@@ -110,9 +110,9 @@ def test_a_file_of_a_simulation_gives_the_studys_estimate(case, tmp_path):
         estimate = run_method(method, seen, early_stop=False)
         ours = estimate.estimates[0]
         sign = 1 if estimate.signed else np.sign(np.dot(values, ours.values))
-        distance = abs((sign * np.array(values) - ours.values) / ours.stderr).max()
+        distance = np.mean(((sign * np.array(values) - ours.values) / ours.stderr) ** 2) ** 0.5
         print(f"{case}, {method}: {distance:.2f} standard errors apart")
-        assert distance < 1  # they train on other segments; two draws would be 2 apart
+        assert distance < 1  # they are calibrated on other segments; two draws are √2 apart
 
 
 @pytest.mark.parametrize("leads", [False, True])

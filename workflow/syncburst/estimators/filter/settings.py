@@ -52,9 +52,7 @@ class Settings(NamedTuple):
     real_channels: float = 1e-3  # no real ones agree better than this in gain and offset
     # A combination is seen if its own effect is this many times what errors of the mean could be.
     observable: float = 4.0
-    # And if it is this many times, along an exact orbit, what the record has beyond that.
-    genuine: float = 2.0
-    most_spurious: float = 0.01  # of its whole effect
+    genuine: float = 0.25  # and if an exact orbit has this share of the record's information on it
 
     # Errors, beyond the jackknife's.
     chance: float = 1.5  # the cells' scatter over the parts', up to which it is only noise

@@ -62,7 +62,9 @@ class GroupFit:
         possible, hidden = np.eye(len(chosen)), np.zeros((len(chosen), 0))
         if observability.exact:
             exact = _as_long_as(observability.exact[group], sums).without_terms.total[block]
-            possible, hidden = _by_the_equations(exact / np.outer(effect, effect), measured)
+            possible, hidden = _by_the_equations(
+                exact / np.outer(effect, effect), measured, observability.floor
+            )
         # [parameter, combination], in shares of `units`: those that no such record can show.
         self.hidden = np.linalg.qr(hidden / (effect * units)[:, None])[0]
         shares, directions = np.linalg.eigh(possible.T @ measured @ possible)
@@ -114,16 +116,18 @@ def _as_long_as(exact: Sums, sums: Sums) -> Sums:
     return replace(sums, parts=parts, cells=parts, prior=sums.prior[:, : len(sums.prior)])
 
 
-def _by_the_equations(exact: np.ndarray, measured: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _by_the_equations(
+    exact: np.ndarray, measured: np.ndarray, floor: float
+) -> tuple[np.ndarray, np.ndarray]:
     """The combinations that have an effect of their own along the orbit, and those that have none.
 
-    Both arguments are the shares of the parameters' effects that the channels cannot imitate.
+    The matrices are the shares of the parameters' effects that the channels cannot imitate.
     """
     shares, directions = np.linalg.eigh(exact)
     in_record = np.einsum("pc,pq,qc->c", directions, measured, directions)
-    # The mean's errors make only a small share, and a large one differs from orbit to orbit.
-    spurious = np.minimum(in_record - shares, SETTINGS.most_spurious)
-    is_own = shares > SETTINGS.genuine * spurious + 1e-10
+    # Dynamical noise adds real information, so only a noisy mean makes a modest excess suspect.
+    spurious = np.minimum(in_record - shares, 2 * floor)
+    is_own = shares > np.maximum(SETTINGS.genuine * in_record, 2 * spurious) + 1e-10
     return directions[:, is_own], directions[:, ~is_own]
 
 
