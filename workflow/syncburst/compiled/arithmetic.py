@@ -19,6 +19,7 @@ from syncburst.compiled.vectors import (  # noqa: F401
     by_lane,
     floor,
     fma,
+    lanes_of,
     negated_if_odd,
     registers,
     rint,

@@ -77,7 +77,8 @@ def build_object(name: str, function: str, generated: str, arguments: tuple[Any,
             symbol.linkage = "internal"
     module.verify()
     machine = target_machine()
-    _optimize(module, machine, _copy(GENERATED, generated).INTERLEAVE)
+    has_long_loops = getattr(_copy(name, generated), "LONG_LOOPS", True)
+    _optimize(module, machine, has_long_loops, _copy(GENERATED, generated).INTERLEAVE)
     if any(symbol.name.startswith(_ADDRESS) for symbol in module.global_variables):
         raise TypeError(f"{function} uses an object of this process. Pass that as an argument.")
     return bytes(machine.emit_object(module))
@@ -143,10 +144,15 @@ def _join(module: Any, library: Any, joined: set[Any]) -> None:
         _join(module, callee, joined)
 
 
-def _optimize(module: Any, machine: Any, interleave: int) -> None:
-    """`interleave` is how many vectors each loop takes at a time. With 0, LLVM chooses."""
+def _optimize(module: Any, machine: Any, has_long_loops: bool, interleave: int) -> None:
+    """`interleave` is how many vectors each loop takes at a time. With 0, LLVM chooses.
+
+    A kernel's module sets `LONG_LOOPS = False` if its inner loops are over a few variables or
+    modes. Vectorizing and unrolling those only makes it slower, to compile and to run.
+    """
     options = llvm.create_pipeline_tuning_options(speed_level=3)
-    options.loop_vectorization, options.slp_vectorization = True, False
+    options.loop_vectorization = options.loop_interleaving = has_long_loops
+    options.slp_vectorization = False
     builder = llvm.create_pass_builder(machine, options)
     # Checked once for all nodes, the rows of two variables seem to overlap, and a loop that writes
     # both would never take its vectorized form.

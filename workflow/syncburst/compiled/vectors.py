@@ -51,6 +51,11 @@ class Mask(_Lanes):
     element, takes = types.boolean, (types.Boolean,)
 
 
+class _Indices(_Lanes):
+    element, takes = types.int64, ()
+
+
+@register_model(_Indices)
 @register_model(Vector)
 @register_model(Mask)
 class _Model(models.PrimitiveModel):
@@ -220,6 +225,28 @@ def _registers(context: Any, like: Any, shape: Any) -> Any:
     return like.copy(ndim=len(lengths), layout="C")(like, shape), emit
 
 
+def _lanes_of(context: Any, like: Any, numbers: Any, first: Any) -> Any:
+    """A vector of `like`'s kind, of contiguous `numbers` from `first` on. Outside them it is zero."""
+    kind, index = like.dtype, ir.IntType(64)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array = context.make_array(numbers)(context, builder, values[1])
+        start, size = (
+            _spread(context, builder, types.int64, _Indices(kind.count), each)
+            for each in (values[2], array.nitems)
+        )
+        lanes = builder.add(start, start.type([index(k) for k in range(kind.count)]))
+        result = context.get_value_type(kind)
+        at = builder.bitcast(builder.gep(array.data, [values[2]]), result.as_pointer())
+        given = at, ir.IntType(32)(8), builder.icmp_unsigned("<", lanes, size), result(None)
+        declared = ir.FunctionType(result, [each.type for each in given])
+        name = f"llvm.masked.load.v{kind.count}f64.p0"
+        return builder.call(cgutils.get_or_insert_function(builder.module, declared, name), given)
+
+    return (kind(like, numbers, types.int64), emit) if numbers.layout == "C" else None
+
+
+lanes_of: Any = intrinsic(_lanes_of)
 registers: Any = intrinsic(prefer_literal=True)(_registers)
 negated_if_odd: Any = intrinsic(_negated_if_odd)
 where: Any = intrinsic(_where)

@@ -125,7 +125,7 @@ def totals_of(setup: Setup, edges: np.ndarray, batch: Batch) -> Totals:
         width = kalman.network.nodes + (
             2 * recorded * (terms.lasting + terms.local) if terms else 3
         )
-        count = max(CACHED_VALUES // (len(block.values) * recorded * width), 1)
+        count = -(-CACHED_VALUES // (len(block.values) * recorded * width))
         for some in (slice(k, k + count) for k in range(0, len(batch.row), count)):
             shapes, pieces = (
                 setup.shapes(trace, some),
@@ -141,7 +141,7 @@ def statuses(trace: Trace) -> np.ndarray:
     """How many of the samples that are not missing have each."""
     status = np.where(np.isfinite(trace.signal).any(axis=-1), trace.status, np.int8(STATUSES))
     # The mean of units that are far apart follows no model.
-    segment, at = np.nonzero(status == JUMP)
+    segment, at = np.divmod(np.flatnonzero(status == JUMP), status.shape[1])
     beside = status[segment[:, None], (at[:, None] + [-1, 1]).clip(0, status.shape[1] - 1)]
     status[segment, at] = np.where((beside == APART).any(axis=1), APART, JUMP)
     return np.array([np.count_nonzero(status == k) for k in range(STATUSES)])

@@ -63,8 +63,9 @@ def run(
             regress_plainly(layout, guess, work)
         update(layout, guess, work)
 
-        for k in range(len(task.shifts) * FLOW):
-            move_between_samples(k, task.shifts[k], layout, guess, work)
+        if FLOW:
+            for k in range(len(task.shifts)):
+                move_between_samples(k, task.shifts[k], layout, guess, work)
         note(t % room, room, logbook)
         if t % room == room - 1 or t == samples - 1:
             hand_over(t - t % room, t % room + 1, room, samples, first_segment, logbook)

@@ -76,15 +76,17 @@ def _standing_out(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Their variables, nodes and samples, and the size of the other channels' jumps at each."""
     _, nodes, samples = jumps.shape
-    variable, node, at = found = np.array(np.nonzero(abs(jumps) > glitch.size * usual[..., None]))
+    own = abs(jumps)
+    is_large = own > glitch.size * usual[..., None]
+    if not is_flow:
+        beside = np.pad(own, ((0, 0), (0, 0), (1, 1)), "edge")
+        is_large &= own > glitch.over_neighbours * np.fmax(beside[..., :-2], beside[..., 2:])
+    variable, node, at = found = np.array(np.unravel_index(np.flatnonzero(is_large), own.shape))
     near = (at + np.array([[-1], [0], [1]])).clip(0, samples - 1)
-    own = abs(jumps[variable, node, near])
     others = jumps[
         variable[:, None], (node[:, None] + np.arange(1, nodes)) % nodes, near[..., None]
     ]
     # A flow's sharp turns are in every channel. A map's glitch moves the other deviations alike.
     size = np.sqrt((others**2).mean(axis=(0, 2))) if is_flow else others[1].std(axis=1)
-    stands_out = own[1] > glitch.over_others * size
-    if not is_flow:
-        stands_out &= own[1] > glitch.over_neighbours * np.fmax(own[0], own[2])
+    stands_out = own[variable, node, at] > glitch.over_others * size
     return found[:, stands_out], size[stands_out]

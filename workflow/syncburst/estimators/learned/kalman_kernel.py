@@ -12,20 +12,16 @@ from syncburst.compiled.arithmetic import compiled, entry
 from syncburst.estimators.learned.rule import RuleNoise, Series
 from syncburst.estimators.regression.whitening import Filtered
 
+LONG_LOOPS = False
+
 
 @compiled
-def predict(step: np.ndarray, state: np.ndarray, covariance: np.ndarray) -> None:
+def predict(
+    step: np.ndarray, state: np.ndarray, covariance: np.ndarray, dim: int, size: int
+) -> None:
     """d̂ ← M d̂ and P ← M P Mᵀ. Each array has room for the new rows, and then its own."""
-    dim, size = len(step), covariance.shape[1]
-    for values in state, covariance:
-        for v in range(dim):
-            for c in range(values.shape[1]):
-                total = 0.0
-                for w in range(size):
-                    total += step[v, w] * values[dim + w, c]
-                values[v, c] = total
-    move_down(state, dim)
-    move_down(covariance, dim)
+    advance(step, state, dim, size, state.shape[1])
+    advance(step, covariance, dim, size, size)
     for w in range(size):
         row = covariance[dim + w]
         for v in range(dim):
@@ -38,26 +34,45 @@ def predict(step: np.ndarray, state: np.ndarray, covariance: np.ndarray) -> None
 
 
 @compiled
-def move_down(values: np.ndarray, dim: int) -> None:
-    for w in range(len(values) - 1, dim - 1, -1):
-        for c in range(values.shape[1]):
-            values[w, c] = values[w - dim, c]
+def advance(step: np.ndarray, values: np.ndarray, dim: int, size: int, columns: int) -> None:
+    """values ← M values"""
+    for c in range(columns):
+        for v in range(dim):
+            total = 0.0
+            for w in range(size):
+                total += step[v, w] * values[dim + w, c]
+            values[v, c] = total
+        move_down(values, c, dim, size)
+
+
+@compiled
+def move_down(values: np.ndarray, column: int, dim: int, size: int) -> None:
+    for w in range(size - 1, -1, -1):
+        values[dim + w, column] = values[w, column]
 
 
 @compiled
 def update(
-    v: int, t: int, seen: np.ndarray, noise: float, d: np.ndarray, p: np.ndarray, out: Filtered
+    v: int,
+    t: int,
+    size: int,
+    seen: np.ndarray,
+    noise: float,
+    d: np.ndarray,
+    p: np.ndarray,
+    out: Filtered,
 ) -> None:
     """Compare and update, for the variable v."""
     variance, gain = p[v, v] + noise, out.gain[t, v]
-    out.weight[t, v] = 1.0 / math.sqrt(variance)
-    for w in range(len(p)):
-        gain[w] = p[v, w] / variance
+    inverse = 1.0 / variance
+    out.weight[t, v] = math.sqrt(inverse)
+    for w in range(size):
+        gain[w] = p[v, w] * inverse
     for m in range(d.shape[1]):
         out.innovation[t, v, m] = e = seen[v, m, t] - d[v, m]
-        for w in range(len(p)):
+        for w in range(size):
             d[w, m] += gain[w] * e
-    for w in range(len(p)):
+    for w in range(size):
         for k in range(w + 1):
             p[w, k] = p[k, w] = p[k, w] - gain[w] * gain[k] * variance
 
@@ -77,7 +92,26 @@ def run(
     `growth` is [variable, state, sample]. If the step has room for them, the forcings are followed
     by each one times the deviation's mean square.
     """
-    (dim, size, samples), count, modes = growth.shape, len(series.features), state.shape[1]
+    dim, size = growth.shape[:2]
+    if size == 1:  # a copy without the loops over the state, for most maps
+        follow(series, growth, noise, state, covariance, out, past, 1, 1)
+    else:
+        follow(series, growth, noise, state, covariance, out, past, dim, size)
+
+
+@compiled
+def follow(
+    series: Series,
+    growth: np.ndarray,
+    noise: RuleNoise,
+    state: np.ndarray,
+    covariance: np.ndarray,
+    out: Filtered,
+    past: np.ndarray,
+    dim: int,
+    size: int,
+) -> None:
+    samples, count, modes = growth.shape[2], len(series.features), state.shape[1]
     squares, age = (out.step.shape[2] - size) // dim - count, 0
     d, p = state[dim:], covariance[dim:]
     for t in range(samples):
@@ -87,7 +121,8 @@ def run(
                 out.gain[t, v, v] = 1.0
                 for m in range(modes):
                     state[v, m] = series.deviation[v, m, t]
-            move_down(state, dim)
+            for m in range(modes):
+                move_down(state, m, dim, size)
             for w in range(size):
                 for k in range(size):
                     p[w, k] = noise.measured[w % dim] if k == w else 0.0
@@ -95,9 +130,10 @@ def run(
         own = 0.0
         for w in range(size):
             for m in range(modes):
-                own += d[w, m] * d[w, m] / (size * modes)
+                own += d[w, m] * d[w, m]
                 if len(past):
                     past[t, w, m] = d[w, m]
+        own *= 1.0 / (size * modes)
         whole = own + series.elsewhere[t - 1]
         for v in range(dim):
             step = out.step[t, v]
@@ -107,8 +143,8 @@ def run(
                 step[size + v * count + k] = series.features[k, t]
             for k in range(squares):
                 step[size + (dim + v) * count + k] = series.features[k, t] * whole
-        predict(out.step[t], state, covariance)
+        predict(out.step[t], state, covariance, dim, size)
         for v in range(dim):
             p[v, v] += noise.dynamical[v] + noise.linear * own + noise.quadratic * whole * whole
         for v in range(dim):
-            update(v, t, series.deviation, noise.measured[v], d, p, out)
+            update(v, t, size, series.deviation, noise.measured[v], d, p, out)

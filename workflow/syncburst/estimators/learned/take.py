@@ -20,13 +20,13 @@ from syncburst.model.network import Network
 from syncburst.recordings.recording import Recording
 from syncburst.recordings.survey import survey_of
 
-HEARD = 8  # segments in which hum is sought
+LOOKED_AT = 8  # of the training segments, in which hum is sought and the channels are fitted
 # Beyond these changes of the signal's spread and centre, the instrument's range was changed.
 RESCALED, SHIFTED = 0.1, 0.4
 
 
 class Remainder(NamedTuple):
-    """Of the training segments under one rule, in units of the usual deviation."""
+    """Of some training segments under one rule, in units of the usual deviation."""
 
     residuals: np.ndarray  # [segment, sample, variable, mode], whitened
     terms: np.ndarray  # [segment, variable, term, mode]: their coefficients
@@ -45,8 +45,8 @@ class Take(NamedTuple):
     rules: list[Rule]  # for the eigenspaces that allow one
     remainders: list[Remainder]  # likewise
     channels: ChannelFit
-    segments: list[Segment]  # for training
-    training: Stretch  # those, end to end
+    segments: list[Segment]  # of which those are
+    training: Stretch  # all training segments, end to end
 
 
 def prepare(recording: Recording, network: Network) -> Take | None:
@@ -125,6 +125,8 @@ def _take(
     segments: list[Segment],
     stretches: list[Stretch],
 ) -> Take | None:
+    training, some = end_to_end(stretches), _some(stretches)
+    segments, stretches = [segments[k] for k in some], [stretches[k] for k in some]
     remainders = [_remainder(view, rule, stretches) for rule in rules]
     if not (is_used := remainders[0].is_used).any():
         return None
@@ -132,11 +134,18 @@ def _take(
     at_nodes = np.sum([left.terms @ view.basis[:, rule.modes].T for rule, left in pairs], axis=0)
     shares = at_nodes * (view.usual / view.terms.channels.spread)[:, None, None]
     channels = ChannelFit(view.terms, stacked_terms(stretches), is_used, shares)
-    return Take(recording, view, rules, remainders, channels, segments, end_to_end(stretches))
+    return Take(recording, view, rules, remainders, channels, segments, training)
+
+
+def _some(stretches: list[Stretch]) -> list[int]:
+    """Spread over the record, and from those that have their share of synchrony."""
+    known = np.array([np.count_nonzero(np.isfinite(each.size)) for each in stretches])
+    rich = np.flatnonzero(known >= known.mean() / 2).tolist()
+    return list(rich[:: -(-len(rich) // LOOKED_AT)])
 
 
 def _with_hum(view: View, rule: Rule, stretches: list[Stretch]) -> View:
-    heard = _remainder(view, rule, stretches[:: -(-len(stretches) // HEARD)]).residuals
+    heard = _remainder(view, rule, [stretches[k] for k in _some(stretches)]).residuals
     if not (lines := find_hum(list(heard.reshape(*heard.shape[:2], -1)))):
         return view
     hum = tuple(line / view.stride for line in lines)

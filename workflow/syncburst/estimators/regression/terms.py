@@ -5,6 +5,7 @@ Whatever a channel does to the common signal shows in its deviation as a sum of 
 segment, so that they follow drift, and the mains' wandering phase.
 """
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -106,9 +107,14 @@ class Terms:
 def _time_terms(samples: int, keeps: tuple[float, ...], hum: tuple[float, ...]) -> np.ndarray:
     """[sample, term]: w, what is left of each integral's unknown start, and the hum."""
     time, when = np.arange(samples), np.linspace(-0.5, 0.5, samples)
-    # Cut off, because arithmetic on numbers near the smallest is slow.
-    columns = [when, *(np.where(time * (1 - keep) < 40, keep**time, 0) for keep in keeps)]
+    columns = [when, *(_decay(keep, samples) for keep in keeps)]
     for frequency in hum:
         waves = np.sin(2 * np.pi * frequency * time), np.cos(2 * np.pi * frequency * time)
         columns += [*waves, when * waves[0], when * waves[1]]
     return np.stack(columns, axis=1)
+
+
+def _decay(keep: float, samples: int) -> np.ndarray:
+    """Cut off, because arithmetic on numbers near the smallest is slow."""
+    count = min(math.ceil(40 / (1 - keep)), samples)
+    return np.pad(keep ** np.arange(count), (0, samples - count))

@@ -61,6 +61,12 @@ class Whitened(NamedTuple):
 
     def products(self, pieces: np.ndarray, cell: np.ndarray, cells: int) -> np.ndarray:
         """[piece, cell, cause, column], for `pieces` of (segment, start, stop)."""
+        if cells == 1:
+            flat = (
+                self.rows[s, start:stop].reshape(-1, self.rows.shape[-1])
+                for s, start, stop in pieces.tolist()
+            )
+            return np.array([(each.T @ each)[None, : self.causes] for each in flat])
         rows = self.padded.view(vector(VECTOR))
         found = aligned((len(pieces), cells, self.causes, rows.shape[-1]), rows.dtype)
         load_kernel(None, KERNEL, "multiply")(rows, pieces, cell, found)
@@ -75,12 +81,9 @@ def whiten(filtered: Filtered, terms: np.ndarray | None = None, lasting: int = 0
         terms = np.empty((segments, samples, recorded, 0))
     local, modes = terms.shape[3] - lasting, filtered.innovation.shape[3]
     causes = forcings + recorded * terms.shape[3]
-    own = np.split(np.arange(forcings, causes), [recorded * lasting])
-    places = np.hstack([own[0].reshape(recorded, lasting), own[1].reshape(recorded, local)])
     rows = np.empty((segments, samples, recorded, _vectors(causes + modes)), vector(VECTOR))
-    response = aligned((_vectors(causes), dim + size), rows.dtype)
-    pushes = aligned((min(samples, 256), dim, _vectors(forcings)), rows.dtype)
-    load_kernel(None, KERNEL, "whiten")(filtered, terms, places, response, pushes, rows)
+    response = aligned((rows.shape[3], dim + size), rows.dtype)
+    load_kernel(None, KERNEL, "whiten")(filtered, terms, lasting, response, rows)
     return Whitened(rows.view(float), forcings, recorded * lasting, recorded * local, modes)
 
 

@@ -2,20 +2,23 @@
 
 import numpy as np
 
-from syncburst.compiled.arithmetic import by_lane, entry, flat, fma, stage
+from syncburst.compiled.arithmetic import by_lane, compiled, entry, flat, fma, lanes_of
 from syncburst.estimators.regression.whitening import VECTOR, Filtered
 
 TINY = 1e-100  # keeps a response that dies away from the slow numbers near the smallest
+LONG_LOOPS = False
 
 
-@stage
+@compiled
 def respond(
     filtered: Filtered,
-    s: int,
-    start: int,
-    pushes: np.ndarray,
+    terms: np.ndarray,
+    lasting: int,
     response: np.ndarray,
     rows: np.ndarray,
+    dim: int,
+    size: int,
+    recorded: int,
 ) -> None:
     """Carry ρ, each cause's effect on the filter's error, through the filter's own steps.
 
@@ -23,64 +26,45 @@ def respond(
     compare:  E = C ρ + h,  and the row is E/√S
     update:   ρ ← ρ − K E
 
-    `rows` comes in as h. Each of `response` is room for the new values, and then ρ.
+    Each of `response` is room for the new values, and then ρ.
     """
-    step, gain, weight, recorded = filtered.step, filtered.gain, filtered.weight, filtered.recorded
-    dim, size = step.shape[2], gain.shape[3]
-    for i in range(len(rows)):
-        t = start + i
-        for k in range(len(response)):
-            for v in range(dim):
-                total = TINY + pushes[i, v, k] if k < pushes.shape[2] else TINY
-                for w in range(size):
-                    total = fma(step[s, t, v, w], response[k, dim + w], total)
-                response[k, v] = total
-            for w in range(size - 1, -1, -1):
-                response[k, dim + w] = response[k, w]
-            for j in range(len(recorded)):
-                effect = response[k, dim + recorded[j]] + rows[i, j, k]
-                rows[i, j, k] = effect * weight[s, t, j]
-                for w in range(size):
-                    response[k, dim + w] = fma(-gain[s, t, j, w], effect, response[k, dim + w])
+    step, gain, weight, innovation, place = filtered
+    forcings, local = step.shape[3] - size, terms.shape[3] - lasting
+    first_local, causes = forcings + recorded * lasting, forcings + recorded * terms.shape[3]
+    for s in range(len(rows)):
+        for k in range(response.size):
+            flat(response)[k] = 0.0
+        for t in range(rows.shape[1]):
+            for k in range(rows.shape[3]):
+                rho, column = response[k], k * VECTOR
+                for v in range(dim):
+                    total = TINY + lanes_of(rows, step[s, t, v][size:], column)
+                    for w in range(size):
+                        total = fma(step[s, t, v, w], rho[dim + w], total)
+                    rho[v] = total
+                for w in range(size - 1, -1, -1):
+                    rho[dim + w] = rho[w]
+                for j in range(recorded):
+                    own, v = terms[s, t, j], place[j] if size > 1 else 0
+                    h = lanes_of(rows, own[:lasting], column - forcings - j * lasting)
+                    h += lanes_of(rows, own[lasting:], column - first_local - j * local)
+                    effect = rho[dim + v] + h
+                    for w in range(size):
+                        rho[dim + w] = fma(-gain[s, t, j, w], effect, rho[dim + w])
+                    e = lanes_of(rows, innovation[s, t, j], column - causes)
+                    rows[s, t, j, k] = (effect + e) * weight[s, t, j]
 
 
 @entry
 def whiten(
-    filtered: Filtered,
-    terms: np.ndarray,
-    places: np.ndarray,
-    response: np.ndarray,
-    pushes: np.ndarray,
-    rows: np.ndarray,
+    filtered: Filtered, terms: np.ndarray, lasting: int, response: np.ndarray, rows: np.ndarray
 ) -> None:
-    """Fills `rows`, as many at a time as `pushes` holds, which stay in the cache."""
-    step, innovation, size = filtered.step, filtered.innovation, filtered.gain.shape[3]
-    (segments, samples, recorded, _), forcings = rows.shape, step.shape[3] - size
-    b, causes = by_lane(pushes), forcings + places.size
-    for s in range(segments):
-        for k in range(response.size):
-            flat(response)[k] = 0.0
-        for start in range(0, samples, len(pushes)):
-            now = rows[s, start : start + len(pushes)]
-            numbers, width = flat(by_lane(now)), now.shape[2] * VECTOR
-            for k in range(now.size):
-                flat(now)[k] = 0.0
-            for v in range(step.shape[2]):
-                for k in range(forcings):
-                    for i in range(len(now)):
-                        b[i, v, k // VECTOR, k % VECTOR] = step[s, start + i, v, size + k]
-            for j in range(recorded):
-                for k in range(places.shape[1]):
-                    column = numbers[j * width + places[j, k] :]
-                    for i in range(len(now)):
-                        column[i * recorded * width] = terms[s, start + i, j, k]
-            respond(filtered, s, start, pushes, response, now)
-            for j in range(recorded):
-                for k in range(innovation.shape[3]):
-                    column = numbers[j * width + causes + k :]
-                    for i in range(len(now)):
-                        e = innovation[s, start + i, j, k]
-                        column[i * recorded * width] = e * filtered.weight[s, start + i, j]
+    """Fills `rows` with the causes' effects, and then the innovations."""
+    dim, (recorded, size) = filtered.step.shape[2], filtered.gain.shape[2:]
+    if size == 1:  # a copy without the loops over the state, for most maps
+        respond(filtered, terms, lasting, response, rows, 1, 1, 1)
+    else:
+        respond(filtered, terms, lasting, response, rows, dim, size, recorded)
 
 
 @entry
