@@ -36,7 +36,7 @@ LEARNED = {
 FILTER = {
     (0, 1e-3): Figure(0.03, 0.043, 0.02, coverage=None, uneven=0.3),
     (1.678, 1e-3): Figure(1.3, 1.6, 0.033, 1.00, draws=32),
-    (1.678, 1e-2): Figure(3.1, 6.0, 0.25, 1.05, uneven=0.3, draws=32),
+    (1.678, 1e-2): Figure(3.1, 6.0, 0.25, 1.01, uneven=0.3, draws=32),
     (10, 1e-3): Figure(7.9, 9.0, 0.19, 1.03, draws=32),
 }
 FIGURES = {"learned": LEARNED, "filter": FILTER} | {

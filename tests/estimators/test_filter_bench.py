@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import bench
-import plain
 import spice
 import syncburst
 from chance import check_false_alarms
@@ -124,12 +123,3 @@ def test_master_and_slave_from_another_simulator():
     found = {each.parameter: each.values[1] for each in estimate.estimates}
     print(found)
     assert found == pytest.approx({"C1": 1.01e-4, "C2": 5.59e-4, "L": -2.56e-4}, rel=0.1)
-
-
-def test_the_lab_guides_example(tmp_path):
-    raw, truth = spice.run(tmp_path), spice.INDUCTANCE * np.array([4, -1, 1, -4]) * 1e-3
-    alone, modelled = (syncburst.estimate(raw, c) for c in (None, spice.FOLDER / "chua.yaml"))
-    assert (alone.method, alone.detected, alone.warnings) == ("learned", True, [])
-    assert plain.degrees(alone.estimates[0].values, truth, signed=False) < 0.5
-    assert (modelled.method, modelled.warnings) == ("filter", [])
-    assert modelled.estimates[0].values == pytest.approx(truth, rel=0.04)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from scipy.signal import lfilter
+from scipy.interpolate import CubicSpline
+from scipy.signal import butter, lfilter
 
 import draws
 
@@ -97,6 +98,8 @@ def instrument(signals, slopes, seed, take=0, *, noise, bits, gain, offset, **fa
 
     `noise` may be a list. `highpass` is the time constant of AC coupling, in samples, and
     `lowpass` the share of a sample that lingers in the next. Both differ by 10% among the channels.
+    All share the clock's `jitter`, in samples, and a two-pole low-pass with its `corner` in cycles
+    for each sample.
     """
     (rows, channels), spread = signals.shape, signals.std()
     rng, hiss = draws.rng(*seed), draws.rng(*seed, take + 1)
@@ -104,6 +107,11 @@ def instrument(signals, slopes, seed, take=0, *, noise, bits, gain, offset, **fa
     def up_to(size):
         return rng.uniform(-size, size, channels)
 
+    if corner := faults.get("corner"):
+        signals, slopes = lfilter(*butter(2, 2 * corner), [signals, slopes], axis=1)
+    if jitter := faults.get("jitter"):
+        when = np.arange(rows)
+        signals = CubicSpline(when, signals)(when + jitter * hiss.standard_normal(rows))
     shown = signals + up_to(faults.get("delay", 0)) * slopes
     shown[:, 1:] -= faults.get("crosstalk", 0) * np.diff(shown, axis=1)
     for k, share in enumerate(1 + up_to(0.1)):

@@ -226,7 +226,7 @@ def _registers(context: Any, like: Any, shape: Any) -> Any:
 
 
 def _lanes_of(context: Any, like: Any, numbers: Any, first: Any) -> Any:
-    """A vector of `like`'s kind, of contiguous `numbers` from `first` on. Outside them it is zero."""
+    """A vector of `like`'s kind, of contiguous `numbers` from `first` on, and zero outside."""
     kind, index = like.dtype, ir.IntType(64)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -182,7 +182,7 @@ def _check_parameters(config: Config, system: System) -> None:
             raise InputError(
                 f"mismatch: '{name}' is in no formula of the oscillator. Pick another."
             )
-        if name in system.frequency_parameters:
+        if name in system.shared_parameters:
             raise InputError(
                 f"mismatch: '{name}' sets the frequency of the drive, which all units share. "
                 "Pick another."

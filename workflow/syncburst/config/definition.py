@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import PlainValidator
 
-from syncburst.config.values import Section, Text, as_number
+from syncburst.config.values import StrictModel, Text, as_number
 
 
 def _constant(value: Any) -> float | str:
@@ -23,7 +23,7 @@ Constant = Annotated[Any, PlainValidator(_constant)]
 Parameters = dict[str, Constant]
 
 
-class Definition(Section):
+class Definition(StrictModel):
     parameters: Parameters = {}
     define: dict[str, Text] = {}
     map: dict[str, Text] = {}

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from syncburst.config.values import NonNegative, Section, as_number
+from syncburst.config.values import NonNegative, StrictModel, as_number
 from syncburst.errors import InputError, suggest
 from syncburst.units import seconds_in
 
@@ -39,7 +39,7 @@ def _delay(value: Any) -> Any:
 Fraction = Annotated[float, Field(ge=0, lt=1), BeforeValidator(_share)]
 
 
-class ChannelLimits(Section):
+class ChannelLimits(StrictModel):
     """The most by which a channel can differ from the channels' mean. None is unknown."""
 
     gain: Fraction | None = None

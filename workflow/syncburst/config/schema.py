@@ -15,8 +15,8 @@ from syncburst.config.values import (
     Numeric,
     Positive,
     Region,
-    Section,
     Share,
+    StrictModel,
     Text,
     named,
 )
@@ -25,13 +25,13 @@ from syncburst.model.system import System, build_system
 MethodName: Any = Literal[tuple(METHODS)]
 
 
-class Mismatch(Section):
+class Mismatch(StrictModel):
     parameter: str
     values: list[Number] | None = None
     spread: Positive | None = None
 
 
-class InstrumentSettings(Section):
+class InstrumentSettings(StrictModel):
     """What a simulation is seen through. Sizes are shares of the signal's standard deviation."""
 
     variables: Annotated[Annotated[list[Text], Field(min_length=1)] | None, Listed] = None
@@ -44,7 +44,7 @@ class InstrumentSettings(Section):
     delay: Annotated[Annotated[float, Field(ge=0, le=2)] | Literal["scanned"], Numeric] = 0.0
 
 
-class Options(Section):
+class Options(StrictModel):
     """How a recording is to be read."""
 
     channels: list[Text] | None = None
@@ -69,7 +69,7 @@ class RecordingEntry(Options):
     calibration: Annotated[Annotated[list[Text], Field(min_length=1)] | None, Listed] = None
 
 
-class Config(Section):
+class Config(StrictModel):
     """None stands for `auto`."""
 
     system: str | Definition = "circle"

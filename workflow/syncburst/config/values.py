@@ -43,5 +43,5 @@ Share = Annotated[float, Field(ge=0, le=0.3), Numeric]
 Region = Annotated[list[Positive], Field(min_length=2, max_length=2)]
 
 
-class Section(BaseModel):
+class StrictModel(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)

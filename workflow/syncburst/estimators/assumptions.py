@@ -5,6 +5,7 @@ from statistics import fmean
 
 import numpy as np
 
+from syncburst.errors import in_words
 from syncburst.estimators.result import Estimate
 from syncburst.recordings.recording import Recording
 from syncburst.recordings.survey import survey_of
@@ -66,7 +67,7 @@ def _are_scanned(lags: np.ndarray) -> bool:
 def lag_notes(recording: Recording, estimate: Estimate) -> list[str]:
     """The lags that were given to the channels for want of knowing better."""
     own = estimate.channels[recording.observed :: len(recording.variables)]
-    if "delay" in recording.limits or recording.calibration or not any(c["delay"] for c in own):
+    if recording.knows_delays or not any(c["delay"] for c in own):
         return []
     largest = sorted(own, key=lambda each: -abs(each["delay"]))[:MOST_LISTED]
     lags = [f"{c['name']} {duration(c['delay'], recording, '+')}" for c in own if c in largest]
@@ -85,7 +86,3 @@ def duration(samples: float, recording: Recording, sign: str = "") -> str:
     if recording.time_step:
         return f"{samples * recording.time_step:{sign}.3g} units of time"
     return f"{samples:{sign}.3g} samples"
-
-
-def in_words(words: list[str], last: str = "and") -> str:
-    return f" {last} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

@@ -7,7 +7,6 @@ import numpy as np
 
 from syncburst.estimators.regression.algebra import solve
 from syncburst.estimators.regression.terms import GAIN, OFFSET, Terms
-from syncburst.recordings.deviation import split
 from syncburst.recordings.recording import Recording
 from syncburst.recordings.survey import survey_of
 
@@ -28,9 +27,8 @@ def sync_error(recording: Recording, channels: Sequence[dict[str, Any]]) -> floa
     survey, v, limits = survey_of(recording), recording.observed, recording.limits
     values = survey.values[:MOST_SAMPLES, ..., None]
     values = survey.channels.correct(values, np.ones((len(values), 1), bool))[..., 0]
-    parts = [split(values[..., k], period) for k, period in enumerate(recording.wrap)]
-    terms, (mean, deviation) = Terms(recording, survey), parts[v]
-    shapes = terms.of(np.stack([each[0] for each in parts], axis=1)[None])[0, :, v]
+    terms = Terms(recording, survey)
+    shapes, is_sound, deviation = terms.of_channels(values)
     free = [terms.lasting + OFFSET]
     if not recording.calibration:
         free += [terms.lasting + GAIN] * ("gain" not in limits)
@@ -39,10 +37,10 @@ def sync_error(recording: Recording, channels: Sequence[dict[str, Any]]) -> floa
             for k, kind in enumerate(terms.kinds)
             if kind in LIMITED_BY and LIMITED_BY[kind] not in limits
         ]
-    is_sound = ~terms.within_reach(~np.isfinite(mean))
-    if is_sound.sum() < 2 * len(free) or not mean[is_sound].std() > 0:
+    shapes, deviation = shapes[is_sound, v], deviation[is_sound, v]
+    if len(shapes) < 2 * len(free) or not (spread := shapes[:, terms.lasting + GAIN].std()) > 0:
         return None
-    shapes, deviation = shapes[is_sound][:, free], deviation[is_sound] / mean[is_sound].std()
+    shapes, deviation = shapes[:, free], deviation / spread
     scores = shapes.T @ deviation
     left = np.vdot(deviation, deviation) - np.vdot(scores, solve(shapes.T @ shapes, scores))
     own = channels[v :: len(recording.variables)]

@@ -44,8 +44,8 @@ class System:
     clock: int | None = None
     drive_period: float | None = None
     drive_tone: float | None = None  # the shortest period of any one term of the drive
-    # Nodes that differ in one of these drift apart for ever, so they can have no mismatch.
-    frequency_parameters: frozenset[str] = frozenset()
+    # These can have no mismatch. Nodes that differ in a drive's frequency drift apart for ever.
+    shared_parameters: frozenset[str] = frozenset()
 
     @property
     def state_variables(self) -> tuple[str, ...]:
@@ -56,7 +56,7 @@ class System:
     def own_parameters(self) -> list[str]:
         """Those in which units can differ."""
         used = set().union(*(formula.names() for formula in self.rule))
-        return [name for name in self.parameters if name in used - self.frequency_parameters]
+        return [name for name in self.parameters if name in used - self.shared_parameters]
 
     def with_free_clock(self) -> "System":
         """The same system with a clock that never wraps, as a change of frequency needs."""
@@ -116,7 +116,7 @@ def build_system(
         clock=len(variables) if is_driven else None,
         drive_period=drive.period,
         drive_tone=drive.tone,
-        frequency_parameters=drive.parameters,
+        shared_parameters=drive.parameters,
     )
     _check_formulas(result)
     return result

@@ -72,6 +72,11 @@ class Recording:
         return self.replicas * self.length
 
     @property
+    def knows_delays(self) -> bool:
+        """Whether the lab has limited or measured those of its channels."""
+        return "delay" in self.limits or self.calibration is not None
+
+    @property
     def width(self) -> int:
         """The values in one sample of one replica."""
         return len(self.names) * len(self.variables)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from syncburst.errors import in_words
 from syncburst.recordings.deviation import split
 from syncburst.recordings.recording import Recording
 from syncburst.recordings.survey import Survey
@@ -163,8 +164,7 @@ def _listed(names: Sequence[str] | np.ndarray, noun: str = "channel") -> str:
     shown = [str(name) for name in names[:MOST_NAMED]]
     if len(names) > MOST_NAMED:
         shown.append(f"{len(names) - MOST_NAMED} more")
-    listed = " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
-    return f"{noun}{'s' * (len(names) > 1)} {listed}"
+    return f"{noun}{'s' * (len(names) > 1)} {in_words(shown)}"
 
 
 def _inverted(correlation: np.ndarray, names: np.ndarray) -> str:

@@ -31,7 +31,9 @@ def estimate_tables(estimate: Estimate, preface: str = "") -> list[TextTable]:
     if leads_with_combinations(estimate):
         return [combination_table(estimate, preface)]
     tables, unit = [], unit_of(estimate)
-    for each in estimate.estimates:
+    seen = [each for each in estimate.estimates if any(each.values)] or estimate.estimates[:1]
+    unseen = [each.parameter for each in estimate.estimates if each not in seen]
+    for each in seen:
         form = "+.3e" if estimate.absolute else "+.3f"
         rows = [
             [
@@ -65,6 +67,8 @@ def estimate_tables(estimate: Estimate, preface: str = "") -> list[TextTable]:
                 caption = f"{each.parameter.capitalize()} of {len(estimate.estimates)}. {caption}"
         if estimate.nodes - estimate.hidden_modes > 2:  # else there is only one direction
             caption += f" The pattern's direction is uncertain by {rounded(each.angle_error_deg)}°."
+        if unseen and each is seen[-1]:
+            caption += f" The record tells nothing of {', '.join(unseen)}."
         tables.append(TextTable(preface + caption, columns, rows))
     return tables
 

@@ -5,14 +5,17 @@ the channels' errors on the way, and gives sign, size and errors in the paramete
 docs/estimators.md derives it.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from syncburst.estimators.evidence import Evidence
+from syncburst.estimators.evidence import Evidence, Model
 from syncburst.estimators.filter.checks import why_unusable
 from syncburst.estimators.filter.conclusion import conclude
+from syncburst.estimators.filter.low_pass import behind_a_low_pass
 from syncburst.estimators.filter.network_filter import NetworkFilter
 from syncburst.estimators.filter.passes import statuses, totals_of
-from syncburst.estimators.filter.schedule import train
+from syncburst.estimators.filter.schedule import ADVANTAGE, train
 from syncburst.estimators.filter.settings import GATES, SETTINGS
 from syncburst.estimators.filter.solution import MismatchFit
 from syncburst.estimators.filter.state import USED
@@ -31,12 +34,12 @@ MOST_VALUES = 2**24  # held at once, in training or by a thread
 
 def estimate(evidence: Evidence) -> Estimate:
     recording = evidence.recording
-    # 1. Set the filter up, and cut the record into segments.
-    kalman = _filter_for(evidence)
-    length = _segment_length(recording, kalman.layout.cycle)
+    length = _segment_length(recording)
     with np.errstate(all="ignore"):  # a wrong model runs away, which the kernels catch
-        # 2. Train it on some of them: the shared model, the noise, the strength and the channels.
-        tuning, training = train(evidence, kalman, _training_segments(recording, kalman, length))
+        # 1. Set the filter up, and 2. train it on some segments of the record: the shared model,
+        # the noise, the strength and the channels.
+        tuning, training = _trained(evidence, length)
+        kalman = tuning.kalman
         # 3. Find how far the errors of that move the mismatch.
         if not (systematics := find_systematics(recording, tuning, training)):
             trace = kalman.run(*tuning.setup.corrected(training), tuning.setup.guess)
@@ -49,15 +52,35 @@ def estimate(evidence: Evidence) -> Estimate:
         return conclude(evidence, systematics, totals)
 
 
-def _filter_for(evidence: Evidence) -> NetworkFilter:
+def _trained(evidence: Evidence, length: int) -> tuple[Tuning, Batch]:
+    """With the model as it is given, unless it fits far better behind a low-pass filter."""
     assert evidence.model
+    recording = evidence.recording
+
+    def trained(model: Model, variables: tuple[str, ...]) -> tuple[Tuning, Batch]:
+        kalman = _filter_for(evidence, model, variables)
+        segments = _training_segments(recording, kalman, length)
+        return train(replace(evidence, model=model), kalman, segments)
+
+    tuning, _ = plain = trained(evidence.model, recording.variables)
+    if tuning.misfit() < SETTINGS.rough or tuning.is_lost:
+        return plain
+    period = tuning.kalman.layout.cycle * tuning.interval
+    if not (wider := behind_a_low_pass(evidence.model, recording.variables, period)):
+        return plain
+    other = trained(*wider)
+    return other if other[0].misfit() < min(tuning.misfit() / ADVANTAGE, SETTINGS.misfit) else plain
+
+
+def _filter_for(evidence: Evidence, model: Model, variables: tuple[str, ...]) -> NetworkFilter:
     recording, survey = evidence.recording, survey_of(evidence.recording)
     spread = survey.channels.spread[recording.observed]
     bursting, quiet = evidence.bursts.region[0] / spread, survey.quiet / spread
     return NetworkFilter(
-        evidence.model.system,
+        model.system,
         evidence.network,
-        recording.variables,
+        variables,
+        names=recording.variables,
         observed=recording.observed,
         limit=max(GATES.linear, min(bursting, 1), 2 * quiet),
         quiet=quiet,
@@ -65,7 +88,8 @@ def _filter_for(evidence: Evidence) -> NetworkFilter:
     )
 
 
-def _segment_length(recording: Recording, cycle: float) -> int:
+def _segment_length(recording: Recording) -> int:
+    cycle = survey_of(recording).turn
     usual = max(SETTINGS.usual_samples, SETTINGS.usual_cycles * cycle)
     shortest = max(SETTINGS.shortest_cycles * cycle, 512)
     return (

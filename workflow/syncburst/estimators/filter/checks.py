@@ -4,11 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from syncburst.estimators.assumptions import CONFLICT, in_words
+from syncburst.errors import in_words
+from syncburst.estimators.assumptions import CONFLICT
 from syncburst.estimators.evidence import Evidence
+from syncburst.estimators.filter.group_fit import MIXED
+from syncburst.estimators.filter.low_pass import TIME_CONSTANT, TOLERANCES
 from syncburst.estimators.filter.network_filter import NetworkFilter
 from syncburst.estimators.filter.settings import SETTINGS
-from syncburst.estimators.filter.solution import MIXED, MismatchFit
+from syncburst.estimators.filter.solution import MismatchFit
 from syncburst.estimators.filter.state import APART, BREAK, JUMP, OUTLIER, UNSEEN, USED
 from syncburst.estimators.filter.systematics import Systematics
 from syncburst.estimators.regression.algebra import solve
@@ -98,7 +101,8 @@ def warnings(
         )
     for name, entry in systematics.fitted.items():
         value, nominal = entry["value"], entry["nominal"]
-        if nominal and not name.startswith("gain of ") and abs(value / nominal - 1) > SETTINGS.far:
+        is_given = nominal and not name.startswith("gain of ") and name not in TOLERANCES
+        if is_given and abs(value / nominal - 1) > SETTINGS.far:
             found.append(
                 f"The fit puts {name} at {value:.4g}, far from the config's {nominal:.4g}. "
                 "If that cannot be, the model lacks something, and the mismatch's size may be off."
@@ -195,6 +199,13 @@ def notes(systematics: Systematics, counts: np.ndarray) -> list[str]:
             "The channels show no errors of their own, not even of gain or offset, so they were "
             "taken as perfect. A real instrument would allow less accuracy."
         )
+    if tuning.kalman.is_filtered:
+        period = tuning.kalman.layout.cycle * tuning.interval
+        corner = period / (2 * np.pi * systematics.fitted[TIME_CONSTANT]["value"])
+        found.append(
+            f"All channels seem to pass through a low-pass filter, with its corner at {corner:.1f} "
+            "times the signal's frequency. It was fitted too; without it the size would be surer."
+        )
     for name, each in systematics.fitted.items():
         if name.startswith("gain of ") and abs(each["value"] - 1) > SETTINGS.far:
             found.append(
@@ -209,7 +220,7 @@ def why_unusable(kalman: NetworkFilter, counts: np.ndarray) -> tuple[str, str]:
     variables = kalman.system.variables
     shown = [variables[v] for v in kalman.layout.recorded]
     hidden = ", ".join(name for name in kalman.system.state_variables if name not in shown)
-    recorded = ", ".join(shown)
+    recorded = ", ".join(kalman.names)
     if counts[APART] > 0.5 * counts.sum():
         return "too_short", "The units are seldom close to synchrony. Couple them more strongly."
     if counts[UNSEEN] > 0.3 * counts.sum() and hidden:

@@ -14,13 +14,18 @@ LEARNED = 0.5  # of what was known before: a combination with a larger error is 
 
 
 def find_combinations(
-    budget: ErrorBudget, names: Sequence[str], nominal: np.ndarray
+    budget: ErrorBudget, names: Sequence[str], nominal: np.ndarray, fitted: np.ndarray
 ) -> list[dict[str, Any]]:
-    """The clearest first. `names` and `nominal` are those of the fit's chosen parameters."""
-    group, scale = budget.fit.groups[0], np.where(nominal != 0, nominal, 1.0)
+    """The clearest first. The arguments are those of the fit's chosen parameters.
+
+    A product's exponents are whole numbers at the values that were `fitted`. Its relative change is
+    the same at the true ones, which may be nearer to the `nominal`.
+    """
+    group, scale = budget.fit.groups[0], np.where(nominal != 0, fitted, 1.0)
     seen = complement(np.linalg.qr(group.hidden * (group.units / scale)[:, None])[0]).T
     candidates = [each for each in sparse_vectors(seen) if not each[nominal == 0].any()]
-    found = [budget.of("", each / scale) for each in candidates]
+    alone = np.where(nominal != 0, nominal, 1.0)
+    found = [budget.of("", w / (scale if np.count_nonzero(w) > 1 else alone)) for w in candidates]
     errors = np.array([np.sqrt(np.mean(np.square(each.stderr))) for each in found])
     # What a reader must take in counts as well as the error.
     effort = [np.count_nonzero(each) + np.count_nonzero(each % 1) for each in candidates]

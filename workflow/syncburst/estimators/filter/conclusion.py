@@ -38,10 +38,8 @@ def conclude(evidence: Evidence, systematics: Systematics, totals: Totals) -> Es
         np.eye(len(fit.chosen)),
     )
     estimates = list(map(budget.of, evidence.parameters, each_alone))
-    names, nominal = (
-        [kalman.own[k] for k in fit.chosen],
-        tuning.shared.start.guess.shared[kalman.columns],
-    )
+    names, columns = [kalman.own[k] for k in fit.chosen], np.take(kalman.columns, fit.chosen)
+    nominal, fitted = tuning.shared.start.guess.shared[columns], guess.shared[columns]
     warnings = checks.warnings(fit, simultaneous, systematics, others, estimates)
     observed = kalman.layout.recorded[kalman.layout.observed]
     bursts = len(evidence.bursts) * totals.rows / steps
@@ -53,7 +51,7 @@ def conclude(evidence: Evidence, systematics: Systematics, totals: Totals) -> Es
         estimates=estimates,
         status="model_misfit" if misfit else "ok",
         warnings=[misfit] if misfit else warnings,
-        combinations=[] if misfit else find_combinations(budget, names, nominal[fit.chosen]),
+        combinations=[] if misfit else find_combinations(budget, names, nominal, fitted),
         assumes=checks.assumes(evidence, fit),
         notes=checks.notes(systematics, counts)
         + early_stop_note(totals.rows, steps, "more could not narrow the errors"),

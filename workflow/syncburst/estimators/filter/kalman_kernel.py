@@ -14,7 +14,8 @@ import numpy as np
 
 from syncburst.compiled.arithmetic import as_replica, compiled, registers, seam, stage, where
 from syncburst.compiled.generated import DIM, FLOW, WRAP, vary
-from syncburst.compiled.stepping import linearize_step, step_network
+from syncburst.compiled.stepping import linearize_step, step_network, step_tangent
+from syncburst.estimators.filter.settings import GATES
 from syncburst.estimators.filter.state import (
     COUPLING,
     DEVIATION,
@@ -52,6 +53,36 @@ def linearize(factor: Any, layout: Layout, guess: Guess, task: Task, work: Work)
 
 
 @stage
+def average_over_error(layout: Layout, guess: Guess, work: Work) -> None:
+    """⟨F(x̂ + δ)⟩ − F(x̂) ≈ (DF(x̂ + δ) − DF(x̂)) δ/2, for the mean's own error δ.
+
+    Without it the shared parameters would make up for F's curvature, and so bias the growth.
+    """
+    covariance, j, x = work.covariance[0], layout.observed, work.tangent[3]
+    v, error, now = layout.recorded[j], work.product[0], as_replica(work.now)
+    variance = guess.spread[v] * guess.spread[v]
+    if guess.noise.measured[MEAN, j] < GATES.blurred**2 * variance:
+        return
+    is_known = covariance[v, v] < GATES.linear**2 * variance
+    for w in range(DIM):
+        error[w] = where(is_known, covariance[w, v] / math.sqrt(covariance[v, v] + 1e-200), 0.0)
+        x[0, w], x[1, w] = work.state[0, w] + error[w], error[w]
+    work.now[COUPLING], tangent, substeps = (
+        0.0,
+        as_replica(work.tangent),
+        guess.substeps if FLOW else 1,
+    )
+    step_tangent(
+        tangent[3], now[COUPLING], layout.changes[0], guess.shared, now[INTERVAL], substeps, tangent
+    )
+    for w in range(DIM):
+        change = x[1, w]
+        for k in range(DIM):
+            change -= work.step[0, w, k] * error[k]
+        work.bend[w] = 0.5 * change
+
+
+@stage
 def predict_state(
     factor: Any, layout: Layout, wiring: Wiring, guess: Guess, task: Task, work: Work
 ) -> None:
@@ -78,16 +109,26 @@ def predict_state(
         )
     image = work.nodes if FLOW else work.network[2]
     for v in range(DIM):
-        work.state[0, v] = split(image, v, WRAP[v], work.deviation)
+        work.state[0, v] = split(image, v, WRAP[v], work.deviation) + work.bend[v]
     transform(layout.basis.T, work.deviation, work.state[1:])
 
 
 @stage
 def predict_covariance(layout: Layout, guess: Guess, work: Work) -> None:
-    """P ← M P Mᵀ + σ², where σ² grows with the deviations, since M is taken at a noisy mean."""
-    now, product = work.now, work.product
+    """P ← M P Mᵀ + σ², where σ² grows with the deviations, since M is taken at a noisy mean.
+
+    A flow's noise acts all through the step, and so passes from one variable into another. Half of
+    it therefore goes through M.
+    """
+    now, product, noise = work.now, work.product, registers(work.now, (DIM,))
     for g in range(len(layout.alpha)):
         step, covariance, kind = work.step[g], work.covariance[g], DEVIATION if g else MEAN
+        for v in range(DIM):
+            steady, rough = guess.noise.dynamical[kind, v], guess.noise.roughness[kind, v]
+            noise[v] = (steady + rough * now[ENERGY]) * now[INTERVAL]
+            if FLOW:
+                noise[v] *= 0.5
+                covariance[v, v] += noise[v]
         for v in range(DIM):
             for w in range(DIM):
                 total = 0.0
@@ -100,10 +141,8 @@ def predict_covariance(layout: Layout, guess: Guess, work: Work) -> None:
                 for k in range(DIM):
                     total += product[v, k] * step[w, k]
                 covariance[v, w] = covariance[w, v] = total
-            steady, rough = guess.noise.dynamical[kind, v], guess.noise.roughness[kind, v]
             variance = 0.0 if g else guess.spread[v] * guess.spread[v]
-            noise = (steady + rough * now[ENERGY]) * now[INTERVAL]
-            covariance[v, v] += noise + variance * now[INFLATION]
+            covariance[v, v] += noise[v] + variance * now[INFLATION]
 
 
 @stage

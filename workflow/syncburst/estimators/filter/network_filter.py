@@ -43,7 +43,10 @@ class Trace(NamedTuple):
 
 
 class NetworkFilter:
-    """`limit` and `quiet` are deviations over the signal's spread, and `cycle` is in samples."""
+    """`limit` and `quiet` are deviations over the signal's spread, and `cycle` is in samples.
+
+    `names` are those by which the user knows the recorded `variables`, if a filter lies between.
+    """
 
     def __init__(
         self,
@@ -52,15 +55,18 @@ class NetworkFilter:
         variables: tuple[str, ...],
         *,
         observed: int,
+        names: tuple[str, ...] = (),
         limit: float,
         quiet: float,
         cycle: float,
     ) -> None:
         self.system = system = system.with_free_clock()
         self.network, self.wiring, self.dim = network, network.wiring(), len(system.variables)
+        self.names = names or variables
+        self.is_filtered = self.names != variables
         # Those in which units can differ come first.
         self.own = system.own_parameters
-        self.parameters = self.own + sorted(system.frequency_parameters)
+        self.parameters = self.own + sorted(system.shared_parameters)
         self.columns = [list(system.parameters).index(name) for name in self.parameters]
         self.freedom = [space.basis.shape[1] for space in network.eigenspaces]
         basis, sizes = np.zeros((0, 0)), [network.nodes]
@@ -186,6 +192,7 @@ class NetworkFilter:
             deviation=place(nodes, dim),
             nodes=place(nodes, dim),
             predicted=place(dim),
+            bend=place(dim),
             moves=place(recorded, shifts),
             now=place(TIME + 1),
             seen_before=place(rows, recorded),

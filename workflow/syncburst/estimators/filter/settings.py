@@ -7,9 +7,8 @@ from typing import NamedTuple
 class Gates(NamedTuple):
     """Which samples the Kalman filter takes in. A surprise is the mean of e²/S, and usually 1/2."""
 
-    linear: float = (
-        0.25  # of the signal's spread: a larger deviation is beyond the Jacobian's reach
-    )
+    linear: float = 0.25  # of the signal's spread: beyond this the Jacobian does not reach
+    blurred: float = 0.01  # likewise: from this noise of the mean on, F's curvature counts
     unusual: float = 3.0  # a greater surprise counts for less
     outlier: float = 25.0  # a greater one in the deviations is no sample of this model
     jump: float = 100.0  # likewise in the mean, where a rough model is far off now and then
@@ -45,6 +44,7 @@ class Settings(NamedTuple):
 
     # Training.
     good_start: float = 0.03  # a misfit so small that no other scale of the channels is tried
+    rough: float = 0.06  # and from this one on, a low-pass filter in all channels is tried
     largest_guess: float = 0.15  # of a parameter: the most mismatch about which to linearize
     refuted: float = 2.5  # standard errors, within which the config's strength is kept
     noiseless: float = 0.15  # measurement noise over dynamical, as variances in one step
@@ -58,6 +58,7 @@ class Settings(NamedTuple):
     chance: float = 1.5  # the cells' scatter over the parts', up to which it is only noise
     taken_up: float = 0.5  # of the lack of fit: what may lie in any one unknown
     strength_bias: float = 5.0  # a noisy mean biases the strength by this, times its `floor`
+    coarse_bias: float = 0.045  # and noise within a step by this, times (α × the interval)²
     size_error: float = 12.0  # times the misfit; 3 to 15 was seen for diodes and AC coupling
     most_size_error: float = 0.1
     crosstalk: float = 2e-3  # of the mismatch: the least error through real channels

@@ -33,17 +33,22 @@ class SharedFit:
 
     A rough model errs alike in every cycle, so more cycles do not make its parameters surer. The
     information is therefore divided by how much the attractor's cells disagree.
+
+    It also needs room to make up for what it lacks, as a hard diode does for a soft one. So its
+    parameters may leave a tight tolerance, and the parts' values are found from them at the end.
     """
 
     def __init__(self, kalman: NetworkFilter, start: Start) -> None:
         self.kalman, self.start = kalman, start
         scale = np.tile([start.offset, start.gain], len(kalman.layout.recorded))
-        parts = SETTINGS.shared_tolerance * start.tolerances
-        parts = np.where(np.isfinite(parts), parts, SETTINGS.parameter_prior * start.units)
+        given = np.nan_to_num(SETTINGS.shared_tolerance * start.tolerances, posinf=0)
+        parts = np.maximum(given, SETTINGS.parameter_prior * start.units)
         self.prior = np.concatenate([parts, [SETTINGS.time_scale_prior], scale])
         self.bound = np.append(start.tolerances, np.full(1 + len(scale), np.inf)) / self.prior
         self.position = np.zeros(len(self.prior))  # in the priors' standard deviations
         self.covariance = np.eye(len(self.prior))
+        # What the record alone says of the position, as normal equations.
+        self._information, self._score = 0 * self.covariance, 0 * self.position
 
     def improve(self, sums: Sums, floor: float) -> tuple[np.ndarray, float, bool]:
         """The coefficients that fit best, the step's length, and whether the fit has settled.
@@ -64,23 +69,26 @@ class SharedFit:
         real = np.maximum(1 - floor / 2 / np.maximum(shares, 1e-300), 0)
         keep = (effect * directions * real) @ (directions / effect).T
         information, score = keep @ information, keep @ score
-        precision = information / discord + unit
-        step = self._bounded_step(precision, score[:, 0] / discord - self.position)
+        self._information = information / discord
+        self._score = score[:, 0] / discord + self._information @ self.position
+        precision = self._information + unit
+        step = solve(precision, self._score) - self.position
         length = float(abs(step).max())
         self.position = self.position + step * LONGEST_STEP / max(length, LONGEST_STEP)
         self.covariance = solve(precision, unit)
         return prior[:, None] * best, length, bool(step @ precision @ step < max(known, 1))
 
-    def _bounded_step(self, precision: np.ndarray, pull: np.ndarray) -> np.ndarray:
-        """The best that keeps each part within its tolerance."""
-        if np.isinf(self.bound).all():
-            return solve(precision, pull)
+    def _within_tolerances(self) -> tuple[np.ndarray, np.ndarray]:
+        """The position that fits best with each part within its tolerance, and its covariance."""
         from scipy.optimize import lsq_linear  # slow to import
 
+        sizes = np.where(np.isfinite(self.bound), SETTINGS.shared_tolerance * self.bound, 1)
+        precision = self._information * np.outer(sizes, sizes) + np.eye(len(sizes))
         values, vectors = np.linalg.eigh(precision)
-        root = np.sqrt(np.maximum(values, 1))[:, None] * vectors.T
-        bounds = -self.bound - self.position, self.bound - self.position
-        return np.asarray(lsq_linear(root, np.linalg.solve(root.T, pull), bounds, "bvls").x)
+        root, bounds = np.sqrt(np.maximum(values, 1))[:, None] * vectors.T, self.bound / sizes
+        wanted = np.linalg.solve(root.T, sizes * self._score)
+        position = sizes * lsq_linear(root, wanted, (-bounds, bounds), "bvls").x
+        return position, solve(precision, np.diag(sizes)) * sizes[:, None]
 
     def guess_at(self, position: np.ndarray, guess: Guess) -> Guess:
         first, recorded, count = (
@@ -116,9 +124,12 @@ class SharedFit:
 
     def describe(self, guess: Guess) -> dict[str, dict[str, float]]:
         """As an estimate reports them. A channel shows gain × its variable + offset."""
-        kalman, first = self.kalman, self.start.guess
-        errors = np.sqrt(abs(self.covariance.diagonal())) * self.prior
-        count, variables = len(kalman.parameters), kalman.system.variables
+        kalman, first, covariance = self.kalman, self.start.guess, self.covariance
+        if np.isfinite(self.bound).any():
+            position, covariance = self._within_tolerances()
+            guess = self.guess_at(position, guess)
+        errors = np.sqrt(abs(covariance.diagonal())) * self.prior
+        count = len(kalman.parameters)
         found = {
             name: (guess.shared[column], errors[k], first.shared[column])
             for k, (name, column) in enumerate(zip(kalman.parameters, kalman.columns, strict=True))
@@ -128,8 +139,8 @@ class SharedFit:
         for j, v in enumerate(kalman.layout.recorded):
             gain, (of_offset, of_gain) = 1 / guess.factor[j], errors[count + 1 + 2 * j :][:2]
             error = abs(gain) * np.hypot(of_offset * first.spread[v], of_gain * first.centre[v])
-            found[f"gain of {variables[v]}"] = gain, abs(gain) * of_gain, 1.0
-            found[f"offset of {variables[v]}"] = -guess.shift[j] * gain, error, 0.0
+            found[f"gain of {kalman.names[j]}"] = gain, abs(gain) * of_gain, 1.0
+            found[f"offset of {kalman.names[j]}"] = -guess.shift[j] * gain, error, 0.0
         return {name: fitted_value(*numbers) for name, numbers in found.items()}
 
 

@@ -41,8 +41,11 @@ class Disturbances(NamedTuple):
         return (np.ones(len(flat)) @ flat).reshape(-1, 2).T
 
 
-def smooth(filtered: Filtered, residuals: np.ndarray) -> Disturbances:
-    """From whitened `residuals` [segment, sample, recorded, mode]."""
+def smooth(filtered: Filtered, residuals: np.ndarray, early: float = 0.0) -> Disturbances:
+    """From whitened `residuals` [segment, sample, recorded, mode].
+
+    `early` is the share of the dynamical noise that comes before the step.
+    """
     segments, samples, recorded, size = filtered.gain.shape
     found = Disturbances(
         np.zeros((segments, samples, filtered.step.shape[2], 2)),
@@ -51,7 +54,7 @@ def smooth(filtered: Filtered, residuals: np.ndarray) -> Disturbances:
     )
     work = np.empty((2, size, residuals.shape[3])), np.empty((2, size, size))
     kernel = load_kernel(None, "syncburst.estimators.filter.smoothing_kernel", "smooth")
-    kernel(filtered, np.ascontiguousarray(residuals), *work, found)
+    kernel(filtered, np.ascontiguousarray(residuals), early, *work, found)
     return found
 
 

@@ -22,10 +22,21 @@ def step_back(step: np.ndarray, source: np.ndarray, target: np.ndarray) -> None:
             target[w, c] = total
 
 
+@compiled
+def add_squares(share: float, r: np.ndarray, n: np.ndarray, sums: np.ndarray) -> None:
+    for v in range(len(sums) if share else 0):
+        squares = 0.0
+        for c in range(r.shape[1]):
+            squares += r[v, c] * r[v, c]
+        sums[v, 0] += share * squares
+        sums[v, 1] += share * r.shape[1] * n[v, v]
+
+
 @entry
 def smooth(
     filtered: Filtered,
     residuals: np.ndarray,
+    early: float,
     adjoints: np.ndarray,
     variances: np.ndarray,
     found: Disturbances,
@@ -37,7 +48,7 @@ def smooth(
     r ← Mᵀ r,         N ← Mᵀ N M
     """
     segments, samples, recorded, modes = residuals.shape
-    size, dim, n, spare = adjoints.shape[1], filtered.step.shape[2], variances[0], variances[1]
+    size, n, spare = adjoints.shape[1], variances[0], variances[1]
     for s in range(segments):
         for work in flat(adjoints), flat(variances):
             for k in range(len(work)):
@@ -63,11 +74,8 @@ def smooth(
                     n[w, v] -= spare[0, w]
                 n[v, v] += own
                 found.measured[s, t, j, 0], found.measured[s, t, j, 1] = squares, modes * own
-            for v in range(dim if filtered.weight[s, t, 0] > 0.0 else 0):
-                squares = 0.0
-                for c in range(modes):
-                    squares += r[v, c] * r[v, c]
-                found.dynamical[s, t, v, 0], found.dynamical[s, t, v, 1] = squares, modes * n[v, v]
+            is_used, own_noise = filtered.weight[s, t, 0] > 0.0, found.dynamical[s, t]
+            add_squares((1.0 - early) * is_used, r, n, own_noise)
             step = filtered.step[s, t]
             step_back(step, r, adjoints[1 - t % 2])
             step_back(step, n, spare)
@@ -75,3 +83,4 @@ def smooth(
             for w in range(size):  # rounding's asymmetry would grow as chaos does
                 for k in range(w):
                     n[w, k] = n[k, w]
+            add_squares(early * is_used, adjoints[1 - t % 2], n, own_noise)

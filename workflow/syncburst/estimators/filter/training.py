@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from syncburst.estimators.filter.group_fit import GroupFit, Observability, roughness
 from syncburst.estimators.filter.noise import MEASURED, Smoothed
 from syncburst.estimators.filter.passes import CELLS, Setup
 from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.filter.smoothing import smooth
-from syncburst.estimators.filter.solution import GroupFit, Observability, roughness
 from syncburst.estimators.filter.state import DEVIATION, JUMP, MEAN, OUTLIER, Guess
 from syncburst.estimators.regression.channel_fit import ChannelFit
 from syncburst.estimators.regression.parts import cut_evenly
@@ -111,6 +111,11 @@ class TrainingPass:
         assert self.trace.mean
         return np.array([self._slack([self.trace.mean.innovation], MEAN), self._deviation_slack])
 
+    def is_tight(self) -> np.ndarray:
+        """[MEAN or DEVIATION, 1]: whether the slack refused more samples than glitches would be."""
+        refused = [[np.count_nonzero(self.trace.status == kind)] for kind in (JUMP, OUTLIER)]
+        return np.array(refused) > REFUSED * np.count_nonzero(self.is_used)
+
     @cached_property
     def _deviation_slack(self) -> np.ndarray:
         return self._slack([each.innovation for each in self.trace.groups], DEVIATION)
@@ -121,10 +126,7 @@ class TrainingPass:
         if not len(some):
             return 100 * before
         median, tail = np.quantile((some**2).mean(axis=-1), [0.5, 1 - REFUSED], axis=0)
-        # The samples that were refused are not among these, so their number counts too.
-        refused = np.count_nonzero(self.trace.status == (JUMP if kind == MEAN else OUTLIER))
-        is_tight = refused > REFUSED * np.count_nonzero(self.is_used)
-        return np.maximum(np.maximum(2.2 * median, tail / 6), 4 * before * is_tight)
+        return np.asarray(np.maximum(2.2 * median, tail / 6))
 
     def regress_mean(self) -> Regression:
         """On the shared parameters, the time scale, and the channels' common offset and gain."""
@@ -143,6 +145,7 @@ class TrainingPass:
         kalman, trace, recorded = self.kalman, self.trace, self.kalman.layout.recorded
         assert trace.mean
         squares, noises, excess = np.zeros((2, 3, 2, kalman.dim)), [], []
+        early = 0.5 * kalman.system.is_flow
         groups = [self.residuals[..., 0, modes] for modes in kalman.modes]
         for g, (filtered, residuals, freedom) in enumerate(
             zip(
@@ -152,7 +155,7 @@ class TrainingPass:
                 strict=True,
             )
         ):
-            found, own = smooth(filtered, residuals), np.zeros((2, 3, kalman.dim))
+            found, own = smooth(filtered, residuals, early), np.zeros((2, 3, kalman.dim))
             own[:, 0] = found.of_dynamical(np.ones(self.is_used.shape))
             own[:, 1] = found.of_dynamical(trace.energy)
             own[:, MEASURED, recorded] = found.of_measured()

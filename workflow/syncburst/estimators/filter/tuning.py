@@ -1,17 +1,19 @@
 """Fits everything but the last digits of the mismatch, in rounds over the training segments."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from syncburst.estimators.filter.coupling import fit_strength
+from syncburst.estimators.filter.group_fit import Observability
 from syncburst.estimators.filter.noise import LEAST, NoiseSearch
 from syncburst.estimators.filter.observability import least_share
 from syncburst.estimators.filter.passes import Setup
 from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.filter.shared import SharedFit, Start
-from syncburst.estimators.filter.solution import Observability, with_others
+from syncburst.estimators.filter.solution import with_others
 from syncburst.estimators.filter.state import DEVIATION, MEAN, Guess
 from syncburst.estimators.filter.training import NUDGE, TrainingPass
 from syncburst.recordings.channels import Channels
@@ -33,6 +35,7 @@ class Tuning:
         self.noise = NoiseSearch(self.kalman.layout, interval, setup.channels.resolution)
         self.observability = Observability(start.mismatch_units, 1e-9)
         self.strength_error, self.rounds, self.used = SETTINGS.strength_prior, 0, 0
+        self._least_slack = (LEAST * start.guess.spread[self.kalman.layout.recorded]) ** 2
         self.is_near = self.is_tuned = self.is_lost = False
 
     def solved(
@@ -89,8 +92,7 @@ class Tuning:
         best, step, shared_stays = self.shared.improve(of_mean.sums, self.observability.floor)
         smoothed = trained.smoothed(of_mean.residuals(best))
         noise, noise_stays = self.noise.improve(guess, smoothed)
-        least = (LEAST * guess.spread[self.kalman.layout.recorded]) ** 2
-        noise = noise._replace(slack=np.maximum(trained.slack(), least))
+        noise = noise._replace(slack=self._next_slack(trained))
         weights, weights_stay = guess.weights, True
         if self.is_tuned:
             weights, weights_stay = self.noise.weights(weights, smoothed.products)
@@ -100,6 +102,14 @@ class Tuning:
         self.is_near = self.is_near or step < NEAR or shared_stays or self.rounds >= 8
         self.is_tuned = self.is_near and (self.is_tuned or noise_stays or self.rounds >= 10)
         return shared_stays and noise_stays and mismatch_stays and weights_stay
+
+    def _next_slack(self, trained: TrainingPass) -> np.ndarray:
+        """Refused samples hide their size, so a slack that refused many is not tried again."""
+        guess = self.setup.guess
+        least = np.maximum(self._least_slack, 4 * guess.noise.slack * trained.is_tight())
+        if self.is_tuned:
+            self._least_slack = least
+        return np.asarray(np.maximum(trained.slack(), least))
 
     def _improve_mismatch(self, trained: TrainingPass) -> bool:
         kalman, before = self.kalman, self.setup.guess.own
@@ -119,7 +129,9 @@ class Tuning:
         )
         guess = guess._replace(strength=guess.strength * float(np.exp(step)))
         self.setup = replace(self.setup, guess=guess)
-        error = float(np.hypot(error, SETTINGS.strength_bias * self.observability.floor))
+        decay = guess.strength * self.kalman.layout.alpha.max() * self.interval
+        coarse = SETTINGS.coarse_bias * min(decay, 1.5) ** 2 * self.kalman.system.is_flow
+        error = math.hypot(error, SETTINGS.strength_bias * self.observability.floor, coarse)
         self.strength_error = float(np.hypot(error, step))  # in case the rounds run out
         return abs(step) < max(error / 2, 1e-4)
 

@@ -39,7 +39,10 @@ def estimate(evidence: Evidence) -> Estimate:
     is_resampled = (recording := evenly_sampled(evidence.recording)) is not evidence.recording
     evidence = replace(evidence, recording=recording)
     survey = survey_of(recording)
-    is_hopeless = are_copies(survey) or is_periodic(recording, survey)
+    # On a periodic orbit unknown channels can imitate any forcing.
+    is_hopeless = are_copies(survey) or (
+        not recording.knows_delays and is_periodic(recording, survey)
+    )
     if is_hopeless or not (take := prepare(recording, evidence.network)):
         return _refusal(evidence)
     # 2. Filter the whole record with that rule, and keep the regression's sums.

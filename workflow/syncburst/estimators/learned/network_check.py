@@ -37,12 +37,13 @@ def modes_differ(take: Take, patterns: np.ndarray) -> bool:
     # A flow's excursions also lean towards the pattern's square. Two modes must be left to compare.
     basis = take.view.basis
     has_room = take.view.is_flow and len(patterns) > patterns.shape[1] + 2
-    squared = (basis.T @ (basis @ patterns[:, :1]) ** 2)[:, : int(has_room)]
+    square = basis.T @ (basis @ patterns[:, :1]) ** 2
+    squared = square[:, : int(has_room)]
     # A further pattern may be real, and draw excursions; or it may be the very mode they shun.
     return (
         _shun_some_modes(training, np.hstack([patterns, squared]), 1)
         or _shun_some_modes(training, np.hstack([patterns[:, :1], squared]), patterns.shape[1])
-        or _p_of_neighbours(take, patterns) < RARE
+        or _p_of_neighbours(take, np.hstack([patterns, square[:, : int(take.view.is_flow)]])) < RARE
         or (not take.view.is_flow and _gain_of_own_rule(training, rule) > OWN_RULE)
     )
 

@@ -75,6 +75,11 @@ def find_patterns(spaces: list[Forcing], ways: int) -> Patterns:
         return changes[:, :, None] * changes[:, None]
 
     covariance = covariance_of(jackknife(fit, spaces[0].fit.has_data))
+    # No part's forcing is at right angles to another's, so each pattern has some of the next one.
+    # Where several parts differ, others may too that act just like the first.
+    nodes = patterns.shape[1]
+    unseen = squares[1:, None, None] / nodes * (np.eye(nodes) - 1 / nodes)
+    covariance[:-1] += SETTINGS.hidden**2 * (patterns[1:, :, None] * patterns[1:, None] + unseen)
     for space, shape, error in zip(spaces, shapes, factoring.scale_errors, strict=True):
         left = space.matrix - shape @ values @ space.modes
         false = space.modes @ unexplained_variance(space, left) @ space.modes.T
@@ -101,10 +106,9 @@ def unexplained_variance(space: Forcing, left: np.ndarray) -> np.ndarray:
     forcings, modes = left.shape
     beyond = left.T @ left - (forcings + modes + 2 * (forcings * modes) ** 0.5) * space.scores.noise
     values, vectors = np.linalg.eigh(beyond)
-    return (
-        SETTINGS.hidden**2 * (vectors * np.maximum(values, 0)) @ vectors.T
-        + SETTINGS.leaked**2 * space.scores.leak
-    )
+    values = np.maximum(values, 0)
+    false = (vectors * (values + values.mean())) @ vectors.T  # some lies where nothing was left
+    return np.asarray(SETTINGS.hidden**2 * false + SETTINGS.leaked**2 * space.scores.leak)
 
 
 class _Factoring:

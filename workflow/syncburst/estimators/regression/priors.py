@@ -19,7 +19,6 @@ from syncburst.estimators.regression.terms import (
     Terms,
 )
 from syncburst.recordings.channels import Channels
-from syncburst.recordings.deviation import split
 from syncburst.recordings.recording import Recording
 from syncburst.recordings.segments import spread_out
 
@@ -50,7 +49,7 @@ class ChannelPrior:
         self, terms: Terms, limits: Mapping[str, float], calibration: Recording | None = None
     ) -> None:
         self.terms, self.limits = terms, limits
-        shapes, is_sound = self._shapes(terms.survey.values[:SAMPLES])[:2]
+        shapes, is_sound = terms.of_channels(terms.survey.values[:SAMPLES])[:2]
         self._forms = [self._forms_of(each) for each in shapes[is_sound].swapaxes(0, 1)]
         self._calibration = self._calibrate(calibration) if calibration else []
 
@@ -137,7 +136,7 @@ class ChannelPrior:
         values[:, 0] = np.where(batch.block.joined[:, None], values[:, 0], np.nan)
         total, samples = 0.0, 0
         for segment in np.moveaxis(values, -1, 0):
-            shapes, is_sound, deviation = self._shapes(segment)
+            shapes, is_sound, deviation = terms.of_channels(segment)
             # One gain and one offset for the whole take, which are the steady terms.
             shapes = np.delete(shapes, [count + OFFSET, count + GAIN], axis=2)
             rows = np.concatenate([shapes, deviation], axis=2)[is_sound].swapaxes(0, 1)
@@ -154,13 +153,3 @@ class ChannelPrior:
             loose = rows[np.ix_(steady, steady)] + np.eye(2) / WANDER**2
             found.append(rows - rows[:, steady] @ solve(loose, rows[steady]))
         return found
-
-    def _shapes(self, values: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Terms [sample, recorded, term], where they hold, and deviations [..., node]."""
-        terms = self.terms
-        parts = [split(values[..., v], period) for v, period in enumerate(terms.recording.wrap)]
-        mean, deviation = (np.stack(each, axis=1) for each in zip(*parts, strict=True))
-        shapes = terms.of(mean[None].copy())[0]
-        shapes[..., terms.spare] = 0
-        is_sound = ~terms.within_reach(~np.isfinite(mean).all(axis=1))
-        return shapes, is_sound, deviation / terms.channels.spread[:, None]

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from syncburst.compiled.compiler import load_kernel
+from syncburst.recordings.deviation import split
 from syncburst.recordings.recording import Recording
 from syncburst.recordings.survey import Survey
 
@@ -76,6 +77,17 @@ class Terms:
         if self.steady:
             terms[..., self.steady] = terms[..., [self.lasting + OFFSET, self.lasting + GAIN]]
         return terms
+
+    def of_channels(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """From values [sample, node, variable]: the terms of their mean, the samples at which those
+        hold, and the deviations [sample, variable, node] as shares of the signal's spread.
+        """
+        parts = [split(values[..., v], period) for v, period in enumerate(self.recording.wrap)]
+        mean, deviation = (np.stack(each, axis=1) for each in zip(*parts, strict=True))
+        shapes = self.of(mean[None])[0]
+        shapes[..., self.spare] = 0
+        is_sound = ~self.within_reach(~np.isfinite(mean).all(axis=1))
+        return shapes, is_sound, deviation / self.channels.spread[:, None]
 
     def within_reach(self, missing: np.ndarray) -> np.ndarray:
         """[sample]: whether its terms reach a `missing` one, or beyond an end."""
