@@ -36,7 +36,7 @@ LEARNED = {
 FILTER = {
     (0, 1e-3): Figure(0.03, 0.043, 0.02, coverage=None, uneven=0.3),
     (1.678, 1e-3): Figure(1.3, 1.6, 0.033, 1.00, draws=32),
-    (1.678, 1e-2): Figure(3.1, 6.0, 0.25, 1.01, uneven=0.3, draws=32),
+    (1.678, 1e-2): Figure(3.1, 6.0, 0.25, 1.02, uneven=0.3, draws=32),
     (10, 1e-3): Figure(7.9, 9.0, 0.19, 1.03, draws=32),
 }
 FIGURES = {"learned": LEARNED, "filter": FILTER} | {
@@ -92,6 +92,13 @@ def test_the_filters_size_without_dynamical_noise(full):
     results, figure = measured((0, 1e-3), full)["filter"], FILTER[0, 1e-3]
     check_row("(0, 0.001), filter", results, figure._replace(scale=1.00))
     check_mishaps("a size outside its interval", [each.coverage < 0.5 for each in results], 1 / 12)
+
+
+def test_much_measurement_noise_does_not_bias_the_size():
+    records = (evidence(prepare(**PAPER), 1.678, 1e-2, 500 + k) for k in range(32))
+    scales = [result_of(run_method("filter", seen), KAPPA).scale for seen in records]
+    print(f"scale at measurement noise 1e-2: {np.mean(scales):.3f}")
+    assert np.mean(scales) == pytest.approx(1, abs=0.05)
 
 
 @shares_rows

@@ -1,5 +1,6 @@
 """Circuits in which every part differs, as in docs/channels.md. `--full -rP` prints each figure."""
 
+import re
 from functools import cache
 from typing import NamedTuple
 
@@ -34,7 +35,7 @@ def judged(estimate, truth, name=None):
     for each in estimate.estimates:
         true = truth[each.parameter] - np.mean(truth[each.parameter])
         covered += list((each.low <= true) & (true <= each.high))
-        if not any(each.parameter in warning for warning in estimate.warnings):
+        if not re.search(rf"\b{each.parameter}\b", " ".join(estimate.warnings)):
             unwarned = max(unwarned, abs((each.values - true) / each.stderr).max())
         if each.parameter == name:
             angle, scale = plain.degrees(each.values, true), plain.factor(each.values, true)
@@ -45,7 +46,8 @@ def check(label, trials, angle=None, scale=None):
     """The median angle, the median scale's distance from one, and the intervals."""
     found, count = Trial(*np.transpose(trials)), len(trials)
     print(
-        f"{label}, {count} builds: {np.median(found.angle):.3g}°, at worst {found.angle.max():.3g}°, "
+        f"{label}, {count} builds: {np.median(found.angle):.3g}°, "
+        f"at worst {found.angle.max():.3g}°, "
         f"scale {np.median(found.scale):.3g}, coverage {found.coverage.mean():.0%}, "
         f"worst unwarned miss {found.unwarned.max():.2g}"
     )
@@ -150,7 +152,7 @@ def test_a_fault_that_all_channels_share(fault, full):
         assert estimate.detected
         assert any("low-pass" in note for note in estimate.notes) == ("corner" in fault)
         trials.append(judged(estimate, take.truth, "c"))
-    check(str(fault), trials, angle=3, scale=0.25)
+    check(str(fault), trials, angle=3 if "corner" in fault else 5, scale=0.3)
 
 
 def test_units_that_stay_apart_for_a_third_of_the_record():

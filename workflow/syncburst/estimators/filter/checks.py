@@ -8,7 +8,7 @@ from syncburst.errors import in_words
 from syncburst.estimators.assumptions import CONFLICT
 from syncburst.estimators.evidence import Evidence
 from syncburst.estimators.filter.group_fit import MIXED
-from syncburst.estimators.filter.low_pass import TIME_CONSTANT, TOLERANCES
+from syncburst.estimators.filter.low_pass import CONSTANTS
 from syncburst.estimators.filter.network_filter import NetworkFilter
 from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.filter.solution import MismatchFit
@@ -101,7 +101,7 @@ def warnings(
         )
     for name, entry in systematics.fitted.items():
         value, nominal = entry["value"], entry["nominal"]
-        is_given = nominal and not name.startswith("gain of ") and name not in TOLERANCES
+        is_given = nominal and not name.startswith("gain of ") and name not in CONSTANTS
         if is_given and abs(value / nominal - 1) > SETTINGS.far:
             found.append(
                 f"The fit puts {name} at {value:.4g}, far from the config's {nominal:.4g}. "
@@ -200,11 +200,9 @@ def notes(systematics: Systematics, counts: np.ndarray) -> list[str]:
             "taken as perfect. A real instrument would allow less accuracy."
         )
     if tuning.kalman.is_filtered:
-        period = tuning.kalman.layout.cycle * tuning.interval
-        corner = period / (2 * np.pi * systematics.fitted[TIME_CONSTANT]["value"])
         found.append(
-            f"All channels seem to pass through a low-pass filter, with its corner at {corner:.1f} "
-            "times the signal's frequency. It was fitted too; without it the size would be surer."
+            "All channels seem to pass through a low-pass filter near the signal's band, which was "
+            "fitted too. Without one, the size would be surer."
         )
     for name, each in systematics.fitted.items():
         if name.startswith("gain of ") and abs(each["value"] - 1) > SETTINGS.far:

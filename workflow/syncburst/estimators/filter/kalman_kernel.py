@@ -12,9 +12,19 @@ from typing import Any
 
 import numpy as np
 
-from syncburst.compiled.arithmetic import as_replica, compiled, registers, seam, stage, where
+from syncburst.compiled.arithmetic import (
+    GOLDEN,
+    as_replica,
+    compiled,
+    flat,
+    random_bits,
+    registers,
+    seam,
+    stage,
+    where,
+)
 from syncburst.compiled.generated import DIM, FLOW, WRAP, vary
-from syncburst.compiled.stepping import linearize_step, step_network, step_tangent
+from syncburst.compiled.stepping import linearize_step, step_network
 from syncburst.estimators.filter.settings import GATES
 from syncburst.estimators.filter.state import (
     COUPLING,
@@ -53,49 +63,8 @@ def linearize(factor: Any, layout: Layout, guess: Guess, task: Task, work: Work)
 
 
 @stage
-def average_over_error(layout: Layout, guess: Guess, work: Work) -> None:
-    """⟨F(x̂ + δ)⟩ − F(x̂) ≈ (DF(x̂ + δ) − DF(x̂)) δ/2, for the mean's own error δ.
-
-    Without it the shared parameters would make up for F's curvature, and so bias the growth.
-    """
-    covariance, j, x = work.covariance[0], layout.observed, work.tangent[3]
-    v, error, now = layout.recorded[j], work.product[0], as_replica(work.now)
-    variance = guess.spread[v] * guess.spread[v]
-    if guess.noise.measured[MEAN, j] < GATES.blurred**2 * variance:
-        return
-    is_known = covariance[v, v] < GATES.linear**2 * variance
-    for w in range(DIM):
-        error[w] = where(is_known, covariance[w, v] / math.sqrt(covariance[v, v] + 1e-200), 0.0)
-        x[0, w], x[1, w] = work.state[0, w] + error[w], error[w]
-    work.now[COUPLING], tangent, substeps = (
-        0.0,
-        as_replica(work.tangent),
-        guess.substeps if FLOW else 1,
-    )
-    step_tangent(
-        tangent[3], now[COUPLING], layout.changes[0], guess.shared, now[INTERVAL], substeps, tangent
-    )
-    for w in range(DIM):
-        change = x[1, w]
-        for k in range(DIM):
-            change -= work.step[0, w, k] * error[k]
-        work.bend[w] = 0.5 * change
-
-
-@stage
-def predict_state(
-    factor: Any, layout: Layout, wiring: Wiring, guess: Guess, task: Task, work: Work
-) -> None:
-    """d̂ ← M d̂ + b δμ₀, by the whole nonlinear network, so that no second order is left out."""
-    transform(layout.basis, work.state[1:], work.deviation)
-    energy, nodes, now = 0.0, len(work.nodes), as_replica(work.now)
-    for v in range(DIM):
-        share, mean = 1.0 / (nodes * (guess.spread[v] * guess.spread[v])), work.state[0, v]
-        for i in range(nodes):
-            d = work.deviation[i, v]
-            work.nodes[i, v] = mean + d
-            energy += share * d * d
-    work.now[ENERGY], work.now[COUPLING] = energy, guess.strength * factor
+def step_nodes(wiring: Wiring, guess: Guess, task: Task, work: Work) -> None:
+    now = as_replica(work.now)
     for _ in range(guess.substeps):
         step_network(
             as_replica(work.nodes),
@@ -107,9 +76,58 @@ def predict_state(
             1.0 / guess.substeps,
             as_replica(work.network),
         )
+
+
+@stage
+def step_uncertain_nodes(
+    t: int, layout: Layout, wiring: Wiring, guess: Guess, task: Task, work: Work
+) -> None:
+    """The mean of the steps from x̂ + δ and x̂ − δ, where δ is as large as the filter's error.
+
+    If that error is large, the curvature of F and Z makes this differ from the step from x̂. Leaving
+    it out would bias the shared parameters, the growth, and so the size.
+    """
+    nodes, image, other = work.nodes, work.nodes if FLOW else work.network[2], work.other_side
+    v, error = layout.recorded[layout.observed], registers(work.now, (2,))
+    most = GATES.linear**2 * guess.spread[v] * guess.spread[v]
+    for w in range(DIM):
+        for g in range(2):
+            p = work.covariance[g]
+            error[g] = where(p[v, v] < most, p[w, v] / math.sqrt(p[v, v] + 1e-200), 0.0)
+        for i in range(len(nodes)):
+            is_up = random_bits(GOLDEN * np.uint64(t * len(nodes) + i + 1)) >> np.uint64(63)
+            change = error[0] + (error[1] if is_up else -error[1])
+            nodes[i, w], other[i, w] = nodes[i, w] + change, nodes[i, w] - change
+    step_nodes(wiring, guess, task, work)
+    for k in range(nodes.size):
+        flat(nodes)[k], flat(other)[k] = flat(other)[k], flat(image)[k]
+    step_nodes(wiring, guess, task, work)
+    for k in range(nodes.size):
+        flat(image)[k] = 0.5 * (flat(image)[k] + flat(other)[k])
+
+
+@stage
+def predict_state(
+    t: int, factor: Any, layout: Layout, wiring: Wiring, guess: Guess, task: Task, work: Work
+) -> None:
+    """d̂ ← M d̂ + b δμ₀, by the whole nonlinear network, so that no second order is left out."""
+    transform(layout.basis, work.state[1:], work.deviation)
+    energy, nodes = 0.0, len(work.nodes)
+    for v in range(DIM):
+        share, mean = 1.0 / (nodes * (guess.spread[v] * guess.spread[v])), work.state[0, v]
+        for i in range(nodes):
+            d = work.deviation[i, v]
+            work.nodes[i, v] = mean + d
+            energy += share * d * d
+    work.now[ENERGY], work.now[COUPLING] = energy, guess.strength * factor
+    blurred = GATES.blurred * guess.spread[layout.recorded[layout.observed]]
+    if guess.noise.measured[MEAN, layout.observed] < blurred * blurred:
+        step_nodes(wiring, guess, task, work)
+    else:
+        step_uncertain_nodes(t, layout, wiring, guess, task, work)
     image = work.nodes if FLOW else work.network[2]
     for v in range(DIM):
-        work.state[0, v] = split(image, v, WRAP[v], work.deviation) + work.bend[v]
+        work.state[0, v] = split(image, v, WRAP[v], work.deviation)
     transform(layout.basis.T, work.deviation, work.state[1:])
 
 

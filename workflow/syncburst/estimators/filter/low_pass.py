@@ -1,9 +1,11 @@
-"""A low-pass filter that all channels share, as two more variables of each unit.
+"""A low-pass filter that all channels share, as three more variables of each unit.
 
 It changes no deviation's pattern, but the signal that it passes no longer obeys the equations. So
-the equations get the filter too, with its corner and its damping as shared parameters:
+the equations get a filter too, whose constants are shared parameters:
 
-    τ du/dt = w,    τ dw/dt = x − u − 2ζ w,    and u is what the channel shows.
+    τ du/dt = w,    τ dw/dt = x − u − 2ζ w,    λ ds/dt = u − s,    and s is what the channel shows.
+
+The third pole lets it stand for steeper and for digital filters. A common delay does not matter.
 """
 
 import math
@@ -13,10 +15,9 @@ from syncburst.errors import InputError
 from syncburst.estimators.evidence import Model
 from syncburst.model.system import build_system
 
-TIME_CONSTANT, DAMPING = "low_pass_time", "low_pass_damping"
-CORNER = 3.5  # over the signal's frequency
-# The nominal values, and how far they may be off. That allows corners from 2 to 14.
-ZETA, TOLERANCES = 0.9, {TIME_CONSTANT: 0.75, DAMPING: 0.6}
+TAU, ZETA, LAMBDA = CONSTANTS = "low_pass_time", "low_pass_damping", "low_pass_lag"
+CORNER, DAMPING = 3.5, 0.85  # to start from; the first is over the signal's frequency
+TOLERANCE = 0.75  # of each constant
 
 
 def behind_a_low_pass(
@@ -29,21 +30,20 @@ def behind_a_low_pass(
     system, tau = model.system, period / (2 * math.pi * CORNER)
     if not system.is_flow or any(system.wrap[system.variables.index(x)] for x in variables):
         return None
-    given, shown = system.definition, tuple(f"{x}_passed" for x in variables)
-    flow, start = dict(given["flow"]), dict(given["start"])
-    for x, u in zip(variables, shown, strict=True):
-        flow[u] = f"{u}_rate/{TIME_CONSTANT}"
-        flow[f"{u}_rate"] = f"({x} - {u} - 2*{DAMPING}*{u}_rate)/{TIME_CONSTANT}"
-        start |= {u: start[x], f"{u}_rate": 0.01 * start[x]}
-    parameters = system.parameters | {TIME_CONSTANT: tau, DAMPING: ZETA}
-    if (
-        len(flow) + len(parameters)
-        < len(given["flow"]) + len(system.parameters) + 2 * len(shown) + 2
-    ):
-        return None  # a name is taken
+    given, shown, flow, start = system.definition, tuple(f"{x}_s" for x in variables), {}, {}
+    for x in variables:
+        flow[f"{x}_u"] = f"{x}_w/{TAU}"
+        flow[f"{x}_w"] = f"({x} - {x}_u - 2*{ZETA}*{x}_w)/{TAU}"
+        flow[f"{x}_s"] = f"({x}_u - {x}_s)/{LAMBDA}"
+        first = given["start"][x]
+        start |= {f"{x}_u": first, f"{x}_w": 0.01 * first, f"{x}_s": first}
+    if {*flow, *CONSTANTS} & {*system.variables, *system.parameters}:
+        return None
+    more = {"flow": flow, "start": start, "parameters": {TAU: tau, ZETA: DAMPING, LAMBDA: tau}}
     try:
-        wider = build_system(given | {"flow": flow, "start": start, "parameters": parameters})
+        wider = build_system(given | {key: given[key] | each for key, each in more.items()})
     except InputError:  # it is too large
         return None
-    wider = replace(wider, shared_parameters=wider.shared_parameters | TOLERANCES.keys())
-    return Model(wider, model.strength, None, {**model.tolerances, **TOLERANCES}), shown
+    wider = replace(wider, shared_parameters=wider.shared_parameters | set(CONSTANTS))
+    tolerances = {**model.tolerances, **dict.fromkeys(CONSTANTS, TOLERANCE)}
+    return Model(wider, model.strength, None, tolerances), shown

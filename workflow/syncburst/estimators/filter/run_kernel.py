@@ -6,7 +6,6 @@ from syncburst.compiled.arithmetic import any_of, as_replica, by_lane, entry, pr
 from syncburst.compiled.generated import DIM, FLOW
 from syncburst.compiled.stepping import step_tangent
 from syncburst.estimators.filter.kalman_kernel import (
-    average_over_error,
     linearize,
     measure,
     predict_covariance,
@@ -52,8 +51,7 @@ def run(
             work.aliased[j] = task.aliased[t, j] * (guess.factor[j] * guess.factor[j])
 
         linearize(factor, layout, guess, task, work)
-        average_over_error(layout, guess, work)
-        predict_state(factor, layout, wiring, guess, task, work)
+        predict_state(t, factor, layout, wiring, guess, task, work)
         predict_covariance(layout, guess, work)
         measure(block.values[t], layout, guess, work)
         screen(block.joined[t], layout, guess, work)

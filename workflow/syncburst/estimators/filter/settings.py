@@ -8,7 +8,7 @@ class Gates(NamedTuple):
     """Which samples the Kalman filter takes in. A surprise is the mean of e²/S, and usually 1/2."""
 
     linear: float = 0.25  # of the signal's spread: beyond this the Jacobian does not reach
-    blurred: float = 0.01  # likewise: from this noise of the mean on, F's curvature counts
+    blurred: float = 0.01  # likewise: from this noise of the mean on, the curvature counts
     unusual: float = 3.0  # a greater surprise counts for less
     outlier: float = 25.0  # a greater one in the deviations is no sample of this model
     jump: float = 100.0  # likewise in the mean, where a rough model is far off now and then

@@ -89,8 +89,8 @@ class Work(NamedTuple):
     shown: np.ndarray  # [node, recorded]: measured deviations
     deviation: np.ndarray  # [node, variable]: estimated ones
     nodes: np.ndarray  # [node, variable]
+    other_side: np.ndarray  # likewise, with their errors the other way
     predicted: np.ndarray  # [variable]: the mean, before this sample was taken in
-    bend: np.ndarray  # [variable]: what F's curvature adds to that, since the mean is uncertain
     moves: np.ndarray  # [recorded, shift]: from the mean after this sample, by the model alone
     now: np.ndarray  # [INFLATION to TIME]
     seen_before: np.ndarray
