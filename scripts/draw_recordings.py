@@ -1,19 +1,29 @@
 """Draw each recording's figures."""
 
+from collections.abc import Iterator
+
 from syncburst.bursts.extraction import Bursts
 from syncburst.estimators.result import estimates_by_label
 from syncburst.figures.gallery import recording_figures
 from syncburst.figures.saving import save_figures
+from syncburst.figures.style import Drawing
+from syncburst.figures.trimming import trimming_figures
 from syncburst.recordings.apparatus import describe
 from syncburst.storage import load
 from syncburst.study.job import job
+from syncburst.trimming.result import trims_by_name
 
 with job(globals()) as (snakemake, settings):
     apparatus, inputs = describe(settings["apparatus"]), snakemake.input
-    recordings = zip(inputs.bursts, estimates_by_label(inputs.estimates).values(), strict=True)
+    estimates, trims = estimates_by_label(inputs.estimates), trims_by_name(inputs.turns)
+
+    def figures_of(name: str, bursts: str) -> Iterator[Drawing]:
+        yield from recording_figures(load(Bursts, bursts), estimates[name], apparatus.network_for)
+        yield from trimming_figures(trims[name]) if name in trims else ()
+
     figures = (
         figure._replace(name=f"{number}_{figure.name}")
-        for number, (path, estimates) in enumerate(recordings, 1)
-        for figure in recording_figures(load(Bursts, path), estimates, apparatus.network_for)
+        for number, each in enumerate(zip(estimates, inputs.bursts, strict=True), 1)
+        for figure in figures_of(*each)
     )
     save_figures(figures, snakemake.output[0])

@@ -1,6 +1,5 @@
 """Estimate the mismatch in one recording by one method."""
 
-from syncburst.analysis import analyse
 from syncburst.bursts.extraction import Bursts
 from syncburst.config.methods import METHODS
 from syncburst.estimators.result import save_estimates
@@ -8,6 +7,7 @@ from syncburst.recordings.apparatus import describe
 from syncburst.storage import load
 from syncburst.study.job import job, log
 from syncburst.study.measurements import recording_of, reference_of
+from syncburst.trimming.stepped import analyse_with_reference
 
 with job(globals()) as (snakemake, settings):
     bursts, method = load(Bursts, snakemake.input[0]), snakemake.wildcards.method
@@ -16,8 +16,8 @@ with job(globals()) as (snakemake, settings):
     reference = (
         reference_of(entry, recording, apparatus) if METHODS[method].takes_reference else None
     )
-    estimate = analyse(
-        recording, apparatus, method, bursts, reference=reference, **settings["options"]
+    estimate = analyse_with_reference(
+        recording, apparatus, method, bursts, reference, **settings["options"]
     )
     log.info("%s %s", estimate.verdict, " ".join(estimate.warnings))
     save_estimates({entry["name"]: estimate}, snakemake.output[0], settings=settings)

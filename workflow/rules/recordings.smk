@@ -2,6 +2,7 @@ ESTIMATES = expand(
     OUT / "estimates/{recording}/{method}.json", recording=plan.recordings, method=plan.methods
 )
 BURSTS = expand(OUT / "bursts/{recording}.nc", recording=plan.recordings)
+TURNS = expand(OUT / "turns/{recording}.json", recording=plan.trims)
 
 
 rule extract_recording:
@@ -42,6 +43,24 @@ rule estimate_recording:
         "../../scripts/estimate_recording.py"
 
 
+rule trim_recording:
+    """Find the turns that would match one recording's units."""
+    output:
+        OUT / "turns/{recording}.json",
+    log:
+        OUT / "logs/trim_recording/{recording}.log",
+    group:
+        engine.batch("trim_recording")
+    conda:
+        ENVIRONMENT
+    resources:
+        **resources(plan, "trim_recording"),
+    params:
+        stage=plan.stage("trim_recording"),
+    script:
+        "../../scripts/trim_recording.py"
+
+
 rule tabulate_recordings:
     """Gather the estimates in one table."""
     input:
@@ -64,6 +83,7 @@ rule draw_recordings:
     input:
         estimates=ESTIMATES,
         bursts=BURSTS,
+        turns=TURNS,
     output:
         directory(OUT / "figures"),
     log:
@@ -82,6 +102,7 @@ rule report_recordings:
     """Write one self-contained page with each recording's verdict."""
     input:
         estimates=ESTIMATES,
+        turns=TURNS,
         table=OUT / "estimates.csv",
         figures=OUT / "figures",
     output:

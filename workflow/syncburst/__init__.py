@@ -7,16 +7,30 @@ from syncburst.errors import InputError
 from syncburst.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from syncburst.api import Estimate, ParameterEstimate, estimate, find_bursts, inspect
+    from syncburst.api import (
+        Comparison,
+        Estimate,
+        ParameterEstimate,
+        Trim,
+        compare,
+        estimate,
+        find_bursts,
+        inspect,
+        trim,
+    )
 
 __all__ = [
+    "Comparison",
     "Estimate",
     "InputError",
     "ParameterEstimate",
+    "Trim",
     "__version__",
+    "compare",
     "estimate",
     "find_bursts",
     "inspect",
+    "trim",
 ]
 
 

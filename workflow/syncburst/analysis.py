@@ -80,12 +80,6 @@ def analyse(
             warnings=[refusal[1]],
         )
     else:
-        model = None
-        if METHODS[method].needs_model:
-            assert apparatus.system and apparatus.strength
-            model = Model(
-                apparatus.system, apparatus.strength, apparatus.time_step, apparatus.tolerances
-            )
         evidence = Evidence(
             recording=recording,
             bursts=bursts,
@@ -93,7 +87,7 @@ def analyse(
             network_is_known=bool(apparatus.network or apparatus.system)
             or apparatus.kind != "all_to_all",
             parameters=apparatus.parameters,
-            model=model,
+            model=model_of(apparatus) if METHODS[method].needs_model else None,
             **options,
         )
         # By name, so that a study does not depend on the source of methods that it does not use.
@@ -116,6 +110,11 @@ def analyse(
         notes=[*recording.notes, *_notes(bursts, method), *estimate.notes],
         diagnostics=estimate.diagnostics | {"region": list(bursts.region), "counts": bursts.counts},
     )
+
+
+def model_of(apparatus: Apparatus) -> Model:
+    assert apparatus.system and apparatus.strength
+    return Model(apparatus.system, apparatus.strength, apparatus.time_step, apparatus.tolerances)
 
 
 def _signals_alone(recording: Recording) -> dict[str, Any]:

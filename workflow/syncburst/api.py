@@ -2,17 +2,33 @@
 
 import math
 from collections.abc import Sequence
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from syncburst.config.checks import parse_options
+from syncburst.config.schema import in_takes
+from syncburst.config.values import as_list
+from syncburst.errors import InputError
 from syncburst.estimators.result import Estimate, ParameterEstimate
 from syncburst.opening import open_table
-from syncburst.request import ConfigSource, Request
+from syncburst.request import ConfigSource, Request, load_apparatus
+from syncburst.trimming.request import compare_files, trim_take
+from syncburst.trimming.result import Comparison, Trim
 
 if TYPE_CHECKING:
     import xarray
 
-__all__ = ["Estimate", "ParameterEstimate", "estimate", "find_bursts", "inspect"]
+__all__ = [
+    "Comparison",
+    "Estimate",
+    "ParameterEstimate",
+    "Trim",
+    "compare",
+    "estimate",
+    "find_bursts",
+    "inspect",
+    "trim",
+]
 
 
 def estimate(
@@ -52,6 +68,78 @@ def estimate(
         progress=progress,
     )
     return request.estimate()[0]
+
+
+def trim(
+    data: Any,
+    config: ConfigSource = None,
+    *,
+    trimmer: str | Sequence[str] = (),
+    reference: Any = None,
+    changed: Any = None,
+    before: Any = None,
+    hold: str | int | None = None,
+    calibration: Any = None,
+    progress: bool = False,
+    **options: Any,
+) -> Trim:
+    """How far to turn each trimmer of each unit, so that the sync error is least.
+
+    With a model in `config`, each `trimmer` is one of its parameters, and with none named they are
+    ranked. Otherwise `reference` and `changed` are lists, with one take and its change for each
+    trimmer; for a single trimmer they may be as in `estimate`. `before` is the take from which
+    those changes were made, if it is not `data`. The turns sum to zero, unless the unit `hold`
+    stays as it is. The other arguments are those of `estimate`.
+
+    Raises InputError for input that cannot be used, as when the units are not synchronized.
+    """
+    names = [trimmer] if isinstance(trimmer, str) else list(trimmer or ())
+    is_pair = (
+        isinstance(changed, tuple | list) and len(changed) == 2 and isinstance(changed[1], Real)
+    )
+    changes = [] if changed is None else [changed] if is_pair else as_list(changed)
+    references = [] if reference is None else [[reference]]
+    if isinstance(reference, list | tuple):
+        references = in_takes(
+            list(reference), len(data) if isinstance(data, list | tuple) else 1, len(changes)
+        )
+    result = trim_take(
+        data,
+        load_apparatus(config)[1],
+        parse_options(options),
+        trimmers=names,
+        references=[each if len(each) > 1 else each[0] for each in references],
+        changes=changes,
+        before=before,
+        hold=hold,
+        calibration=calibration,
+        progress=progress,
+    )
+    if result.status == "not_synchronized":
+        raise InputError(f"The units are not synchronized. {result.warnings[0]}")
+    return result
+
+
+def compare(
+    *takes: Any,
+    config: ConfigSource = None,
+    calibration: Any = None,
+    progress: bool = False,
+    **options: Any,
+) -> Comparison:
+    """The sync error of each take, and whether it has really changed from the one before.
+
+    The takes come one by one, or as a list that `config` may follow. Each of them, and the other
+    arguments, are as in `estimate`.
+    """
+    if (
+        len(takes) == 2
+        and isinstance(takes[0], list | tuple)
+        and not isinstance(takes[1], list | tuple)
+    ):
+        config, takes = takes[1], takes[:1]
+    listed = takes[0] if len(takes) == 1 and isinstance(takes[0], list | tuple) else takes
+    return compare_files(listed, load_apparatus(config)[1], options, calibration, progress)
 
 
 def find_bursts(

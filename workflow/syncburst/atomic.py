@@ -28,3 +28,18 @@ def replacing(target: str | Path) -> Iterator[Path]:
         if temporary.is_dir():
             shutil.rmtree(temporary)
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def replacing_all(folder: Path) -> Iterator[Path]:
+    """Yields an empty folder, whose contents move into `folder` once they are all written."""
+    new = folder / f".{os.urandom(4).hex()}.partial"
+    new.mkdir(parents=True)
+    try:
+        yield new
+        for each in list(new.iterdir()):
+            if (folder / each.name).is_dir():
+                (folder / each.name).rename(new / f".{each.name}")
+            each.replace(folder / each.name)
+    finally:
+        shutil.rmtree(new)

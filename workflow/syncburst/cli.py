@@ -5,12 +5,33 @@ import gc
 import json
 import os
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
+from syncburst.cli_options import (
+    Calibration,
+    Channels,
+    ConfigFile,
+    CouplingChannel,
+    Decimal,
+    Delimiter,
+    Encoding,
+    Files,
+    FilesAre,
+    Json,
+    Output,
+    Simultaneous,
+    TimeColumn,
+    TimeScale,
+    Transpose,
+    Variable,
+    Wrap,
+    reading,
+)
 from syncburst.config.methods import METHODS
 from syncburst.errors import InputError
 from syncburst.version import VERSION
@@ -21,25 +42,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-
-Files = Annotated[
-    list[Path], Argument(help="One recording: its channels, or its takes.", readable=False)
-]
-Json = Annotated[bool, Option("--json", help="Print JSON.")]
-Channels = Annotated[str | None, Option(help="Names or numbers to use, such as CH1,CH3 or 1,3.")]
-TimeColumn = Annotated[str | None, Option(help="Its name, its number, or 'none'.")]
-Variable = Annotated[str | None, Option(help="The array, group or struct in a container.")]
-FilesAre = Annotated[str | None, Option(help="What several files are: 'channels' or 'takes'.")]
-Delimiter = Annotated[str | None, Option(help="One character, 'tab' or 'space'.")]
-Decimal = Annotated[str | None, Option(help="'.' or ','.")]
-Encoding = Annotated[str | None, Option(help="The text's encoding, such as cp1251.")]
-Transpose = Annotated[bool | None, Option(help="Whether each row is one channel.")]
-_READING = ("time_column", "variable", "files_are", "delimiter", "decimal", "encoding", "transpose")
-
-
-def _reading(given: dict[str, Any]) -> dict[str, Any]:
-    channels = given["channels"] and [name.strip() for name in given["channels"].split(",")]
-    return {key: given[key] for key in _READING} | {"channels": channels or None}
 
 
 def _show_version(wanted: bool) -> None:
@@ -85,7 +87,7 @@ def inspect(
     transpose: Transpose = None,
 ) -> None:
     """Say how a recording is read, and what is guessed."""
-    options = _reading(locals())
+    options = reading(locals())
     from syncburst import api
     from syncburst.report.terminal import format_inspection
 
@@ -96,22 +98,16 @@ def inspect(
 @app.command()
 def estimate(
     files: Files,
-    config: Annotated[
-        Path | None, Option(help="YAML with the system, network and strength.")
-    ] = None,
+    config: ConfigFile = None,
     method: Annotated[str | None, Option(help=f"{', '.join(METHODS)}; else the best.")] = None,
     as_json: Json = False,
-    output: Annotated[Path | None, Option(help="A folder for the figures and the report.")] = None,
+    output: Output = None,
     region: Annotated[
         tuple[float, float] | None, Option(help="Where bursts are sampled.", metavar="LOW HIGH")
     ] = None,
-    wrap: Annotated[float | None, Option(help="The period of a variable that is a phase.")] = None,
-    time_scale: Annotated[
-        float | None, Option(help="Model time in one unit of the file's.")
-    ] = None,
-    coupling_channel: Annotated[
-        str | None, Option(help="The channel that shows the coupling, in a blowout.")
-    ] = None,
+    wrap: Wrap = None,
+    time_scale: TimeScale = None,
+    coupling_channel: CouplingChannel = None,
     reference: Annotated[
         list[Path] | None,
         Option(
@@ -122,19 +118,8 @@ def estimate(
     changed: Annotated[
         str | None, Option(help="What was changed in the reference take.", metavar="UNIT=AMOUNT")
     ] = None,
-    simultaneous: Annotated[
-        bool,
-        Option(
-            "--simultaneous", help="The channels do not differ in delay, bandwidth or coupling."
-        ),
-    ] = False,
-    calibration: Annotated[
-        list[Path] | None,
-        Option(
-            help="A take with one signal on every channel. Repeat it for several files.",
-            readable=False,
-        ),
-    ] = None,
+    simultaneous: Simultaneous = False,
+    calibration: Calibration = None,
     channels: Channels = None,
     time_column: TimeColumn = None,
     variable: Variable = None,
@@ -145,21 +130,11 @@ def estimate(
     transpose: Transpose = None,
 ) -> None:
     """Say which oscillators differ, by how much, and whether to believe it."""
-    options = _reading(locals()) | {
-        "wrap": wrap,
-        "time_scale": time_scale,
-        "coupling_channel": coupling_channel,
-        "simultaneous": simultaneous or None,
-    }
+    options = reading(locals())
     from syncburst.report.terminal import format_estimate
     from syncburst.request import Request
 
-    if output:
-        from syncburst.report.folder import check_folder
-
-        check_folder(
-            output, [*files, *(reference or []), *(calibration or []), *filter(None, [config])]
-        )
+    _check_output(output, "estimate", files, reference, calibration, [config])
     request = Request(
         files,
         config,
@@ -179,6 +154,119 @@ def estimate(
         print(
             f"The report is {write_folder(output, files, request, bursts, result)}", file=sys.stderr
         )
+
+
+@app.command()
+def trim(
+    files: Files,
+    config: ConfigFile = None,
+    trimmer: Annotated[
+        list[str] | None,
+        Option(help="A part that can be turned. With none, the model's are ranked."),
+    ] = None,
+    reference: Annotated[
+        list[Path] | None,
+        Option(help="For each trimmer, a take with it turned in one unit.", readable=False),
+    ] = None,
+    changed: Annotated[
+        list[str] | None, Option(help="For each reference, what was turned.", metavar="UNIT=AMOUNT")
+    ] = None,
+    before: Annotated[
+        list[Path] | None,
+        Option(help="The take from which the references were made.", readable=False),
+    ] = None,
+    hold: Annotated[str | None, Option(help="A unit that stays as it is.")] = None,
+    simultaneous: Simultaneous = False,
+    calibration: Calibration = None,
+    as_json: Json = False,
+    output: Output = None,
+    wrap: Wrap = None,
+    time_scale: TimeScale = None,
+    coupling_channel: CouplingChannel = None,
+    channels: Channels = None,
+    time_column: TimeColumn = None,
+    variable: Variable = None,
+    files_are: FilesAre = None,
+    delimiter: Delimiter = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    transpose: Transpose = None,
+) -> None:
+    """Say which trimmers to turn, and how far, to match the units."""
+    options: dict[str, Any] = reading(locals()) | {
+        "trimmer": trimmer,
+        "reference": reference or None,
+        "changed": changed or None,
+    }
+    options |= {"before": before or None, "hold": hold, "calibration": calibration or None}
+    from syncburst import api
+    from syncburst.report.trimming import trim_section
+
+    _check_output(output, "trim", files, reference, before, calibration, [config])
+    result = api.trim(files, config, progress=True, **options)
+    _show(
+        result,
+        trim_section("", result, {}),
+        as_json,
+        output,
+        {"files": files, "config": config} | options,
+    )
+
+
+@app.command()
+def compare(
+    files: Annotated[list[Path], Argument(help="The takes, the earliest first.", readable=False)],
+    config: ConfigFile = None,
+    simultaneous: Simultaneous = False,
+    calibration: Calibration = None,
+    as_json: Json = False,
+    output: Output = None,
+    wrap: Wrap = None,
+    time_scale: TimeScale = None,
+    coupling_channel: CouplingChannel = None,
+    channels: Channels = None,
+    time_column: TimeColumn = None,
+    variable: Variable = None,
+    delimiter: Delimiter = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    transpose: Transpose = None,
+) -> None:
+    """Say whether the sync error has really changed from take to take."""
+    options = reading(locals() | {"files_are": None}) | {"calibration": calibration or None}
+    from syncburst import api
+    from syncburst.report.trimming import comparison_section
+
+    _check_output(output, "compare", files, calibration, [config])
+    result = api.compare(files, config=config, progress=True, **options)
+    _show(
+        result,
+        comparison_section(result, {}),
+        as_json,
+        output,
+        {"files": files, "config": config} | options,
+    )
+
+
+def _check_output(output: Path | None, command: str, *inputs: Sequence[Path | None] | None) -> None:
+    if output:
+        from syncburst.report.folder import check_folder
+
+        check_folder(output, [path for each in inputs for path in each or () if path], command)
+
+
+def _show(
+    result: Any, section: Any, as_json: bool, output: Path | None, settings: dict[str, Any]
+) -> None:
+    from syncburst.report.terminal import format_section
+
+    print(json.dumps(result.to_dict(), indent=2) if as_json else format_section(section))
+    if output:
+        from syncburst.report.folder import write_trimming
+
+        given = {key: value for key, value in settings.items() if value is not None}
+        report = write_trimming(output, result, json.loads(json.dumps(given, default=str)))
+        print(f"The report is {report}", file=sys.stderr)
 
 
 @app.command()

@@ -21,7 +21,7 @@ from syncburst.recordings.survey import survey_of
 from syncburst.recordings.synchrony import CLOSE, usual_deviation
 
 FEWEST_CALIBRATING = 500  # samples
-SAME_RATE = 0.01
+SAME_RATE, SAME_CYCLE = 0.01, 0.15  # by the time stamps, and by the signal
 
 
 def open_table(data: Any, options: Options, progress: bool = False) -> Table:
@@ -46,7 +46,8 @@ def open_recording(
         return recording
     take = _open(calibration, apparatus, options, progress)
     _check_channels("calibration", recording, take)
-    _check_calibration(recording, take)
+    _check_step("calibration", recording, take)
+    _check_calibration(take)
     return replace(recording, calibration=take)
 
 
@@ -85,21 +86,38 @@ def open_reference(
 
 def _check_channels(key: str, recording: Recording, second: Recording) -> None:
     shapes = [(len(each.names), each.variables) for each in (recording, second)]
-    is_shuffled = recording.names != second.names and set(recording.names) == set(second.names)
-    if shapes[0] != shapes[1] or is_shuffled:
+    # Names that are all new may be those of the files, or numbers.
+    are_others = recording.names != second.names and set(recording.names) & set(second.names)
+    if shapes[0] != shapes[1] or are_others:
         raise InputError(
             f"{key}: its channels are not those of the recording. Record the same ones, in the "
             "same order, or choose them with --channels."
         )
 
 
-def _check_calibration(recording: Recording, take: Recording) -> None:
+def check_alike(key: str, recording: Recording, take: Recording) -> None:
+    """That another take has the recording's channels and its rate."""
+    _check_channels(key, recording, take)
+    _check_step(key, recording, take)
+    first, second = survey_of(recording), survey_of(take)
+    is_flow = first.is_flow and first.calm is not None and second.calm is not None
+    if is_flow and abs(second.turn / first.turn - 1) > SAME_CYCLE:
+        raise InputError(
+            f"{key}: it has {second.turn:.3g} samples in a cycle, and the recording "
+            f"{first.turn:.3g}. Record both at one rate."
+        )
+
+
+def _check_step(key: str, recording: Recording, take: Recording) -> None:
     steps = [each.seconds or each.time_step for each in (recording, take)]
     if steps[0] and steps[1] and abs(steps[1] / steps[0] - 1) > SAME_RATE:
         raise InputError(
-            f"calibration: its samples are {steps[1]:.3g} apart, and the recording's "
-            f"{steps[0]:.3g}. Record it with the same settings."
+            f"{key}: its samples are {steps[1]:.3g} apart, and the recording's "
+            f"{steps[0]:.3g}. Record both at one rate."
         )
+
+
+def _check_calibration(take: Recording) -> None:
     if take.length < FEWEST_CALIBRATING:
         raise InputError(
             f"calibration: it has {take.length} rows. Record {FEWEST_CALIBRATING} at least."

@@ -7,19 +7,28 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from syncburst.analysis import analyse, best_method, find_bursts, lacks
+from syncburst.analysis import best_method, find_bursts, lacks
 from syncburst.bursts.extraction import Bursts
 from syncburst.config.apparatus import apparatus_settings
 from syncburst.config.checks import check_reference, check_region, parse_config, parse_options
 from syncburst.config.loading import locate_network, read_config
 from syncburst.config.methods import METHODS
+from syncburst.config.schema import Config
 from syncburst.errors import InputError, suggest
 from syncburst.estimators.result import Estimate
 from syncburst.opening import open_recording, open_reference
-from syncburst.recordings.apparatus import describe
+from syncburst.recordings.apparatus import Apparatus, describe
+from syncburst.trimming.stepped import analyse_with_reference
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | None
 MOST_WORKERS = 8  # each holds a batch of segments in memory
+
+
+def load_apparatus(config: ConfigSource) -> tuple[Config, Apparatus]:
+    sources = [] if config is None or isinstance(config, Mapping) else [Path(config)]
+    raw = read_config(sources[0]) if sources else config if isinstance(config, Mapping) else {}
+    checked = parse_config(raw, measured=True)
+    return checked, describe(apparatus_settings(checked, locate_network(checked, sources)))
 
 
 class Request:
@@ -38,12 +47,8 @@ class Request:
     ) -> None:
         if method and method not in METHODS:
             raise InputError(f"method: there is no '{method}'. {suggest(method, METHODS)}")
-        sources = [] if config is None or isinstance(config, Mapping) else [Path(config)]
-        raw = read_config(sources[0]) if sources else config if isinstance(config, Mapping) else {}
-        self.config = parse_config(raw, measured=True)
+        self.config, self.apparatus = _, apparatus = load_apparatus(config)
         self.has_config, self.progress, self.options = config is not None, progress, options
-        settings = apparatus_settings(self.config, locate_network(self.config, sources))
-        self.apparatus = apparatus = describe(settings)
         if method and METHODS[method].needs_model and not apparatus.strength:
             raise InputError(
                 f"'{method}' needs a model. Pass a config with the system and its 'strength', "
@@ -75,12 +80,12 @@ class Request:
     def estimate(self) -> tuple[Estimate, Bursts]:
         bursts = self.bursts()
         with self._bar("Estimating") as advance:
-            result = analyse(
+            result = analyse_with_reference(
                 self.recording,
                 self.apparatus,
                 self.method,
                 bursts,
-                reference=self.reference,
+                self.reference,
                 workers=min(_cores(), MOST_WORKERS),
                 progress=advance,
                 **self.config.method_options(self.method, is_simulated=False),

@@ -1,7 +1,7 @@
 """Checks a config. The Snakefile imports this, so it must not import NumPy."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
@@ -19,7 +19,7 @@ from syncburst.config.schema import (
 from syncburst.config.values import as_list
 from syncburst.errors import InputError, suggest
 from syncburst.model.builtin import NAMED_NETWORKS, PAPER_MISMATCH, USUAL_MISMATCH
-from syncburst.model.system import System
+from syncburst.model.system import MAX_PARAMETERS, System
 
 MAX_FLOW_PERIOD = 8
 MAX_SIMULATIONS = 100_000
@@ -49,7 +49,16 @@ def parse_config(raw: Mapping[str, Any], measured: bool = False) -> Config:
             )
         config.mismatch = [Mismatch(parameter=name) for name in system.own_parameters]
     for entry in config.recordings:
-        check_reference(bool(entry.reference), entry.changed, config.methods or [*METHODS])
+        if entry.trimmer or entry.before or entry.hold:
+            model = system if config.strength else None
+            check_trimmers(
+                entry.trimmer, len(entry.references), entry.changes, bool(entry.before), model
+            )
+        elif len(entry.changes) > 1:
+            raise InputError("changed: several go with as many of 'trimmer'. Name those.")
+        else:
+            changed = next(iter(entry.changes), None)
+            check_reference(bool(entry.reference), changed, config.methods or [*METHODS])
     config.mismatch = config.mismatch or [_default_mismatch(config, system)]
     _check_parameters(config, system)
     if not measured:
@@ -150,6 +159,35 @@ def check_reference(has_reference: bool, changed: Any, methods: list[str]) -> No
         if not any(METHODS[name].takes_reference for name in methods):
             able = " or ".join(f"'{name}'" for name in METHODS if METHODS[name].takes_reference)
             raise InputError(f"reference: '{methods[0]}' cannot use one. Use the method {able}.")
+
+
+def check_trimmers(
+    names: Sequence[str],
+    references: int,
+    changes: Sequence[Any],
+    has_before: bool,
+    model: System | None,
+) -> None:
+    if len(set(names)) < len(names) or len(names) > MAX_PARAMETERS:
+        raise InputError(f"trimmer: name each once, and {MAX_PARAMETERS} at most.")
+    if references or changes or not model:
+        if not len(names) == references == len(changes) > 0:
+            raise InputError(
+                f"There are {len(names)} of trimmer, {references} of reference and {len(changes)} "
+                "of changed. Give one of each for every trimmer, in order, or else a config with "
+                "the system and its 'strength'."
+            )
+        for each in changes:
+            parse_change(each)
+        return
+    if has_before:
+        raise InputError("before: it goes with reference takes. Name those, or leave it out.")
+    for name in names:
+        if name not in model.own_parameters:
+            raise InputError(
+                f"trimmer: '{name}' is no parameter in which the units can differ. "
+                f"{suggest(name, model.own_parameters)}"
+            )
 
 
 def parse_change(changed: Any) -> tuple[str, float]:

@@ -18,6 +18,7 @@ from syncburst.config.values import (
     Share,
     StrictModel,
     Text,
+    as_list,
     named,
 )
 from syncburst.model.system import System, build_system
@@ -61,12 +62,33 @@ class Options(StrictModel):
     simultaneous: bool | None = None
 
 
+Files = Annotated[Annotated[list[Text], Field(min_length=1)] | None, Listed]
+
+
 class RecordingEntry(Options):
     files: Annotated[list[Text], Field(min_length=1), Listed]
     name: Text | None = None
-    reference: Annotated[Annotated[list[Text], Field(min_length=1)] | None, Listed] = None
-    changed: Text | dict[Text, Number] | None = None
-    calibration: Annotated[Annotated[list[Text], Field(min_length=1)] | None, Listed] = None
+    reference: Files = None
+    changed: Text | dict[Text, Number] | list[Text | dict[Text, Number]] | None = None
+    calibration: Files = None
+    trimmer: Annotated[list[Text], Listed] = []
+    before: Files = None
+    hold: Text | None = None
+
+    @property
+    def changes(self) -> list[Any]:
+        return [] if self.changed is None else list(as_list(self.changed))
+
+    @property
+    def references(self) -> list[list[str]]:
+        """The files of each reference take."""
+        return in_takes(self.reference or [], len(self.files), len(self.changes))
+
+
+def in_takes(files: list[Any], in_each: int, takes: int) -> list[list[Any]]:
+    """Files in order, if there are as many for each of the `takes` as the one in hand has."""
+    size = in_each if len(files) == in_each * takes else 1
+    return [files[first : first + size] for first in range(0, len(files), size)]
 
 
 class Config(StrictModel):

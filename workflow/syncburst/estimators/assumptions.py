@@ -37,8 +37,7 @@ def assumes(recording: Recording) -> list[str]:
     return found
 
 
-def doubts(recording: Recording, estimate: Estimate) -> list[str]:
-    """Warnings."""
+def scan_warning(recording: Recording) -> list[str]:
     survey, limits, found = survey_of(recording), recording.limits, []
     lags = (survey.lags - survey.expected.delay)[:, recording.observed]
     limit = limits.get("delay", 0.0 if recording.calibration else math.inf)
@@ -48,6 +47,12 @@ def doubts(recording: Recording, estimate: Estimate) -> list[str]:
             "samples, as those of a scanning converter do. They were taken for the units' own. "
             "Unless the channels are really sampled at once, record a --calibration instead."
         )
+    return found
+
+
+def doubts(recording: Recording, estimate: Estimate) -> list[str]:
+    """Warnings."""
+    limits, found = recording.limits, scan_warning(recording)
     for variable in {each["variable"] for each in estimate.channels if "noise" in limits}:
         noise = [each["noise"] for each in estimate.channels if each["variable"] == variable]
         # A fifth for the scatter of the fit.

@@ -1,29 +1,41 @@
-"""What `syncburst estimate --output` writes."""
+"""What `--output` writes: all of it, or nothing."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from syncburst.atomic import replacing_all
 from syncburst.bursts.extraction import Bursts
 from syncburst.errors import InputError
 from syncburst.estimators.result import ESTIMATE_COLUMNS, Estimate, estimate_rows, save_estimates
 from syncburst.figures.gallery import recording_figures
 from syncburst.figures.saving import save_figures
+from syncburst.figures.trimming import trimming_figures
+from syncburst.report import recording, trimming
 from syncburst.report.page import figures_in, write_page
-from syncburst.report.recording import FIGURES, recording_section
 from syncburst.request import Request
 from syncburst.tables import write_table
+from syncburst.trimming.result import Comparison, Trim, save_result
 
-WRITTEN = ("report.html", "estimates.csv", "estimate.json", "figures")
+# By command, whose name the JSON file has: its table, and its figures.
+WRITTEN = {
+    "estimate": ("estimates.csv", recording.FIGURES),
+    "trim": ("turns.csv", trimming.FIGURES),
+    "compare": ("takes.csv", trimming.FIGURES),
+}
 
 
-def check_folder(folder: Path, inputs: list[Path]) -> None:
-    """Only what an earlier call wrote may be replaced."""
+def check_folder(folder: Path, inputs: Sequence[Path], command: str = "estimate") -> None:
+    """Only what an earlier call of this command wrote may be replaced."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"--output: {folder} is a file. Name a folder.")
-    targets = [(folder / name).resolve() for name in WRITTEN]
-    earlier = (folder / "estimate.json").exists()
+    table, figures = WRITTEN[command]
+    targets = [
+        (folder / name).resolve() for name in ("report.html", table, f"{command}.json", "figures")
+    ]
+    earlier = (folder / f"{command}.json").exists()
     clashes = [target for target in targets if target.exists() and not earlier]
-    ours = {*FIGURES, "captions"}
+    ours = {*figures, "captions"}
     clashes += [path for path in (folder / "figures").glob("[!.]*") if path.stem not in ours]
     clashes += [path for path in inputs if any(map(path.resolve().is_relative_to, targets))]
     if clashes:
@@ -42,10 +54,34 @@ def write_folder(
         settings |= request.config.model_dump(
             include={"system", "parameters", "network", "strength"}
         )
-    save_estimates({name: estimate}, folder / "estimate.json", settings=settings)
-    save_figures(recording_figures(bursts, [estimate], apparatus.network_for), folder / "figures")
-    write_table(folder / "estimates.csv", ESTIMATE_COLUMNS, estimate_rows(estimate))
-    figures = figures_in(folder / "figures")
-    section = recording_section(name, [estimate], request.config.target_angle, figures)
-    write_page(folder / "report.html", [section], settings)
+    with replacing_all(folder) as new:
+        save_estimates({name: estimate}, new / "estimate.json", settings=settings)
+        save_figures(recording_figures(bursts, [estimate], apparatus.network_for), new / "figures")
+        write_table(new / "estimates.csv", ESTIMATE_COLUMNS, estimate_rows(estimate))
+        figures = figures_in(new / "figures")
+        section = recording.recording_section(
+            name, [estimate], request.config.target_angle, figures
+        )
+        write_page(new / "report.html", [section], settings)
+    return folder / "report.html"
+
+
+def write_trimming(folder: Path, result: Trim | Comparison, settings: dict[str, Any]) -> Path:
+    with replacing_all(folder) as new:
+        save_figures(trimming_figures(result), new / "figures")
+        figures = figures_in(new / "figures")
+        if isinstance(result, Trim):
+            save_result(result, new / "trim.json", settings=settings)
+            write_table(new / "turns.csv", trimming.TURN_COLUMNS, trimming.turn_rows(result))
+            section = trimming.trim_section(", ".join(settings["files"]), result, figures)
+        else:
+            save_result(result, new / "compare.json", settings=settings)
+            columns = "file", "sync_error", "stderr"
+            write_table(
+                new / "takes.csv",
+                columns,
+                ([each[key] for key in columns] for each in result.takes),
+            )
+            section = trimming.comparison_section(result, figures)
+        write_page(new / "report.html", [section], settings)
     return folder / "report.html"

@@ -7,8 +7,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from jinja2 import Environment, StrictUndefined
-
 from syncburst.atomic import replacing
 from syncburst.errors import printable
 from syncburst.report.wording import TextTable
@@ -50,6 +48,8 @@ def pick(figures: Mapping[str, Picture], *names: str) -> list[Picture]:
 
 
 def write_page(path: str | Path, sections: Sequence[Section], settings: Mapping[str, Any]) -> None:
+    from jinja2 import Environment, StrictUndefined  # which the terminal need not wait for
+
     rows = [[key, _shown(value)] for key, value in settings.items() if value not in ([], {})]
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, finalize=_legible

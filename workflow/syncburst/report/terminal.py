@@ -7,6 +7,7 @@ from syncburst.errors import printable
 from syncburst.estimators.result import Estimate
 from syncburst.figures.shown import leads_with_combinations
 from syncburst.report.fits import channels_in_words, model_in_words
+from syncburst.report.page import Section
 from syncburst.report.wording import (
     TextTable,
     basis_in_words,
@@ -51,6 +52,13 @@ def format_estimate(estimate: Estimate) -> str:
         fits = {"Model: ": model_in_words(estimate), "Channels: ": channels_in_words(estimate)}
         parts.append("\n".join(_paragraph(text, label) for label, text in fits.items() if text))
     return "\n\n".join(filter(None, [*parts, "\n".join(remarks)]))
+
+
+def format_section(section: Section) -> str:
+    remarks = [_paragraph(each, "Warning: ") for each in section.warnings]
+    remarks += [_paragraph(" ".join(section.notes), "Assumed: ")] * bool(section.notes)
+    lead = _paragraph(" ".join([section.lead, *section.paragraphs]))
+    return "\n\n".join(filter(None, [lead, *map(_table, section.tables), "\n".join(remarks)]))
 
 
 def format_inspection(found: dict[str, Any]) -> str:

@@ -8,6 +8,8 @@ from syncburst.estimators.evidence import Reference
 from syncburst.opening import open_recording, open_reference
 from syncburst.recordings.apparatus import Apparatus
 from syncburst.recordings.recording import Recording
+from syncburst.trimming.request import trim_take
+from syncburst.trimming.result import Trim
 
 
 def recording_of(entry: Mapping[str, Any], apparatus: Apparatus) -> Recording:
@@ -21,6 +23,16 @@ def reference_of(
 ) -> Reference | None:
     return open_reference(
         entry["reference"], entry["changed"], recording, apparatus, _options(entry)
+    )
+
+
+def trim_of(entry: Mapping[str, Any], apparatus: Apparatus) -> Trim:
+    return trim_take(
+        entry["files"],
+        apparatus,
+        _options(entry),
+        calibration=entry["calibration"],
+        **entry["trim"],
     )
 
 

@@ -38,6 +38,7 @@ SETTINGS: dict[str, tuple[str, ...]] = {
     "report": (*_TRUTH, "target_angle", "shown"),
     "extract_recording": _APPARATUS,
     "estimate_recording": _APPARATUS,
+    "trim_recording": ("apparatus",),
     "tabulate_recordings": (),
     "draw_recordings": ("apparatus",),
     "report_recordings": ("target_angle", "shown"),
@@ -64,6 +65,7 @@ class Plan:
             network["digest"] = self._digest(network["kind"], "network")
         self.recordings: dict[str, dict[str, Any]] = {}
         self.references: dict[str, dict[str, Any]] = {}  # only some methods depend on these
+        self.trims: dict[str, dict[str, Any]] = {}  # of those that ask for turns
         for entry in config.recordings:
             self._add_recording(entry, sources)
         values = config.model_dump() | {"system": self.system.definition, "network": network}
@@ -86,19 +88,35 @@ class Plan:
         if name in self.recordings:
             raise InputError(f"recordings: two would be saved as '{name}'. Give each a 'name'.")
         calibration = [locate(file, sources) for file in entry.calibration or []]
-        self.recordings[name] = entry.model_dump(exclude={"reference", "changed"}) | {
+        self.recordings[name] = entry.model_dump(
+            exclude={"reference", "changed", "trimmer", "before", "hold"}
+        ) | {
             "files": files,
             "name": title,
             "digests": [self._digest(file, "recordings") for file in files],
             "calibration": calibration or None,
             "calibration_digests": [self._digest(file, "calibration") for file in calibration],
         }
-        second = [locate(file, sources) for file in entry.reference or []]
+        takes = entry.references if entry.trimmer else [entry.reference] if entry.reference else []
+        takes = [[locate(file, sources) for file in each] for each in takes]
+        digests = [[self._digest(file, "reference") for file in each] for each in takes]
+        changes = list(map(parse_change, entry.changes))
+        is_used = bool(takes) and not entry.before  # an estimate's step starts from its own take
         self.references[name] = {
-            "reference": second or None,
-            "reference_digests": [self._digest(file, "reference") for file in second],
-            "changed": parse_change(entry.changed) if second else None,
+            "reference": takes[0] if is_used else None,
+            "reference_digests": digests[0] if is_used else [],
+            "changed": changes[0] if is_used else None,
         }
+        if entry.trimmer:
+            before = [locate(file, sources) for file in entry.before or []]
+            digests.append([self._digest(file, "before") for file in before])
+            asked: dict[str, Any] = {
+                "trimmers": entry.trimmer,
+                "references": takes,
+                "changes": changes,
+            }
+            asked |= {"before": before or None, "hold": entry.hold}
+            self.trims[name] = {"trim": asked, "trim_digests": digests}
 
     def check_network_file(self) -> None:
         """Needs NumPy, so only the process that plans the run does it."""
@@ -128,7 +146,8 @@ class Plan:
         if recording:
             is_used = method and METHODS[method].takes_reference
             reference = self.references[recording] if is_used else {}
-            settings["recording"] = self.recordings[recording] | reference
+            trim = self.trims[recording] if rule == "trim_recording" else {}
+            settings["recording"] = self.recordings[recording] | reference | trim
         text = json.dumps(settings, sort_keys=True)
         return text, portable(json.loads(text), self.paths)
 

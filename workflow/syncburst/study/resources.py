@@ -61,6 +61,7 @@ def needs(plan: Plan, rule: str) -> tuple[float, float]:
         "figures": (2 * stored + results * plan.nodes / 500, results / 200),
         "extract_recording": (400 + read / 20, read / 1000),
         "estimate_recording": (400 + read / 20, read * (1 + step / 100) / 1000),
+        "trim_recording": (400 + read / 20, read * (1 + step / 100) / 300),
         "draw_recordings": (read / 20, len(plan.recordings) / 2),
     }[rule]
 

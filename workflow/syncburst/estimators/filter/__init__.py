@@ -5,18 +5,16 @@ the channels' errors on the way, and gives sign, size and errors in the paramete
 docs/estimators.md derives it.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from syncburst.estimators.evidence import Evidence, Model
 from syncburst.estimators.filter.checks import why_unusable
 from syncburst.estimators.filter.conclusion import conclude
 from syncburst.estimators.filter.low_pass import behind_a_low_pass
-from syncburst.estimators.filter.network_filter import NetworkFilter
+from syncburst.estimators.filter.network_filter import NetworkFilter, filter_for
 from syncburst.estimators.filter.passes import statuses, totals_of
 from syncburst.estimators.filter.schedule import ADVANTAGE, train
-from syncburst.estimators.filter.settings import GATES, SETTINGS
+from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.filter.solution import MismatchFit
 from syncburst.estimators.filter.state import USED
 from syncburst.estimators.filter.systematics import find_systematics
@@ -58,9 +56,11 @@ def _trained(evidence: Evidence, length: int) -> tuple[Tuning, Batch]:
     recording = evidence.recording
 
     def trained(model: Model, variables: tuple[str, ...]) -> tuple[Tuning, Batch]:
-        kalman = _filter_for(evidence, model, variables)
+        kalman = filter_for(
+            recording, model.system, evidence.network, variables, evidence.bursts.region[0]
+        )
         segments = _training_segments(recording, kalman, length)
-        return train(replace(evidence, model=model), kalman, segments)
+        return train(recording, model, kalman, evidence.parameters, segments)
 
     tuning, _ = plain = trained(evidence.model, recording.variables)
     if tuning.misfit() < SETTINGS.rough or tuning.is_lost:
@@ -70,22 +70,6 @@ def _trained(evidence: Evidence, length: int) -> tuple[Tuning, Batch]:
         return plain
     other = trained(*wider)
     return other if other[0].misfit() < min(tuning.misfit() / ADVANTAGE, SETTINGS.misfit) else plain
-
-
-def _filter_for(evidence: Evidence, model: Model, variables: tuple[str, ...]) -> NetworkFilter:
-    recording, survey = evidence.recording, survey_of(evidence.recording)
-    spread = survey.channels.spread[recording.observed]
-    bursting, quiet = evidence.bursts.region[0] / spread, survey.quiet / spread
-    return NetworkFilter(
-        model.system,
-        evidence.network,
-        variables,
-        names=recording.variables,
-        observed=recording.observed,
-        limit=max(GATES.linear, min(bursting, 1), 2 * quiet),
-        quiet=quiet,
-        cycle=survey.turn,
-    )
 
 
 def _segment_length(recording: Recording) -> int:

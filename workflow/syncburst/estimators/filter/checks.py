@@ -18,10 +18,8 @@ from syncburst.estimators.regression.algebra import solve
 from syncburst.estimators.regression.misfit import is_refuted
 from syncburst.estimators.result import ParameterEstimate
 
-CHECK_THE_MODEL = (
-    "Check the system, its 'parameters', which variables were recorded, and the unit of time. "
-    "'learned' needs no model."
-)
+CHECK = "Check the system, its 'parameters', which variables were recorded, and the unit of time."
+CHECK_THE_MODEL = f"{CHECK} 'learned' needs no model."
 CURES = {
     "gain or offset": "Give 'channel_limits' or a --calibration, or record another variable",
     "nonlinearity": "Use less of the input range, record another variable, or couple more weakly",

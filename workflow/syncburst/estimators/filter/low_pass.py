@@ -30,7 +30,8 @@ def behind_a_low_pass(
     system, tau = model.system, period / (2 * math.pi * CORNER)
     if not system.is_flow or any(system.wrap[system.variables.index(x)] for x in variables):
         return None
-    given, shown, flow, start = system.definition, tuple(f"{x}_s" for x in variables), {}, {}
+    given, shown = system.definition, tuple(f"{x}_s" for x in variables)
+    flow, start = dict[str, str](), dict[str, float]()
     for x in variables:
         flow[f"{x}_u"] = f"{x}_w/{TAU}"
         flow[f"{x}_w"] = f"({x} - {x}_u - 2*{ZETA}*{x}_w)/{TAU}"

@@ -9,6 +9,7 @@ import numpy as np
 from syncburst.compiled.arguments import vector
 from syncburst.compiled.compiler import aligned, load_kernel
 from syncburst.compiled.tangent import parameter_changes
+from syncburst.estimators.filter.settings import GATES
 from syncburst.estimators.filter.state import (
     ENERGY,
     STATUS,
@@ -22,7 +23,8 @@ from syncburst.estimators.filter.state import (
 from syncburst.estimators.regression.whitening import Filtered
 from syncburst.model.network import Network
 from syncburst.model.system import System
-from syncburst.recordings.recording import Block
+from syncburst.recordings.recording import Block, Recording
+from syncburst.recordings.survey import survey_of
 
 RECENT_VECTORS = 2**8  # of the logbook, which stay in the cache
 EVERY = slice(None)
@@ -212,3 +214,26 @@ class NetworkFilter:
             spare = np.broadcast_to(values[..., :1], (*values.shape[:-1], self.lanes - count))
             values = np.concatenate([values, spare], axis=-1)
         return np.require(values, float, ["C", "W"]).view(vector(self.lanes))[..., 0]
+
+
+def filter_for(
+    recording: Recording,
+    system: System,
+    network: Network,
+    variables: tuple[str, ...],
+    onset: float = 0.0,
+) -> NetworkFilter:
+    """`variables` are the system's that the channels show, and `onset` is a burst's deviation."""
+    survey = survey_of(recording)
+    spread = survey.channels.spread[recording.observed]
+    quiet = survey.quiet / spread
+    return NetworkFilter(
+        system,
+        network,
+        variables,
+        names=recording.variables,
+        observed=recording.observed,
+        limit=max(GATES.linear, min(onset / spread, 1), 2 * quiet),
+        quiet=quiet,
+        cycle=survey.turn,
+    )

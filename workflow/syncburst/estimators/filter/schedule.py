@@ -1,12 +1,12 @@
 """The order in which the filter is trained: roughly on short segments, and then on whole ones."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from syncburst.estimators.evidence import Evidence
+from syncburst.estimators.evidence import Model
 from syncburst.estimators.filter.aliasing import shifts_for
 from syncburst.estimators.filter.network_filter import NetworkFilter
 from syncburst.estimators.filter.observability import along_an_orbit
@@ -20,8 +20,8 @@ from syncburst.estimators.filter.tuning import Tuning
 from syncburst.estimators.regression.hum import MOST_LINES, find_hum
 from syncburst.estimators.regression.terms import Terms
 from syncburst.recordings.channels import Channels
-from syncburst.recordings.recording import Block
-from syncburst.recordings.segments import Batch
+from syncburst.recordings.recording import Block, Recording
+from syncburst.recordings.segments import Batch, spread_out
 from syncburst.recordings.survey import survey_of
 
 EARLY_CYCLES, EARLY_SAMPLES = 25, 2**14  # in each segment, and in all, for the rough rounds
@@ -29,15 +29,24 @@ TRIAL_ROUNDS, EARLY_ROUNDS, LATE_ROUNDS = 6, 24, 12
 ADVANTAGE = 2  # the first start takes the lab's numbers as they are, so another must fit far better
 
 
-def train(evidence: Evidence, kalman: NetworkFilter, batch: Batch) -> tuple[Tuning, Batch]:
-    """The trained filter, and as much of the batch as it needed."""
-    recording, survey = evidence.recording, survey_of(evidence.recording)
+def train(
+    recording: Recording, model: Model, kalman: NetworkFilter, names: Sequence[str], batch: Batch
+) -> tuple[Tuning, Batch]:
+    """The trained filter, and as much of the batch as it needed. `names` are those that differ."""
     samples = max(int(EARLY_CYCLES * kalman.layout.cycle), EARLY_SAMPLES // len(batch.row))
     block = Block(*(part[:samples] for part in batch.block))
     early = Batch(block, batch.row, np.minimum(batch.size, samples))
+    survey = survey_of(recording)
     shifts = shifts_for(survey.channels) if kalman.system.is_flow and recording.is_even else ()
     terms_with = partial(Terms, recording, survey, spare=len(shifts[1:]))
-    tuning = _best_start(evidence, kalman, terms_with, shifts, early, batch)
+
+    def settle(tuning: Tuning) -> None:
+        if tuning.is_near and shifts:  # hum would pass for dynamical noise
+            _add_hum(tuning, batch, terms_with, 1)
+        tuning.settle(early, EARLY_ROUNDS)
+
+    tunings = _tunings(model, kalman, names, terms_with(()), shifts, batch)
+    tuning = _best_start(tunings, early, settle, SETTINGS.good_start)
     if tuning.is_lost:
         return tuning, batch
 
@@ -54,36 +63,51 @@ def train(evidence: Evidence, kalman: NetworkFilter, batch: Batch) -> tuple[Tuni
     return tuning, batch
 
 
-def _best_start(
-    evidence: Evidence,
-    kalman: NetworkFilter,
-    terms_with: Callable[[tuple[float, ...]], Terms],
-    shifts: tuple[float, ...],
-    early: Batch,
-    batch: Batch,
+def train_roughly(
+    recording: Recording, model: Model, kalman: NetworkFilter, names: Sequence[str]
 ) -> Tuning:
-    """Roughly tuned from the first start that fits, or else from the best."""
-    assert evidence.model
-    survey, interval = survey_of(evidence.recording), float(np.median(batch.block.interval[1:]))
-    named, terms, tried = (
-        [kalman.own.index(name) for name in evidence.parameters],
-        terms_with(()),
-        [],
+    """Far enough to follow the mean, which is all that a trimmer's effect needs."""
+    length = max(int(EARLY_CYCLES * kalman.layout.cycle), EARLY_SAMPLES // kalman.lanes)
+    batch = spread_out(recording, length, max(EARLY_SAMPLES // length, 4))
+    tunings = _tunings(model, kalman, names, Terms(recording, survey_of(recording)), (), batch)
+    tuning = _best_start(
+        tunings, batch, lambda each: each.settle(batch, TRIAL_ROUNDS), SETTINGS.rough
     )
-    for start in starts(kalman, evidence.model, survey, interval):
+    tuning.keep_given_strength()
+    return tuning
+
+
+def _tunings(
+    model: Model,
+    kalman: NetworkFilter,
+    names: Sequence[str],
+    terms: Terms,
+    shifts: tuple[float, ...],
+    batch: Batch,
+) -> Iterator[Tuning]:
+    """From each start, the likeliest first."""
+    survey, interval = terms.survey, float(np.median(batch.block.interval[1:]))
+    for start in starts(kalman, model, survey, interval):
         setup = Setup(
             kalman=kalman, guess=start.guess, channels=survey.channels, terms=terms, shifts=shifts
         )
-        tried.append(tuning := Tuning(setup, start, named, interval))
+        yield Tuning(setup, start, [kalman.own.index(name) for name in names], interval)
+
+
+def _best_start(
+    tunings: Iterator[Tuning], early: Batch, settle: Callable[[Tuning], None], good: float
+) -> Tuning:
+    """Roughly tuned from the first start whose misfit is `good`, or else from the best."""
+    tried = []
+    for tuning in tunings:
+        tried.append(tuning)
         if len(tried) > 1:
             tuning.settle(early, TRIAL_ROUNDS)
             if ADVANTAGE * tuning.misfit() > tried[0].misfit() and not tried[0].is_lost:
                 continue
         tuning.settle(early, EARLY_ROUNDS, until_near=True)
-        if tuning.is_near and shifts:  # hum would pass for dynamical noise
-            _add_hum(tuning, batch, terms_with, 1)
-        tuning.settle(early, EARLY_ROUNDS)
-        if tuning.misfit() < SETTINGS.good_start:
+        settle(tuning)
+        if tuning.misfit() < good:
             break
     return min(tried, key=lambda each: each.misfit() * (1 if each is tried[0] else ADVANTAGE))
 

@@ -129,17 +129,25 @@ class Tuning:
         )
         guess = guess._replace(strength=guess.strength * float(np.exp(step)))
         self.setup = replace(self.setup, guess=guess)
-        decay = guess.strength * self.kalman.layout.alpha.max() * self.interval
-        coarse = SETTINGS.coarse_bias * min(decay, 1.5) ** 2 * self.kalman.system.is_flow
-        error = math.hypot(error, SETTINGS.strength_bias * self.observability.floor, coarse)
+        error = math.hypot(error, SETTINGS.strength_bias * self.observability.floor)
         self.strength_error = float(np.hypot(error, step))  # in case the rounds run out
         return abs(step) < max(error / 2, 1e-4)
 
     def keep_given_strength(self) -> None:
-        """Unless the record refutes it: near bubbling, the size takes ten times its error."""
+        """Unless the record refutes it: near bubbling, the size takes ten times its error.
+
+        Where a deviation decays within a few samples, the fit depends on how the noise acts between
+        them, and may be biased by as much as it differs from the given value.
+        """
         given, guess = self.shared.start.guess.strength, self.setup.guess
-        if abs(np.log(guess.strength / given)) < SETTINGS.refuted * self.strength_error:
+        decay = given * self.kalman.layout.alpha.max() * self.interval * self.kalman.system.is_flow
+        coarse, change = (
+            SETTINGS.coarse_bias * min(decay, 1.5) ** 2,
+            abs(np.log(guess.strength / given)),
+        )
+        if change < SETTINGS.refuted * self.strength_error:
             self.setup = replace(self.setup, guess=guess._replace(strength=given))
+        self.strength_error = math.hypot(self.strength_error, min(coarse, change))
 
     def misfit(self) -> float:
         """How far the mean strays from the model in a cycle, beyond the noise, over its spread."""

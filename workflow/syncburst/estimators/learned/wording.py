@@ -158,3 +158,6 @@ def loosely_synchronized(share: float) -> str:
         "signal. The method takes deviations to be small, so the pattern may be off by more than "
         "its intervals show. Strengthen the coupling, or lower the noise."
     )
+
+
+OF_PROPORTIONS = ONE_SHAPE, ROUGH_PROPORTIONS  # which a reference take makes needless

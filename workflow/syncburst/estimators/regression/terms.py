@@ -106,7 +106,11 @@ class Terms:
         memories = len(self.shapes.keep)
         # The longest memory is nearly a constant, and would stand for the common offset.
         coupling = range(self.lasting - memories, self.lasting - 1) if self.has_slope else ()
-        return [*coupling, *range(self.lasting + self._first_hum, self.lasting + self.local)]
+        return [*coupling, *self.of_hum]
+
+    @property
+    def of_hum(self) -> range:
+        return range(self.lasting + self._first_hum, self.lasting + self.local)
 
     def hum_amplitude(self, coefficients: np.ndarray) -> np.ndarray:
         """From all terms' coefficients [term, ...]."""

@@ -1,0 +1,47 @@
+"""The options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+Files = Annotated[
+    list[Path], Argument(help="One recording: its channels, or its takes.", readable=False)
+]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Channels = Annotated[str | None, Option(help="Names or numbers to use, such as CH1,CH3 or 1,3.")]
+TimeColumn = Annotated[str | None, Option(help="Its name, its number, or 'none'.")]
+Variable = Annotated[str | None, Option(help="The array, group or struct in a container.")]
+FilesAre = Annotated[str | None, Option(help="What several files are: 'channels' or 'takes'.")]
+Delimiter = Annotated[str | None, Option(help="One character, 'tab' or 'space'.")]
+Decimal = Annotated[str | None, Option(help="'.' or ','.")]
+Encoding = Annotated[str | None, Option(help="The text's encoding, such as cp1251.")]
+Transpose = Annotated[bool | None, Option(help="Whether each row is one channel.")]
+ConfigFile = Annotated[Path | None, Option(help="YAML with the system, network and strength.")]
+Output = Annotated[Path | None, Option(help="A folder for the figures and the report.")]
+Wrap = Annotated[float | None, Option(help="The period of a variable that is a phase.")]
+TimeScale = Annotated[float | None, Option(help="Model time in one unit of the file's.")]
+CouplingChannel = Annotated[
+    str | None, Option(help="The channel that shows the coupling, in a blowout.")
+]
+Simultaneous = Annotated[
+    bool,
+    Option("--simultaneous", help="The channels do not differ in delay, bandwidth or coupling."),
+]
+Calibration = Annotated[
+    list[Path] | None,
+    Option(
+        help="A take with one signal on every channel. Repeat it for several files.", readable=False
+    ),
+]
+_MEANING = ("wrap", "time_scale", "coupling_channel", "simultaneous")
+_READING = ("time_column", "variable", "files_are", "delimiter", "decimal", "encoding", "transpose")
+
+
+def reading(given: dict[str, Any]) -> dict[str, Any]:
+    """From a command's arguments, those that say how its files are to be read."""
+    channels = given["channels"] and [name.strip() for name in given["channels"].split(",")]
+    meaning = {
+        key: given[key] if given[key] is not False else None for key in _MEANING if key in given
+    }
+    return meaning | {key: given[key] for key in _READING} | {"channels": channels or None}

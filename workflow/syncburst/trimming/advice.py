@@ -1,0 +1,194 @@
+"""The only way from a take to its turns, or to a plain reason for none."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from syncburst.analysis import model_of
+from syncburst.estimators.evidence import Reference
+from syncburst.estimators.filter.checks import CHECK
+from syncburst.estimators.filter.settings import SETTINGS
+from syncburst.model.network import Network
+from syncburst.recordings.apparatus import Apparatus
+from syncburst.recordings.recording import Recording
+from syncburst.recordings.survey import survey_of
+from syncburst.recordings.synchrony import why_not_synchronized
+from syncburst.trimming import wording
+from syncburst.trimming.comparison import sync_error_of
+from syncburst.trimming.deviations import FEWEST_CYCLES, Deviations, Products, Responses
+from syncburst.trimming.excerpt import excerpt_of
+from syncburst.trimming.ranking import rank
+from syncburst.trimming.references import Step, effect_of, responses_in
+from syncburst.trimming.remainder import Remainder
+from syncburst.trimming.responses import ModelResponses
+from syncburst.trimming.result import Trim
+from syncburst.trimming.turns import Trimmers, Turns, find_turns
+
+REACH = 0.3  # of a parameter: the largest turn in one round
+STEPS = 5.0  # likewise, of the step in a reference take
+FAINT, STRAY = 0.25, 1.2  # of a step's effect: an error, and a change elsewhere, worth a warning
+
+
+class Effects(NamedTuple):
+    """Of the trimmers along one take."""
+
+    trimmers: Trimmers
+    responses: Responses
+    coefficients: list[np.ndarray]  # [response, trimmer], in each eigenspace
+    products: list[Products]  # of the responses
+    warnings: list[str]
+
+    def only(self, names: Sequence[str]) -> "Effects":
+        chosen = [self.trimmers.names.index(name) for name in names]
+        trimmers = Trimmers(names, self.trimmers.errors[chosen], self.trimmers.reach[chosen])
+        return self._replace(
+            trimmers=trimmers, coefficients=[c[:, chosen] for c in self.coefficients]
+        )
+
+    def remainders(self, deviations: Deviations) -> list[Remainder]:
+        pairs = zip(self.products, self.coefficients, strict=True)
+        return [Remainder(deviations, each.of_effects(own)) for each, own in pairs]
+
+
+def advise(
+    recording: Recording,
+    apparatus: Apparatus,
+    trimmers: Sequence[str],
+    references: Sequence[Reference] = (),
+    before: Recording | None = None,
+    hold: int | None = None,
+) -> Trim:
+    """With no `trimmers` it ranks the parameters. `hold` is the unit that stays as it is."""
+    blank = Trim(names=list(recording.names))
+    if cause := why_not_synchronized(recording, survey_of(recording)):
+        return replace(blank, status="not_synchronized", warnings=[cause])
+    # 1. The deviations, and each trimmer's effect on them along this take.
+    deviations, network = Deviations(recording), apparatus.network_for(len(recording.names))
+    if recording.steps < FEWEST_CYCLES * deviations.survey.turn:
+        return replace(blank, status="too_short", warnings=[wording.TOO_SHORT])
+    effects: Effects | str | None
+    with np.errstate(all="ignore"):  # a wrong model runs away, which the kernels catch
+        if references:
+            effects = by_references(deviations, network, trimmers, references, before)
+        else:
+            effects = _by_model(deviations, network, trimmers, apparatus)
+    if isinstance(effects, str):
+        return replace(blank, status="model_misfit", warnings=[effects])
+    if (
+        not effects
+        or min(each.weight.sum() for each in effects.products)
+        < FEWEST_CYCLES * deviations.survey.turn / 2
+    ):
+        return replace(blank, status="too_short", warnings=[wording.TOO_SHORT])
+    # 2. The turns that leave the least.
+    now, ranking = sync_error_of(deviations), []
+    if not trimmers:
+        every = effects
+
+        def turns_of(names: list[str]) -> Turns:
+            return find_turns((own := every.only(names)).remainders(deviations), own.trimmers)
+
+        ranked = rank(effects.trimmers.names, effects.products, turns_of)
+        ranking = [own | {"expected_sync_error": now.value * each.share} for own, each in ranked]
+        effects = effects.only(min(ranked, key=lambda each: each[1].share)[0]["trimmers"])
+    spaces = effects.remainders(deviations)
+    turns = find_turns(spaces, effects.trimmers)
+    # 3. What they will do.
+    warnings = wording.doubts_about(deviations) + effects.warnings
+    calm = sum(np.trace(each.covariance()) for each in spaces) / len(recording.names)
+    warnings += [wording.BURSTS] * bool(calm < now.square / 2 - 2 * now.error)
+    is_worth_it = turns.is_worth_it and now.value > 0
+    if trimmers and is_worth_it and turns.held_back.any():
+        warnings.append(wording.held_back(np.array(trimmers)[turns.held_back].tolist()))
+    turned = effects.responses, effects.coefficients, turns.modes
+    with np.errstate(all="ignore"):
+        excerpts = [
+            excerpt_of(deviations, spaces, *each) for each in (("now", None), ("expected", turned))
+        ]
+    return replace(
+        blank,
+        sync_error=now.value,
+        sync_error_stderr=now.stderr,
+        expected_sync_error=now.value * turns.share,
+        gain_stderr=now.value * turns.error,
+        unremovable=now.value * turns.floor,
+        worth_turning=is_worth_it,
+        turns=_listed(trimmers, turns, hold) if trimmers else [],
+        ranking=ranking,
+        by_unit=now.by_unit.tolist(),
+        expected_by_unit=(now.value * turns.share * _shares(spaces, turns)).tolist(),
+        assumes=wording.assumptions(deviations),
+        warnings=warnings,
+        excerpts=excerpts,
+    )
+
+
+def _by_model(
+    deviations: Deviations, network: Network, names: Sequence[str], apparatus: Apparatus
+) -> Effects | str:
+    responses = ModelResponses(deviations, model_of(apparatus), network, names)
+    if not responses.tuning.misfit() < SETTINGS.misfit:
+        return f"The model cannot follow the recording. {CHECK} Reference takes need no model."
+    own = responses.kalman.own
+    reach = REACH * responses.units[[own.index(name) for name in names or own]]
+    trimmers = Trimmers(list(names or own), np.full(len(reach), responses.tuning.misfit()), reach)
+    coefficients = [responses.effects(trimmers.names)] * len(responses.bases)
+    return Effects(trimmers, responses, coefficients, deviations.products(responses), [])
+
+
+def by_references(
+    deviations: Deviations,
+    network: Network,
+    names: Sequence[str],
+    references: Sequence[Reference],
+    before: Recording | None = None,
+) -> Effects | None:
+    first = Deviations(before) if before else deviations
+    steps = [Step(Deviations(each.recording), each.unit, each.amount) for each in references]
+    takes = [first, *(each.take for each in steps), deviations]
+    if not (responses := responses_in(takes, network)):
+        return None
+    start, *turned = (
+        take.products(own, first.survey.channels)
+        for take, own in zip(takes[:-1], responses, strict=False)
+    )
+    if not all(np.count_nonzero(each.weight) > 1 for take in (start, *turned) for each in take):
+        return None
+    found, warnings = (
+        [effect_of(*each) for each in zip(steps, [start] * len(steps), turned, strict=True)],
+        [],
+    )
+    for name, step, effect in zip(names, steps, found, strict=True):
+        if effect.error > FAINT:
+            warnings.append(wording.faint_step(name, effect.error))
+        if effect.stray > STRAY and effect.stray > 2 * effect.error:
+            warnings.append(wording.stray_step(name, deviations.recording.names[step.unit]))
+    errors = np.array([np.hypot(each.error, each.stray) for each in found])
+    trimmers = Trimmers(list(names), errors, STEPS * np.abs([each.amount for each in steps]))
+    coefficients = [
+        np.column_stack(own) for own in zip(*(e.coefficients for e in found), strict=True)
+    ]
+    products = deviations.products(responses[-1]) if before else start
+    return Effects(trimmers, responses[-1], coefficients, products, warnings)
+
+
+def _listed(names: Sequence[str], turns: Turns, hold: int | None) -> list[dict[str, object]]:
+    shift = np.eye(turns.values.shape[1])
+    if hold is not None:
+        shift[:, hold] -= 1
+    variance = (shift @ turns.covariance * shift).sum(axis=2)
+    return [
+        {"trimmer": name, "values": (shift @ values).tolist(), "stderr": np.sqrt(abs(own)).tolist()}
+        for name, values, own in zip(names, turns.values, variance, strict=True)
+    ]
+
+
+def _shares(spaces: Sequence[Remainder], turns: Turns) -> np.ndarray:
+    """Each unit's deviation after the turns, over their root mean square."""
+    squares = np.zeros(turns.values.shape[1])
+    for space, own in zip(spaces, turns.modes, strict=True):
+        basis = space.products.basis
+        squares += np.maximum((basis @ space.covariance(own) * basis).sum(axis=1), 1e-300)
+    return np.asarray(np.sqrt(squares / squares.mean()))

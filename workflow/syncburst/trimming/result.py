@@ -1,0 +1,72 @@
+"""What `trim` and `compare` return, and their JSON forms."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from syncburst.atomic import replacing
+from syncburst.storage import FORMAT_VERSION, check_version
+from syncburst.version import VERSION
+
+SIMULTANEOUS = "The channels are taken to be simultaneous."  # leads `assumes`, where it holds
+_STAMP = {"format_version": FORMAT_VERSION, "package_version": VERSION}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trim:
+    """Sync errors are shares of the signal.
+
+    `status` is one of: ok, model_misfit, not_synchronized, too_short.
+    """
+
+    names: list[str]
+    status: str = "ok"
+    sync_error: float | None = None
+    sync_error_stderr: float | None = None
+    expected_sync_error: float | None = None  # after the turns
+    gain_stderr: float | None = None  # of the difference between the two
+    unremovable: float | None = None  # the sync error that no turn of these trimmers removes
+    worth_turning: bool = False
+    # For each `trimmer`, by unit: the `values` to add, and their `stderr`.
+    turns: list[dict[str, Any]] = field(default_factory=list)
+    # With no trimmer named: `trimmers`, their `expected_sync_error`, and those that act `alike`.
+    ranking: list[dict[str, Any]] = field(default_factory=list)
+    by_unit: list[float] = field(default_factory=list)
+    expected_by_unit: list[float] = field(default_factory=list)
+    assumes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    excerpts: list[dict[str, Any]] = field(default_factory=list, repr=False)  # for the report
+
+    def to_dict(self) -> dict[str, Any]:
+        return _STAMP | {key: value for key, value in asdict(self).items() if key != "excerpts"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    names: list[str]
+    takes: list[dict[str, Any]]  # `file`, `sync_error`, `stderr`, `by_unit` and `by_pair`
+    changes: list[dict[str, Any]]  # from each take to the next: `ratio`, `p_value` and `is_real`
+    assumes: list[str]
+    warnings: list[str]
+    excerpts: list[dict[str, Any]] = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return _STAMP | {key: value for key, value in asdict(self).items() if key != "excerpts"}
+
+
+def save_result(result: Trim | Comparison, path: str | Path, **about: Any) -> None:
+    content = result.to_dict() | {"excerpts": result.excerpts, "about": about}
+    with replacing(path) as temporary:
+        temporary.write_text(json.dumps(content, allow_nan=False) + "\n")
+
+
+def trims_by_name(paths: Iterable[str]) -> dict[str, Trim]:
+    found = {}
+    for path in paths:
+        content = json.loads(Path(path).read_text())
+        check_version(content.get("format_version"), path)
+        fields = {key: content[key] for key in Trim.__dataclass_fields__ if key in content}
+        found[content["about"]["name"]] = Trim(**fields)
+    return found

@@ -1,0 +1,94 @@
+"""An estimate whose reference take has a step that mostly makes its unit faster or slower.
+
+`learned` would give that lag to the channels, and judge the step by the little that is left.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from syncburst.analysis import analyse
+from syncburst.bursts.extraction import Bursts
+from syncburst.estimators.evidence import Reference
+from syncburst.estimators.learned import wording as learned_wording
+from syncburst.estimators.regression.fit import angle_error
+from syncburst.estimators.regression.terms import SLOPE
+from syncburst.estimators.result import Estimate, parameter_estimate
+from syncburst.recordings.apparatus import Apparatus
+from syncburst.recordings.recording import Recording
+from syncburst.recordings.survey import NEGLIGIBLE_DELAY, survey_of
+from syncburst.recordings.synchrony import why_not_synchronized
+from syncburst.trimming import wording
+from syncburst.trimming.advice import Effects, by_references
+from syncburst.trimming.deviations import PARTS, USUAL_LIMITS, Deviations
+from syncburst.trimming.turns import find_turns
+
+MOSTLY = 0.5  # of the effect's square
+SAME_CYCLE = 0.15
+
+
+def analyse_with_reference(
+    recording: Recording,
+    apparatus: Apparatus,
+    method: str,
+    bursts: Bursts,
+    reference: Reference | None,
+    **options: Any,
+) -> Estimate:
+    """As `analyse`, but the values of such a step are those of `trim`."""
+    found = _lagging_step(recording, apparatus, reference) if reference else None
+    if not found or not reference:
+        return analyse(recording, apparatus, method, bursts, reference=reference, **options)
+    deviations, effects = found
+    if not recording.knows_delays:
+        lagless = {key: limit for key, limit in USUAL_LIMITS.items() if not limit}
+        recording = replace(recording, limits={**lagless, **recording.limits})
+    estimate = analyse(recording, apparatus, method, bursts, **options)
+    if not estimate.estimates:
+        return estimate
+    turns = find_turns(effects.remainders(deviations), effects.trimmers)
+    values, covariance = -turns.values[0], turns.covariance[0]
+    stderr, angle = np.sqrt(covariance.diagonal()), angle_error(values, covariance)
+    note = learned_wording.trimming(recording.names[reference.unit], reference.amount, None)
+    return replace(
+        estimate,
+        signed=True,
+        absolute=True,
+        estimates=[parameter_estimate("trimmer", values, stderr, stdtrit(PARTS - 1, 0.975), angle)],
+        warnings=[wording.STEP_IS_A_LAG] * (not deviations.as_given.knows_delays)
+        + effects.warnings
+        + [each for each in estimate.warnings if each not in learned_wording.OF_PROPORTIONS],
+        notes=[note, *(each for each in estimate.notes if each != learned_wording.UNSIGNED)],
+        diagnostics={
+            key: each
+            for key, each in estimate.diagnostics.items()
+            if key not in ("quarters", "growth")
+        }
+        | {"unremovable": turns.floor if estimate.detected else None},
+    )
+
+
+def _lagging_step(
+    recording: Recording, apparatus: Apparatus, reference: Reference
+) -> tuple[Deviations, Effects] | None:
+    takes = recording, reference.recording
+    first, second = surveys = list(map(survey_of, takes))
+    is_alike = first.is_flow and second.is_flow and abs(second.turn / first.turn - 1) < SAME_CYCLE
+    if len(recording.names) < 2 or not is_alike or any(map(why_not_synchronized, takes, surveys)):
+        return None
+    change = (second.lags - first.lags)[reference.unit, recording.observed]
+    if recording.is_even and abs(change) < NEGLIGIBLE_DELAY:
+        return None
+    deviations, network = Deviations(recording), apparatus.network_for(len(recording.names))
+    with np.errstate(all="ignore"):
+        effects = by_references(deviations, network, ["the trimmer"], [reference])
+    if not effects or effects.trimmers.errors[0] > 1:
+        return None
+    pairs = zip(effects.products, effects.coefficients, strict=True)
+    total = np.sum(
+        [each.of_effects(own).parts[:, : SLOPE + 2, : SLOPE + 2] for each, own in pairs], (0, 1)
+    )
+    is_lag = total[0, -1] ** 2 > MOSTLY * total[0, 0] * total[-1, -1]
+    return (deviations, effects) if is_lag else None
