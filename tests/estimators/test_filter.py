@@ -58,7 +58,9 @@ def test_the_compiled_filter_is_the_plain_one(variables):
     sums = [
         each.sums for each in setup.regress(trace.groups, None, setup.cells(trace.signal), pieces)
     ]
-    fit = MismatchFit(kalman, sums, [kalman.own.index("a")], Observability(np.ones(2), 1e-9))
+    fit = MismatchFit(
+        kalman, sums, [kalman.own.index("a")], Observability(np.ones(2), np.ones(2), 1e-9)
+    )
     assert fit.values[0] == approx(values, abs=1e-3 * truth.std())
     assert fit.least_variance()[0] == approx(4 * variance, rel=1e-4, abs=0)
     assert abs(values - (truth - truth.mean())).max() < 5 * variance**0.5 < 2 * truth.std()

@@ -60,4 +60,4 @@ def _hum(mean: np.ndarray, deviation: np.ndarray, cycle: float) -> tuple[float, 
     history = np.hstack([history, is_known])
     left = deviation - history @ solve(history.T @ history, history.T @ deviation, 1e-9)
     most = 3 * np.median(abs(left)) + 1e-300  # so that no burst drowns them
-    return find_hum(np.array_split(left.clip(-most, most), -(-len(left) // SEGMENT)))
+    return find_hum(np.array_split(left.clip(-most, most), -(-len(left) // SEGMENT)), cycle)

@@ -23,14 +23,18 @@ class Observability(NamedTuple):
     """
 
     units: np.ndarray  # [parameter], in which their sizes compare
+    sizes: np.ndarray  # [parameter]: the nominal values, or what stands for one of zero
     floor: float
+    distorted: float = 0.0  # likewise, for what large mismatches do to each other's effects
     exact: tuple[Sums, ...] = ()  # for each group, from an exact orbit
     coarsest: float = np.inf  # nor if its standard error is larger than this, in those units
-    is_guess: bool = False  # then the model's errors do not count, since a poor guess adds to them
 
     def for_a_guess(self) -> "Observability":
-        """A guess whose error exceeds any likely mismatch is worse than none."""
-        return self._replace(coarsest=SETTINGS.mismatch_prior, is_guess=True)
+        """A guess whose error exceeds any likely mismatch is worse than none.
+
+        But it needs all that fits the record, even what a rough model's own orbit would not show.
+        """
+        return self._replace(coarsest=SETTINGS.mismatch_prior, exact=())
 
 
 class GroupFit:
@@ -66,8 +70,7 @@ class GroupFit:
         directions = np.hstack([possible @ directions, hidden])
         directions /= (effect * units)[:, None]
         coarsest = (np.linalg.norm(directions, axis=0) / observability.coarsest) ** 2
-        coarsest *= 1 if observability.is_guess else 1 + rough
-        is_seen = shares > np.maximum(observability.floor, coarsest)
+        is_seen = shares > np.maximum(max(observability.floor, observability.distorted), coarsest)
         seen = directions[:, is_seen] / np.sqrt(shares[is_seen])
         # [parameter, combination], orthonormal in shares of `units`: those that are not seen.
         self.blind = blind = np.linalg.qr(directions[:, ~is_seen])[0]
@@ -121,5 +124,6 @@ def _by_the_equations(
     in_record = np.einsum("pc,pq,qc->c", directions, measured, directions)
     # Dynamical noise adds real information, so only a noisy mean makes a modest excess suspect.
     spurious = np.minimum(in_record - shares, 2 * floor)
-    is_own = shares > np.maximum(SETTINGS.genuine * in_record, 2 * spurious) + 1e-10
+    least = np.minimum(SETTINGS.genuine * in_record, SETTINGS.plain_share)
+    is_own = shares > np.maximum(least, 2 * spurious) + 1e-10
     return directions[:, is_own], directions[:, ~is_own]

@@ -57,9 +57,12 @@ def along_an_orbit(trained: TrainingPass) -> tuple[Sums, ...]:
     shown = np.where(abs(shown) < 1e100, shown, np.nan)[:, None].repeat(kalman.network.nodes, 1)
     ones = np.ones((samples, PIECES))
     block = Block(shown, np.arange(samples)[:, None] * ones > 0, interval * ones, ones)
+    # It has no deviations, but must be weighted as the record is.
+    energy = np.median(trained.trace.energy.reshape(trained.is_used.shape)[trained.is_used])
+    noise = guess.noise._replace(dynamical=guess.noise.dynamical + energy * guess.noise.roughness)
     exact = replace(
         setup,
-        guess=guess._replace(own=0 * guess.own, substeps=substeps),
+        guess=guess._replace(own=0 * guess.own, noise=noise, substeps=substeps),
         channels=Channels.perfect(len(guess.own), setup.channels.centre, setup.channels.spread),
     )
     batch = Batch(block, samples * np.arange(PIECES), np.full(PIECES, samples))

@@ -9,7 +9,7 @@ import numpy as np
 
 from syncburst.estimators.filter.aliasing import aliased_variance, aliasing
 from syncburst.estimators.filter.network_filter import NetworkFilter, Trace
-from syncburst.estimators.filter.settings import SETTINGS
+from syncburst.estimators.filter.settings import GATES, SETTINGS
 from syncburst.estimators.filter.state import APART, BREAK, JUMP, STATUSES, Guess
 from syncburst.estimators.regression.parts import Pieces, cut
 from syncburst.estimators.regression.priors import ChannelPrior, prior_for
@@ -50,7 +50,9 @@ class Setup:
     ) -> "Setup":
         """δμ₀ is `values` [chosen parameter, node], within reason, and zero in the others."""
         own, most = np.zeros_like(self.guess.own), SETTINGS.largest_guess * units[chosen, None]
-        own[:, [self.kalman.columns[k] for k in chosen]] = np.clip(values, -most, most).T
+        # All by one factor, so that they still sum to zero and hidden combinations stay out.
+        share = min(1 / (abs(values) / most).max(initial=1e-9), 1)
+        own[:, [self.kalman.columns[k] for k in chosen]] = share * values.T
         return replace(self, guess=self.guess._replace(own=own))
 
     def shapes(self, trace: Trace, some: slice) -> np.ndarray | None:
@@ -64,7 +66,10 @@ class Setup:
         is_edge = (status == BREAK) | (status == JUMP)
         unit = ((period == 0) / (guess.factor * self.channels.spread))[:, None]
         for k, moves in enumerate(trace.moves[some] if self.shifts else ()):
-            errors = aliasing(moves, ~is_edge[k] & np.isfinite(moves).all(axis=(1, 2)), self.shifts)
+            is_bounded = (abs(moves) < GATES.astray * guess.spread[layout.recorded, None]).all(
+                axis=(1, 2)
+            )
+            errors = aliasing(moves, ~is_edge[k] & is_bounded, self.shifts)
             shapes[k, ..., terms.spare] = unit * errors
         # A difference across a gap is huge, and would decide its coefficient alone. Without it a
         # delay would pass for a mismatch, so those samples are left out.

@@ -56,7 +56,7 @@ def train(
         fit = MismatchFit(kalman, trained.sums, tuning.named, tuning.observability)
         if fit.variance_inflation() > SETTINGS.costly and _has_perfect_channels(tuning, batch):
             tuning.setup = _without_errors(tuning.setup, None)
-    if trained := tuning.solved(early):
+    if trained := tuning.solved(early, of_mean=True):
         tuning.observability = tuning.observability._replace(exact=along_an_orbit(trained))
     tuning.settle(batch, LATE_ROUNDS, with_others=True)
     tuning.keep_given_strength()
@@ -125,7 +125,9 @@ def _add_hum(
             trained.residuals[k, : batch.size[k], :, 0].reshape(batch.size[k], -1)[:, :16]
             for k in np.flatnonzero(trained.is_used.any(axis=1))
         ]
-        lines = (*tuning.setup.terms.hum, *find_hum(residuals))[:most]
+        survey = tuning.setup.terms.survey
+        cycle = survey.turn if survey.is_flow else None
+        lines = (*tuning.setup.terms.hum, *find_hum(residuals, cycle))[:most]
         tuning.setup = replace(tuning.setup, terms=terms_with(lines))
     return trained
 

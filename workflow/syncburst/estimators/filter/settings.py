@@ -52,11 +52,14 @@ class Settings(NamedTuple):
     real_channels: float = 1e-3  # no real ones agree better than this in gain and offset
     # A combination is seen if its own effect is this many times what errors of the mean could be.
     observable: float = 4.0
+    most_distorted: float = 0.02  # and times all mismatches but the largest, up to this share
     genuine: float = 0.25  # and if an exact orbit has this share of the record's information on it
+    plain_share: float = 0.003  # or this share of its whole effect, which no error of a path makes
 
     # Errors, beyond the jackknife's.
     chance: float = 1.5  # the cells' scatter over the parts', up to which it is only noise
     taken_up: float = 0.5  # of the lack of fit: what may lie in any one unknown
+    cross_terms: float = 0.2  # times the second largest mismatch: the error of every effect
     strength_bias: float = 5.0  # a noisy mean biases the strength by this, times its `floor`
     coarse_bias: float = 0.045  # and noise within a step by this, times (α × the interval)²
     size_error: float = 12.0  # times the misfit; 3 to 15 was seen for diodes and AC coupling

@@ -57,11 +57,26 @@ class MismatchFit:
         """Errors [error, parameter, node] by the priors and the model, the same in every part."""
         patterns = self.kalman.to_nodes(np.eye(self.kalman.modes[-1].stop))
         patterns -= patterns.mean(axis=1, keepdims=True)
-        for group, modes in zip(self.groups, self.kalman.modes, strict=True):
+        share = SETTINGS.cross_terms * self._second_mismatch()
+        for group, modes, freedom in zip(
+            self.groups, self.kalman.modes, self.kalman.freedom, strict=True
+        ):
             variances, directions = np.linalg.eigh(group.fit.prior_covariance)
-            kept = (variances := variances + group.rough) > NEGLIGIBLE
+            crossed = share**2 * (group.fit.values**2).sum() / freedom
+            kept = (variances := variances + group.rough + crossed) > NEGLIGIBLE
             for error in (group.answer @ directions[:, kept] * np.sqrt(variances[kept])).T:
                 yield error[:, None] * patterns[modes, None]
+
+    def _second_mismatch(self) -> float:
+        """The second largest that is more than noise, as a share of its parameter.
+
+        Where several parts differ so much, the links do too. That changes the effect of each part
+        by as large a share, in a way that no fit shows.
+        """
+        noise = (1 + max(each.rough for each in self.groups)) * self.least_variance()
+        squares = np.maximum((self.values**2).sum(axis=1) - 3 * noise, 0) / self.values.shape[1]
+        shares = np.sqrt(squares) / self.observability.sizes[self.chosen]
+        return float(min(np.sort([0, *shares])[-2], SETTINGS.largest_guess))
 
     @property
     def scatter(self) -> np.ndarray:

@@ -33,7 +33,7 @@ class Tuning:
         self.kalman, self.interval = setup.kalman, interval
         self.shared = SharedFit(self.kalman, start)
         self.noise = NoiseSearch(self.kalman.layout, interval, setup.channels.resolution)
-        self.observability = Observability(start.mismatch_units, 1e-9)
+        self.observability = Observability(start.mismatch_units, start.units, 1e-9)
         self.strength_error, self.rounds, self.used = SETTINGS.strength_prior, 0, 0
         self._least_slack = (LEAST * start.guess.spread[self.kalman.layout.recorded]) ** 2
         self.is_near = self.is_tuned = self.is_lost = False
@@ -50,13 +50,17 @@ class Tuning:
         if trained.is_used.sum() < FEWEST_SAMPLES:
             return None
         if of_mean:
-            self.observability = self.observability._replace(floor=least_share(trained))
-        observability = self.observability.for_a_guess()
+            own = self.setup.guess.own[:, self.kalman.columns].std(axis=0)
+            others = np.linalg.norm(np.sort(own / self.observability.sizes)[:-1])
+            distorted = min((SETTINGS.observable * others) ** 2, SETTINGS.most_distorted)
+            self.observability = self.observability._replace(
+                floor=least_share(trained), distorted=distorted
+            )
+        guessed = self.observability.for_a_guess()
+        genuine = guessed._replace(exact=self.observability.exact)
         if others:
-            self.chosen = with_others(self.kalman, trained.sums, self.named, observability)[
-                0
-            ].chosen
-        trained.solve(self.chosen, observability)
+            self.chosen = with_others(self.kalman, trained.sums, self.named, genuine)[0].chosen
+        trained.solve(self.chosen, guessed if of_mean else genuine)
         return trained
 
     def stronger(self) -> Guess:
@@ -71,12 +75,16 @@ class Tuning:
         parameter, so each waits for the one before.
         """
         is_due, is_settled = True, False
+        # The last setup that followed the record, in case a step goes too far.
+        sound: tuple[Setup, np.ndarray] | None = None
         for left in range(rounds, 0, -1):
             nudged = [self.stronger()] * (self.is_tuned and is_due)
             tests = with_others and ((is_settled and not is_due) or left <= 3)
             if not (trained := self.solved(batch, nudged, of_mean=True, others=tests)):
-                self.is_lost = True
+                self.is_lost = not sound
+                self.setup, self.shared.position = sound or (self.setup, self.shared.position)
                 return
+            sound = (self.setup, self.shared.position) if self.is_tuned else None
             self.rounds, self.used = self.rounds + 1, int(trained.is_used.sum())
             is_settled = self._improve(trained)
             if nudged:
@@ -85,6 +93,8 @@ class Tuning:
                 return
             if is_settled and not is_due and tests == with_others:
                 return
+        if sound:  # it has not settled, so the last step is as likely to harm as to help
+            self.setup, self.shared.position = sound
 
     def _improve(self, trained: TrainingPass) -> bool:
         """The shared fit and the noise; once those are near, the mismatch and the channels too."""
@@ -165,6 +175,8 @@ def _to_undo(trained: TrainingPass) -> Channels:
     """What is too small to change the deviations is left to the terms, which is quicker."""
     before = trained.setup.channels
     channels = trained.channel_fit().added_to(before)
+    if not (abs(channels.gain) < 1).all() or not (abs(channels.delay - before.delay) < 1).all():
+        return before  # the model ran away in this round
     is_late = abs(channels.delay).max() > NEGLIGIBLE_DELAY or before.delay.any()
     is_bent = np.hypot(channels.square, channels.cube).max() > NEGLIGIBLE_BEND
     return replace(

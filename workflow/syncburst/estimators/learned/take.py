@@ -146,7 +146,8 @@ def _some(stretches: list[Stretch]) -> list[int]:
 
 def _with_hum(view: View, rule: Rule, stretches: list[Stretch]) -> View:
     heard = _remainder(view, rule, [stretches[k] for k in _some(stretches)]).residuals
-    if not (lines := find_hum(list(heard.reshape(*heard.shape[:2], -1)))):
+    cycle = view.cycle / view.stride if view.is_flow else None
+    if not (lines := find_hum(list(heard.reshape(*heard.shape[:2], -1)), cycle)):
         return view
     hum = tuple(line / view.stride for line in lines)
     return replace(view, terms=Terms(view.terms.recording, view.terms.survey, hum))

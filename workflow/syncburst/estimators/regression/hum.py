@@ -6,13 +6,15 @@ import numpy as np
 
 MOST_LINES = 3
 PADDING = 8  # places a line well enough for its phase to hold through a segment
+HARMONICS, NEAR = 8, 0.02  # those of the signal that are left out, and within what share
 BAND = 64  # frequencies whose median is the floor around a line
 
 
-def find_hum(residuals: Sequence[np.ndarray]) -> tuple[float, ...]:
+def find_hum(residuals: Sequence[np.ndarray], cycle: float | None) -> tuple[float, ...]:
     """Frequencies in cycles for each sample, from segments' residuals [sample, channel].
 
-    These must be close to white apart from the lines, and zero where unknown.
+    These must be close to white apart from the lines, and zero where unknown. A flow's `cycle` is in
+    samples: a rough model leaves lines at its harmonics, which are no hum.
     """
     length = max(map(len, residuals))
     if length < 4 * BAND:
@@ -23,6 +25,8 @@ def find_hum(residuals: Sequence[np.ndarray]) -> tuple[float, ...]:
     floor = np.median(power[1:].reshape(-1, BAND), axis=1).repeat(BAND)
     excess = np.append(0, power[1:] / np.maximum(floor, 1e-300) - 1)
     excess[:3] = 0  # as slow as this is drift
+    for harmonic in size / cycle * np.arange(1, HARMONICS + 1) if cycle else ():
+        excess[abs(np.arange(len(excess)) - harmonic) < NEAR * harmonic + 2] = 0
     # Far above what noise reaches in thousands of frequencies, with one channel dominating.
     least = 6 / np.sqrt(len(residuals)) + 12 / len(residuals)
     lines: list[float] = []

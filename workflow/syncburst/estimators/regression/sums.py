@@ -9,6 +9,8 @@ from syncburst.estimators.regression.algebra import projection, solve
 from syncburst.estimators.regression.parts import Pieces
 from syncburst.estimators.regression.whitening import Whitened
 
+FAINT = 1e-12  # of the largest local term's square
+
 
 @dataclass(frozen=True, kw_only=True)
 class Sums:
@@ -107,6 +109,9 @@ class Regression:
 
         by_piece = products.sum(axis=1)
         total = _added(by_piece, segment, segments)
+        # A term that has died away before the first usable sample must not get a huge coefficient.
+        largest = total[:, local, local].max(axis=(1, 2), initial=0, keepdims=True)
+        total[:, local, local] += FAINT * largest * np.eye(whitened.local)
         self.mix = projection(total, local)  # [segment, column, lasting cause + mode]
         if known is not None:
             kept = known[..., :causes, :]
