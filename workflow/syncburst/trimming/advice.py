@@ -10,12 +10,14 @@ from syncburst.analysis import model_of
 from syncburst.estimators.evidence import Reference
 from syncburst.estimators.filter.checks import CHECK
 from syncburst.estimators.filter.settings import SETTINGS
+from syncburst.estimators.result import Estimate
 from syncburst.model.network import Network
 from syncburst.recordings.apparatus import Apparatus
 from syncburst.recordings.recording import Recording
 from syncburst.recordings.survey import survey_of
 from syncburst.recordings.synchrony import why_not_synchronized
 from syncburst.trimming import wording
+from syncburst.trimming.bursting import estimate_of, is_bursting
 from syncburst.trimming.comparison import sync_error_of
 from syncburst.trimming.deviations import FEWEST_CYCLES, Deviations, Products, Responses
 from syncburst.trimming.excerpt import excerpt_of
@@ -84,6 +86,8 @@ def advise(
         return replace(blank, status="too_short", warnings=[wording.TOO_SHORT])
     # 2. The turns that leave the least.
     now, ranking = sync_error_of(deviations), []
+    calm = sum(np.trace(each.covariance()) for each in effects.remainders(deviations))
+    bursts = is_bursting(deviations) or now.square - now.error > 3 * calm / len(recording.names) > 0
     if not trimmers:
         every = effects
 
@@ -97,8 +101,7 @@ def advise(
     turns = find_turns(spaces, effects.trimmers)
     # 3. What they will do.
     warnings = wording.doubts_about(deviations) + effects.warnings
-    calm = sum(np.trace(each.covariance()) for each in spaces) / len(recording.names)
-    warnings += [wording.BURSTS] * bool(calm < now.square / 2 - 2 * now.error)
+    warnings += [wording.BURSTS] * bool(bursts)
     is_worth_it = turns.is_worth_it and now.value > 0
     if trimmers and is_worth_it and turns.held_back.any():
         warnings.append(wording.held_back(np.array(trimmers)[turns.held_back].tolist()))
@@ -107,7 +110,7 @@ def advise(
         excerpts = [
             excerpt_of(deviations, spaces, *each) for each in (("now", None), ("expected", turned))
         ]
-    return replace(
+    found = replace(
         blank,
         sync_error=now.value,
         sync_error_stderr=now.stderr,
@@ -115,13 +118,35 @@ def advise(
         gain_stderr=now.value * turns.error,
         unremovable=now.value * turns.floor,
         worth_turning=is_worth_it,
-        turns=_listed(trimmers, turns, hold) if trimmers else [],
+        turns=_listed(trimmers, turns.values, turns.covariance, hold) if trimmers else [],
         ranking=ranking,
         by_unit=now.by_unit.tolist(),
         expected_by_unit=(now.value * turns.share * _shares(spaces, turns)).tolist(),
         assumes=wording.assumptions(deviations),
         warnings=warnings,
         excerpts=excerpts,
+    )
+    if not (bursts and trimmers):
+        return found
+    estimate = estimate_of(deviations, apparatus, trimmers, references, before is not None)
+    return _from_estimate(found, estimate, trimmers, hold)
+
+
+def _from_estimate(plain: Trim, estimate: Estimate, names: Sequence[str], hold: int | None) -> Trim:
+    if estimate.status != "ok" or not estimate.absolute:
+        status = "model_misfit" if estimate.status == "model_misfit" else "too_short"
+        return Trim(
+            names=plain.names, status=status, warnings=estimate.warnings or [wording.TOO_SHORT]
+        )
+    values = -np.array([each.values for each in estimate.estimates])
+    variance = np.array([np.diag(np.square(each.stderr)) for each in estimate.estimates])
+    values[(values**2).sum(axis=1) < np.trace(variance, axis1=1, axis2=2)] = 0
+    return replace(
+        plain,
+        worth_turning=estimate.detected and bool(values.any()),
+        turns=_listed(names, values, variance, hold),
+        assumes=estimate.assumes,
+        warnings=[wording.BURSTS, *estimate.warnings],
     )
 
 
@@ -133,7 +158,7 @@ def _by_model(
         return f"The model cannot follow the recording. {CHECK} Reference takes need no model."
     own = responses.kalman.own
     reach = REACH * responses.units[[own.index(name) for name in names or own]]
-    trimmers = Trimmers(list(names or own), np.full(len(reach), responses.tuning.misfit()), reach)
+    trimmers = Trimmers(list(names or own), np.zeros(len(reach)), reach)
     coefficients = [responses.effects(trimmers.names)] * len(responses.bases)
     return Effects(trimmers, responses, coefficients, deviations.products(responses), [])
 
@@ -165,7 +190,10 @@ def by_references(
             warnings.append(wording.faint_step(name, effect.error))
         if effect.stray > STRAY and effect.stray > 2 * effect.error:
             warnings.append(wording.stray_step(name, deviations.recording.names[step.unit]))
-    errors = np.array([np.hypot(each.error, each.stray) for each in found])
+    # What is little more than noise may by chance resemble the deviations, and must not be used.
+    errors = np.array(
+        [np.hypot(e.error, e.stray) if e.error < wording.UNSEEN else 1e3 for e in found]
+    )
     trimmers = Trimmers(list(names), errors, STEPS * np.abs([each.amount for each in steps]))
     coefficients = [
         np.column_stack(own) for own in zip(*(e.coefficients for e in found), strict=True)
@@ -174,14 +202,16 @@ def by_references(
     return Effects(trimmers, responses[-1], coefficients, products, warnings)
 
 
-def _listed(names: Sequence[str], turns: Turns, hold: int | None) -> list[dict[str, object]]:
-    shift = np.eye(turns.values.shape[1])
+def _listed(
+    names: Sequence[str], values: np.ndarray, covariance: np.ndarray, hold: int | None
+) -> list[dict[str, object]]:
+    shift = np.eye(values.shape[1])
     if hold is not None:
         shift[:, hold] -= 1
-    variance = (shift @ turns.covariance * shift).sum(axis=2)
+    stderr = np.sqrt(abs((shift @ covariance * shift).sum(axis=2)))
     return [
-        {"trimmer": name, "values": (shift @ values).tolist(), "stderr": np.sqrt(abs(own)).tolist()}
-        for name, values, own in zip(names, turns.values, variance, strict=True)
+        {"trimmer": name, "values": (shift @ own).tolist(), "stderr": errors.tolist()}
+        for name, own, errors in zip(names, values, stderr, strict=True)
     ]
 
 

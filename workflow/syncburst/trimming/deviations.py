@@ -78,16 +78,19 @@ class Deviations:
     def segments(
         self, batch: Batch, undone: Channels | None = None
     ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """Each one's terms [sample, term], the samples that hold, and deviations [sample, node]."""
+        """Each one's terms [sample, term], the samples that hold, and deviations [sample, node].
+
+        Takes that are to be subtracted need the same errors `undone`, and the same spread.
+        """
+        undone = undone or self.survey.channels
         block, v = batch.block, self.recording.observed
-        values = (undone or self.survey.channels).correct(
-            block.values[:, :, v : v + 1], block.joined
-        )
+        values = undone.correct(block.values[:, :, v : v + 1], block.joined)
         values[:, 0] = np.where(
             block.joined[:, None] & (abs(values[:, 0]) < 1e150), values[:, 0], np.nan
         )
         for each in np.moveaxis(values, -1, 0):
             shapes, is_sound, deviation = self.terms.of_channels(each)
+            deviation *= self.survey.channels.spread / undone.spread
             yield shapes[:, 0], is_sound, np.where(is_sound[:, None], deviation[:, 0], 0)
 
     def without_offsets(

@@ -17,6 +17,7 @@ from syncburst.trimming.history import history_of
 from syncburst.trimming.responses import open_loop
 
 RIDGE = 1e-7  # many of the responses are all but dependent
+DRIFT = 0.005  # of the deviations: by so much they seem to change from take to take
 SHOWN = 0.05  # of a unit's square: an eigenspace in which it has less cannot show its step
 
 
@@ -78,7 +79,7 @@ class RuleResponses:
 def responses_in(takes: Sequence[Deviations], network: Network) -> list[Responses] | None:
     """The same functions along each take, or None if one is too short. The first has the rule."""
     if takes[0].survey.is_flow:
-        return [HistoryResponses(each, network) for each in takes]
+        return [HistoryResponses(takes[0], network) for _ in takes]
     if not (first := prepare(takes[0].recording, network)):
         return None
     ready = [first if each is takes[0] else prepare_alike(each.recording, first) for each in takes]
@@ -95,12 +96,14 @@ def effect_of(step: Step, before: list[Products], after: list[Products]) -> Effe
             coefficients.append(np.zeros(count))
             continue
         along, metric = pattern / (pattern @ pattern), first.parts[:, :count, :count].sum(axis=0)
-        change = _fit(second, np.ones(len(second.weight))) - _fit(first, np.ones(len(first.weight)))
+        start = _fit(first, np.ones(len(first.weight)))
+        change = _fit(second, np.ones(len(second.weight))) - start
         coefficients.append((shape := change @ along) / step.amount)
         rest = change - np.outer(shape, pattern)
         errors = np.vstack([_errors(each) @ along for each in (first, second)])
         own += pattern @ pattern * shape @ metric @ shape
         variance += pattern @ pattern * np.vdot(errors, errors @ metric)
+        variance += DRIFT**2 * np.vdot(start, metric @ start) / start.shape[1]
         others += np.vdot(rest, metric @ rest)
     noise = variance * (len(before[0].basis) - 2)
     size = max(own - variance, 1e-6 * variance, 1e-300)

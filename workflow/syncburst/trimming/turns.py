@@ -13,7 +13,7 @@ import numpy as np
 
 from syncburst.trimming.remainder import Remainder
 
-EFFECT_ERROR = 0.05  # at least: a model is rough, the coupling is not exact, and no turn is linear
+EFFECT_ERROR = 0.04  # at least: a model is rough, the coupling is not exact, and no turn is linear
 LEAST_GAIN = 0.05  # of the sync error; no prediction is better than that
 
 

@@ -7,13 +7,14 @@ from syncburst.estimators.assumptions import assumes, scan_warning
 from syncburst.trimming.deviations import Deviations
 from syncburst.trimming.result import SIMULTANEOUS
 
+UNSEEN = 0.4  # the relative error of an effect from which a step does not show
 NO_AMPLITUDE = (
     "The channels' gains are unknown, so a difference of amplitude is left out of the sync errors, "
     "and is not trimmed. 'channel_limits' or a --calibration brings it in."
 )
 BURSTS = (
-    "Bursts make most of the sync error. The turns make them rarer, and not smaller, so the "
-    "expected figure is rough, and may be too low."
+    "Bursts make most of the sync error. Turns make them rarer, and not smaller, so the expected "
+    "figures say little. With a stronger coupling they are sharp."
 )
 STEP_IS_A_LAG = (
     "The step mostly makes its unit faster or slower, which looks like a channel's delay. So the "
@@ -46,7 +47,7 @@ def held_back(names: Sequence[str]) -> str:
 
 
 def faint_step(trimmer: str, error: float) -> str:
-    if error > 1:
+    if error >= UNSEEN:
         return f"The step of {trimmer} does not show in its reference take. Make a larger one."
     return (
         f"The reference take gives the effect of {trimmer} only to {error:.0%}. Make a larger "

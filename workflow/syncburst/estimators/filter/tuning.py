@@ -51,8 +51,8 @@ class Tuning:
             return None
         if of_mean:
             own = self.setup.guess.own[:, self.kalman.columns].std(axis=0)
-            others = np.linalg.norm(np.sort(own / self.observability.sizes)[:-1])
-            distorted = min((SETTINGS.observable * others) ** 2, SETTINGS.most_distorted)
+            lesser = np.linalg.norm(np.sort(own / self.observability.sizes)[:-1])
+            distorted = min((SETTINGS.observable * lesser) ** 2, SETTINGS.most_distorted)
             self.observability = self.observability._replace(
                 floor=least_share(trained), distorted=distorted
             )

@@ -13,8 +13,8 @@ BAND = 64  # frequencies whose median is the floor around a line
 def find_hum(residuals: Sequence[np.ndarray], cycle: float | None) -> tuple[float, ...]:
     """Frequencies in cycles for each sample, from segments' residuals [sample, channel].
 
-    These must be close to white apart from the lines, and zero where unknown. A flow's `cycle` is in
-    samples: a rough model leaves lines at its harmonics, which are no hum.
+    These must be close to white apart from the lines, and zero where unknown. A flow's `cycle` is
+    in samples: a rough model leaves lines at its harmonics, which are no hum.
     """
     length = max(map(len, residuals))
     if length < 4 * BAND:

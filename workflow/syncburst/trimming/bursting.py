@@ -1,0 +1,54 @@
+"""Turns for a network that bursts. A plain fit would rest on its few largest deviations.
+
+The estimators weigh each sample as it deserves, so the turns are minus their values.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from syncburst.analysis import analyse
+from syncburst.errors import InputError
+from syncburst.estimators.evidence import Reference
+from syncburst.estimators.result import Estimate
+from syncburst.recordings.apparatus import Apparatus
+from syncburst.recordings.deviation import split
+from syncburst.trimming.deviations import Deviations
+from syncburst.trimming.result import SIMULTANEOUS
+
+HEAVY = 8.0  # the deviations' mean square over its median, from which bursts make most of it
+RARE = 0.998  # beyond this quantile they may be glitches
+
+
+def is_bursting(deviations: Deviations) -> bool:
+    survey = deviations.survey
+    factor, shift = survey.channels.line()
+    apart = split((survey.values * factor + shift)[..., 0], deviations.observed.wrap[0])[1]
+    squares = (apart**2).sum(axis=1)
+    squares = squares[np.isfinite(squares)]
+    usual, most = np.quantile(squares, [0.5, RARE])
+    # One mode alone passes through zero so often that its median is low.
+    return bool(squares.clip(0, most).mean() > HEAVY * usual * (1 + (apart.shape[1] == 2)))
+
+
+def estimate_of(
+    deviations: Deviations,
+    apparatus: Apparatus,
+    trimmers: Sequence[str],
+    references: Sequence[Reference],
+    has_before: bool,
+) -> Estimate:
+    if len(references) > 1 or has_before:
+        raise InputError(
+            "The network bursts, and then only one reference can be used, made from this very "
+            "take. Couple the units more strongly while you trim them, or give a model."
+        )
+    recording, apparatus = deviations.as_given, replace(apparatus, parameters=tuple(trimmers))
+    if references:
+        return analyse(recording, apparatus, "learned", reference=references[0])
+    found = analyse(recording, apparatus, "filter")
+    if recording.knows_delays or not any("channel's delay" in each for each in found.warnings):
+        return found
+    found = analyse(deviations.recording, apparatus, "filter")
+    return replace(found, assumes=[SIMULTANEOUS])
