@@ -80,7 +80,8 @@ def test_the_files_of_a_study_of_recordings(tmp_path_factory):
 
 
 def test_the_files_of_the_command_line():
-    assert {name.rstrip("/") for name in listed("`syncburst estimate --output`")} == set(WRITTEN)
+    own = [name for command, (table, _) in WRITTEN.items() for name in (f"{command}.json", table)]
+    assert {name.rstrip("/") for name in listed("`--output`")} == {"report.html", "figures", *own}
     assert set(listed("Figures") + listed("To check an estimate")) == set(FIGURES)
 
 

@@ -34,7 +34,8 @@ def jobs(settings, sources=()):
     rules = [rule for rule in SETTINGS if ("recording" in rule) == bool(plan.recordings)]
     found = {}
     for rule in (rule for rule in rules if not rule.startswith("report")):
-        for recording in plan.recordings if rule.endswith("recording") else [None]:
+        asked = plan.trims if rule.startswith("trim") else plan.recordings
+        for recording in asked if rule.endswith("recording") else [None]:
             for method in plan.methods if rule.startswith("estimate") else [None]:
                 label = " ".join(filter(None, [rule, recording, method]))
                 found[label] = plan.made_with(rule, {"recording": recording, "method": method})

@@ -64,11 +64,12 @@ def _replicas(recording: Recording, start: int, stop: int, groups: list[slice]) 
         block = Block(values, np.empty(shape, bool), np.empty(shape), np.empty(shape))
         found.append(Batch(block, row, np.full(len(row), count)))
     step = max(16, PIECE_VALUES // (recording.width * recording.replicas))
-    for first in range(0, count, step):
-        piece = recording.read(start + first, min(start + first + step, stop))
+    # At the same samples in every reading, which are those at which a simulation's blocks end.
+    for begin, end in pairwise([start, *range(start - start % step + step, stop, step), stop]):
+        piece = recording.read(begin, end)
         for batch, chosen in zip(found, groups, strict=True):
             for whole, part in zip(batch.block, piece, strict=True):
-                whole[first : first + step] = part[..., chosen]
+                whole[begin - start : end - start] = part[..., chosen]
     for batch in found:
         batch.block.joined[0] = False
     return found

@@ -62,6 +62,7 @@ class Settings(NamedTuple):
     cross_terms: float = 0.2  # times the second largest mismatch: the error of every effect
     strength_bias: float = 5.0  # a noisy mean biases the strength by this, times its `floor`
     coarse_bias: float = 0.045  # and noise within a step by this, times (α × the interval)²
+    weak_bias: float = 300.0  # and any error of the noise model by this, times its variance
     size_error: float = 12.0  # times the misfit; 3 to 15 was seen for diodes and AC coupling
     most_size_error: float = 0.1
     crosstalk: float = 2e-3  # of the mismatch: the least error through real channels

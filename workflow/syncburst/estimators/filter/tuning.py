@@ -146,18 +146,18 @@ class Tuning:
     def keep_given_strength(self) -> None:
         """Unless the record refutes it: near bubbling, the size takes ten times its error.
 
-        Where a deviation decays within a few samples, the fit depends on how the noise acts between
-        them, and may be biased by as much as it differs from the given value.
+        A fit that rests on little information is easily swayed by the noise model's errors, and
+        more so if a deviation decays within a few samples. It may then be biased by as much as it
+        differs from the given value.
         """
         given, guess = self.shared.start.guess.strength, self.setup.guess
         decay = given * self.kalman.layout.alpha.max() * self.interval * self.kalman.system.is_flow
-        coarse, change = (
-            SETTINGS.coarse_bias * min(decay, 1.5) ** 2,
-            abs(np.log(guess.strength / given)),
-        )
-        if change < SETTINGS.refuted * self.strength_error:
+        weak = min(SETTINGS.weak_bias * self.strength_error**2, SETTINGS.strength_prior)
+        change = abs(math.log(guess.strength / given))
+        if change < SETTINGS.refuted * math.hypot(self.strength_error, weak):
             self.setup = replace(self.setup, guess=guess._replace(strength=given))
-        self.strength_error = math.hypot(self.strength_error, min(coarse, change))
+        bias = math.hypot(weak, SETTINGS.coarse_bias * min(decay, 1.5) ** 2)
+        self.strength_error = math.hypot(self.strength_error, min(bias, change))
 
     def misfit(self) -> float:
         """How far the mean strays from the model in a cycle, beyond the noise, over its spread."""

@@ -9,8 +9,6 @@ from syncburst.estimators.regression.algebra import projection, solve
 from syncburst.estimators.regression.parts import Pieces
 from syncburst.estimators.regression.whitening import Whitened
 
-FAINT = 1e-12  # of the largest local term's square
-
 
 @dataclass(frozen=True, kw_only=True)
 class Sums:
@@ -98,7 +96,7 @@ class Regression:
         cell = np.zeros(whitened.padded.shape[:2], np.uint8) if cell is None else cell
         products, segment = whitened.products(pieces.spans, cell, cells), pieces.spans[:, 0]
         # Where a model ran away, it took the responses along.
-        is_lost = np.isin(segment, segment[~np.isfinite(products.sum(axis=(1, 2, 3)))])
+        is_lost = np.isin(segment, segment[~np.isfinite(products).all(axis=(1, 2, 3))])
         products[is_lost] = whitened.padded[segment[is_lost]] = 0
         if local_prior is not None:
             share = 1 / (cells * np.bincount(segment)[segment, None, None, None])
@@ -109,9 +107,6 @@ class Regression:
 
         by_piece = products.sum(axis=1)
         total = _added(by_piece, segment, segments)
-        # A term that has died away before the first usable sample must not get a huge coefficient.
-        largest = total[:, local, local].max(axis=(1, 2), initial=0, keepdims=True)
-        total[:, local, local] += FAINT * largest * np.eye(whitened.local)
         self.mix = projection(total, local)  # [segment, column, lasting cause + mode]
         if known is not None:
             kept = known[..., :causes, :]
@@ -120,6 +115,8 @@ class Regression:
         left = mix[:, :width, :causes].mT
         by_piece, overlap = by_piece @ mix, np.s_[:, local, :causes]
         parts = _added(left @ by_piece, pieces.part, pieces.parts)
+        if cells > 1 and (mix == mix[:1]).all():  # as without local terms
+            products, mix, left = products.sum(axis=0, keepdims=True), mix[:1], left[:1]
         self.sums = Sums(
             parts=parts,
             cells=(left[:, None] @ products @ mix[:, None]).sum(axis=0)
