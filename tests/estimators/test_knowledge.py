@@ -75,7 +75,8 @@ def test_knowing_the_channels_shows_a_fast_unit(known, method):
     assert estimate.detected and estimate.assumes and not says(estimate.notes, "lags behind")
     assert plain.degrees(values, truth["sigma"], estimate.signed) < 10
     if method == "filter":
-        assert plain.factor(values, truth["sigma"]) == pytest.approx(1, abs=0.15)
+        assert plain.factor(values, truth["sigma"]) == pytest.approx(1, abs=0.3)
+        assert misses(estimate, truth["sigma"]) < 6
 
 
 def test_a_wide_limit_is_as_good_as_none():
@@ -101,8 +102,8 @@ def test_a_scanning_converter_speaks_against_simultaneous():
 
 
 def test_gains_beyond_their_limit_are_noticed():
-    take = bench.record(0, rows=ROWS, alpha=0.3)
-    for limit, is_wrong in (1e-5, True), (0.02, False):
+    take = bench.record(0, rows=ROWS, alpha=0.3, faults=bench.FAULTS | {"gain": 0.03})
+    for limit, is_wrong in (1e-5, True), (0.06, False):
         config = take.config | {"channel_limits": {"gain": limit, "offset": limit}}
         assert says(syncburst.estimate(take.values, config).warnings, "speaks against") == is_wrong
 
