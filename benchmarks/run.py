@@ -9,7 +9,17 @@ import sys
 import time
 import traceback
 
-PARTS = ("kernels", "flows", "start", "recordings", "estimators", "studies", "growth", "release")
+PARTS = (
+    "kernels",
+    "flows",
+    "start",
+    "recordings",
+    "estimators",
+    "trimming",
+    "studies",
+    "growth",
+    "release",
+)
 ONLY_PRINTED = ("release",)  # the page describes today's product
 
 

@@ -105,10 +105,10 @@ def _integrate(parts, links, offsets, rows, interval, rng):
     return seen
 
 
-def signals(parts, instrument="daq", take=0):
+def signals(parts, instrument="daq", take=0, rows=None):
     """The true x [row, unit], at the instrument's times."""
     table = np.column_stack([parts[name] for name in SCHEMATIC["parameters"]])
-    rows, interval = INSTRUMENTS[instrument][:2]
+    rows, interval = rows or INSTRUMENTS[instrument][0], INSTRUMENTS[instrument][1]
     return _integrate(table, parts["links"], parts["offsets"], rows, interval, draws.rng(take, 12))
 
 

@@ -128,7 +128,7 @@ def test_a_bursting_flow_is_turned_only_if_it_differs():
 
 
 def test_the_lab_guides_rounds():
-    parts, trimmers = spice.example_parts(), ["C1", "C2", "R3"]
+    parts, trimmers = spice.example_parts(), ["L", "R", "R1"]
     errors = [workshop.sync_error(volts := spice.volts(parts, 0.1))]
     for _ in range(2):
         trim = syncburst.trim(volts, spice.config() | GAINS, trimmer=trimmers, simultaneous=True)

@@ -140,6 +140,12 @@ def test_the_sync_error_leaves_out_the_instruments_noise_and_hum():
     assert pairs[0]["sync_error"] == pytest.approx(workshop.sync_error(x[:, :2]), abs=0.05 * truth)
 
 
+def test_two_takes_of_the_same_circuits_show_no_change():
+    found = syncburst.compare(pair()[0], pair(0.0, 1)[0], pair(-3000.0, 1)[0])
+    assert [each["is_real"] for each in found.changes] == [False, True]
+    assert found.changes[1]["ratio"] < 1
+
+
 def test_unknown_gains_are_no_sync_error():
     x = textbook().values
     same, other = (

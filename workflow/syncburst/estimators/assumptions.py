@@ -14,6 +14,7 @@ WORDS = {"ac_coupling": "AC coupling"}
 MOST_LISTED = 8  # lags
 IN_A_LINE = 0.98  # the correlation of a scanning converter's lags with the channels' order
 LEAST_SCAN = 0.1  # samples, from the first channel to the last
+EXCEEDED, LEAST_GAIN = 3.0, 0.003  # times a limit, and beyond that, for the scatter of the fit
 CONFLICT = (
     "The record speaks against what was declared of the channels: they differ by more than "
     "--simultaneous, 'channel_limits' or the calibration allow. Check those, or leave them out."
@@ -53,6 +54,15 @@ def scan_warning(recording: Recording) -> list[str]:
 def doubts(recording: Recording, estimate: Estimate) -> list[str]:
     """Warnings."""
     limits, found = recording.limits, scan_warning(recording)
+    gain = max(abs(each["gain"]) for each in estimate.channels)
+    if (
+        gain > EXCEEDED * limits.get("gain", math.inf) + LEAST_GAIN
+        and CONFLICT not in estimate.warnings
+    ):
+        found.append(
+            f"The record speaks against the limit on the gains: the fit took {gain:.1%}. Either "
+            "the limit is wrong, or the method cannot follow how the units differ in amplitude."
+        )
     for variable in {each["variable"] for each in estimate.channels if "noise" in limits}:
         noise = [each["noise"] for each in estimate.channels if each["variable"] == variable]
         # A fifth for the scatter of the fit.

@@ -40,7 +40,10 @@ def sync_error(recording: Recording, channels: Sequence[dict[str, Any]]) -> floa
     shapes, deviation = shapes[is_sound, v], deviation[is_sound, v]
     if len(shapes) < 2 * len(free) or not (spread := shapes[:, terms.lasting + GAIN].std()) > 0:
         return None
-    shapes, deviation = shapes[:, free], deviation / spread
+    line, deviation = shapes[:, [terms.lasting + OFFSET, terms.lasting + GAIN]], deviation / spread
+    shapes = shapes[:, free]
+    if terms.lasting + GAIN not in free:  # or a cube would stand in for it
+        shapes[:, 1:] -= line @ solve(line.T @ line, line.T @ shapes[:, 1:])
     scores = shapes.T @ deviation
     left = np.vdot(deviation, deviation) - np.vdot(scores, solve(shapes.T @ shapes, scores))
     own = channels[v :: len(recording.variables)]

@@ -21,7 +21,7 @@ def trim_section(name: str, trim: Trim, figures: Mapping[str, Picture]) -> Secti
     section = _section(name, _verdict(trim), trim, tables, figures)
     if trim.turns and trim.unremovable is not None:
         section.paragraphs.insert(
-            0, f"No turn of these trimmers brings it below {_percent(trim.unremovable)}."
+            0, f"About {_percent(trim.unremovable)} is beyond these trimmers."
         )
     return section
 

@@ -17,6 +17,7 @@ from syncburst.trimming.result import Comparison
 from syncburst.trimming.wording import assumptions, doubts_about
 
 MOST_PAIRED = 64  # units
+LEAST_ERROR = 0.01  # of a sync error, for the channels' share, which no scatter shows
 
 
 class SyncError(NamedTuple):
@@ -49,7 +50,10 @@ def sync_error_of(deviations: Deviations) -> SyncError:
     (products,) = deviations.products()
     left, gain = Remainder(deviations, products), deviations.terms.steady[1]
     signal = max(float(left.parts[:, gain, gain].sum()), 1e-300)
-    error = math.hypot(left.scatter(), deviations.noise.relative_error * np.trace(left.noise))
+    least = 2 * LEAST_ERROR * np.trace(left.covariance())
+    error = math.hypot(
+        left.scatter(), least, deviations.noise.relative_error * np.trace(left.noise)
+    )
     parts = np.count_nonzero(products.weight)
     return SyncError(
         left.covariance() / signal, error / (signal * len(left.noise)), int(parts), left

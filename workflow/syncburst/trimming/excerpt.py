@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from syncburst.recordings.channels import REACH
 from syncburst.recordings.segments import spread_out
 from syncburst.trimming.deviations import Columns, Deviations, Responses
 from syncburst.trimming.remainder import Remainder
@@ -31,7 +32,9 @@ def excerpt_of(
         effects = own.values[0] @ turned[1][g] if turned else np.zeros((len(shapes), count))
         mix = space.mix(turned[2][g] if turned else None)
         shown += np.hstack([effects, shapes[:, :lasting], deviation @ basis]) @ mix @ basis.T
-    shown = deviations.without_offsets(shown, shapes, 1.0 * is_sound)[: batch.size[0]]
+    shown = deviations.without_offsets(shown, shapes, 1.0 * is_sound)[
+        : batch.size[0] - REACH - deviations.terms.reach
+    ]
     # Averaging hides the noise of a finely sampled signal.
     length = min(int(CYCLES * deviations.survey.turn), len(shown))
     stride = -(-length // MOST_SAMPLES)
