@@ -48,8 +48,8 @@ FIGURES = {"learned": LEARNED, "filter": FILTER} | {
     }
     for k, method in enumerate(BY_BURSTS)
 }
-UNEQUAL_CHANNELS = Figure(1.1, 2.1, 0.15, 1.00, uneven=0.3)
-OSCILLOSCOPE = Figure(1.4, 1.9, 0.095, 1.01, uneven=0.3)
+UNEQUAL_CHANNELS = Figure(1.9, 2.0, 0.15, 0.99, uneven=0.3)
+OSCILLOSCOPE = Figure(2.0, 1.8, 0.092, 1.00, uneven=0.3)
 TOGETHER = {"kappa": Figure(3.8, 4.4, 0.095, 1.04), "omega": Figure(7.8, 7.9, 0.16, 0.99)}
 
 

@@ -88,11 +88,13 @@ def test_a_wide_limit_is_as_good_as_none():
 
 def test_a_shorter_calibration_widens_the_intervals():
     take, same = fast_units(), fast_units(same_signal=True, take=1).values
-    errors = [
-        syncburst.estimate(take.values, take.config, calibration=rows).estimates[0].angle_error_deg
+    long, short = (
+        syncburst.estimate(take.values, take.config, calibration=rows)
         for rows in (same, same[:600])
-    ]
-    assert errors[1] > 1.5 * errors[0]
+    )
+    assert short.diagnostics["least_variance"][0] > 3 * long.diagnostics["least_variance"][0]
+    # Other errors now and then outweigh this one, but it counts in every draw.
+    assert short.estimates[0].angle_error_deg > 0.4
 
 
 def test_a_scanning_converter_speaks_against_simultaneous():

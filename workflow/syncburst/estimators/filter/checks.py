@@ -64,12 +64,15 @@ def warnings(
     estimates: Sequence[ParameterEstimate],
 ) -> list[str]:
     names, found = [fit.kalman.own[k] for k in fit.chosen], []
+    terms = systematics.tuning.setup.terms
+    is_limited = bool(terms and terms.recording.limits.keys() & {"gain", "nonlinearity"})
+    or_limits = " Or the record speaks against 'channel_limits': check those." * is_limited
     for k, p_value in others.items():
         name, size = fit.kalman.own[k], fit.values[fit.chosen.index(k)].std()
         found.append(
             f"The units also differ in {name}, by about {size:.2g} (p = {max(p_value, 1e-9):.1g}), "
             f"or in something that acts like it. It was fitted too. Add {name} to 'mismatch' to "
-            "see its values, or use 'mismatch: all'."
+            f"see its values, or use 'mismatch: all'.{or_limits}"
         )
     if any(map(is_refuted, fit.sums, fit.kalman.freedom)):
         found.append(CONFLICT)
