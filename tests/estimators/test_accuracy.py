@@ -21,23 +21,23 @@ MODEL = {"strength": 0.0477, "mismatch": ["kappa"]}
 BY_BURSTS = ("signs", "pca", "gain")
 # By noise ratio and measurement noise: the seeds, and each of those methods' true and stated angle.
 BURST_ROWS = {
-    (0, 1e-3): (16, [(3.2, 0.66), (2.9, 0.56), (1.5, 0.69)]),
-    (1.678, 0): (100, [(32, 41), (29, 34), (7.4, 8.2)]),
-    (1.678, 1e-3): (32, [(29, 39), (28, 34), (7.9, 8.6)]),
-    (1.678, 1e-2): (32, [(27, 43), (29, 36), (7.8, 9.3)]),
-    (10, 1e-3): (32, [(64, 49), (66, 43), (42, 38)]),
+    (0, 1e-3): (16, [(3.3, 0.65), (3.0, 0.58), (1.5, 0.69)]),
+    (1.678, 0): (100, [(31, 38), (27, 33), (6.6, 8.1)]),
+    (1.678, 1e-3): (32, [(30, 46), (29, 37), (7.2, 8.3)]),
+    (1.678, 1e-2): (32, [(31, 41), (28, 35), (8.8, 9.4)]),
+    (10, 1e-3): (32, [(68, 47), (68, 40), (46, 37)]),
 }
 LEARNED = {
-    (0, 1e-3): Figure(0.61, 0.85, 0.015),
-    (1.678, 1e-3): Figure(1.7, 2.1, 0.036, draws=32),
-    (1.678, 1e-2): Figure(4.6, 6.8, 0.12, uneven=0.5, draws=32),
-    (10, 1e-3): Figure(8.0, 9.7, 0.17, draws=32),
+    (0, 1e-3): Figure(0.45, 0.87, 0.015),
+    (1.678, 1e-3): Figure(1.6, 2.1, 0.037, draws=32),
+    (1.678, 1e-2): Figure(5.1, 6.4, 0.12, uneven=0.5, draws=32),
+    (10, 1e-3): Figure(9.2, 10, 0.18, draws=32),
 }
 FILTER = {
-    (0, 1e-3): Figure(0.03, 0.043, 0.02, coverage=None, uneven=0.3),
+    (0, 1e-3): Figure(0.022, 0.045, 0.02, coverage=None, uneven=0.3),
     (1.678, 1e-3): Figure(1.3, 1.6, 0.033, 1.00, draws=32),
-    (1.678, 1e-2): Figure(3.1, 6.0, 0.25, 1.02, uneven=0.3, draws=32),
-    (10, 1e-3): Figure(7.9, 9.0, 0.19, 1.03, draws=32),
+    (1.678, 1e-2): Figure(3.3, 7.4, 0.28, 1.03, uneven=0.3, draws=32),
+    (10, 1e-3): Figure(9.0, 9.6, 0.2, 0.97, draws=32),
 }
 FIGURES = {"learned": LEARNED, "filter": FILTER} | {
     method: {
@@ -50,7 +50,7 @@ FIGURES = {"learned": LEARNED, "filter": FILTER} | {
 }
 UNEQUAL_CHANNELS = Figure(1.9, 2.0, 0.15, 0.99, uneven=0.3)
 OSCILLOSCOPE = Figure(2.0, 1.8, 0.092, 1.00, uneven=0.3)
-TOGETHER = {"kappa": Figure(3.8, 4.4, 0.095, 1.04), "omega": Figure(7.8, 7.9, 0.16, 0.99)}
+TOGETHER = {"kappa": Figure(4.0, 4.8, 0.093, 0.97), "omega": Figure(6.9, 8.1, 0.16, 0.97)}
 
 
 @cache

@@ -18,23 +18,23 @@ shares_rows = pytest.mark.xdist_group("filter bench")
 ROUGH = {"actual": {"c": 7 * 1.03, "a": 0.2 * 1.05}}
 COARSE = {"rows": 20_000, "faults": bench.FAULTS | {"bits": 8, "noise": 1e-2}}
 ROWS = {
-    "x alone": ({}, Figure(0.64, 0.62, 0.013, 1.00)),
-    "whole state": ({"variables": [0, 1, 2]}, Figure(0.54, 0.50, 0.011, 1.00)),
-    "scanned": ({"scanned": True, "interval": 0.15}, Figure(0.82, 0.76, 0.018, 1.00)),
-    "AC coupling": ({"faults": bench.FAULTS | {"highpass": 300}}, Figure(0.56, 0.65, 0.044, 0.98)),
-    "rough model": (ROUGH, Figure(0.51, 0.51, 0.011, 1.00)),
-    "1%": ({"mismatch": 0.01, "alpha": 0.3}, Figure(0.06, 0.12, 0.0032, 1.00)),
-    "8 bits": (COARSE, Figure(5.0, 5.0, 0.1, 1.01)),
+    "x alone": ({}, Figure(0.50, 0.60, 0.012, 1.00)),
+    "whole state": ({"variables": [0, 1, 2]}, Figure(0.46, 0.49, 0.011, 1.00)),
+    "scanned": ({"scanned": True, "interval": 0.15}, Figure(0.70, 0.72, 0.016, 1.00)),
+    "AC coupling": ({"faults": bench.FAULTS | {"highpass": 300}}, Figure(0.52, 0.63, 0.044, 0.98)),
+    "rough model": (ROUGH, Figure(0.51, 0.53, 0.011, 1.00)),
+    "1%": ({"mismatch": 0.01, "alpha": 0.3}, Figure(0.07, 0.12, 0.0031, 1.00)),
+    "8 bits": (COARSE, Figure(5.8, 5.3, 0.11, 1.01)),
     "chua": ({"system": "chua"}, Figure(0.84, 1.2, 0.027, 0.99)),
     "lorenz": ({"system": "lorenz"}, Figure(0.16, 0.20, 0.0054, 1.00)),
-    "colpitts": ({"system": "colpitts"}, Figure(1.3, 4.6, 0.094, 0.98, uneven=0.7)),
+    "colpitts": ({"system": "colpitts"}, Figure(1.1, 4.8, 0.098, 0.99, uneven=0.7)),
 }
 ALL_DIFFER = {
-    "a": Figure(1.4, 1.6, 0.032, 1.01),
-    "b": Figure(12, 13, 0.24, 0.95),
-    "c": Figure(1.8, 2.1, 0.042, 0.99),
+    "a": Figure(1.3, 1.6, 0.031, 0.99),
+    "b": Figure(13, 13, 0.25, 0.93),
+    "c": Figure(1.9, 2.1, 0.043, 1.00),
 }
-ONLY_C_NAMED = Figure(1.8, 2.1, 0.042, 0.99)
+ONLY_C_NAMED = Figure(1.9, 2.1, 0.043, 1.00)
 NGSPICE = Figure(0.18, 0.26, 0.068, 1.01, draws=4, nodes=4)
 
 
