@@ -85,6 +85,11 @@ def test_a_wrong_model_gets_no_turns():
     assert (trim.status, trim.turns, trim.worth_turning) == ("model_misfit", [], False)
 
 
+def test_a_scanning_converter_is_named():
+    take = textbook(scanned=True)
+    assert "scanning converter" in syncburst.trim(take.values, take.config, trimmer="c").warnings[0]
+
+
 def test_a_step_that_is_a_lag_serves_trim_and_estimate():
     (values, parts), step = pair(), -3000.0
     turned, wanted = pair(step, 1)[0], 0.015 * parts["R2"][0] * np.array([1, -1])

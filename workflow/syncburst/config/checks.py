@@ -49,7 +49,9 @@ def parse_config(raw: Mapping[str, Any], measured: bool = False) -> Config:
             )
         config.mismatch = [Mismatch(parameter=name) for name in system.own_parameters]
     for entry in config.recordings:
-        if entry.trimmer or entry.before or entry.hold:
+        if not entry.trimmer and (entry.before or entry.hold):
+            raise InputError("before, hold: they go with a 'trimmer'. Name one, or remove them.")
+        if entry.trimmer:
             model = system if config.strength else None
             check_trimmers(
                 entry.trimmer, len(entry.references), entry.changes, bool(entry.before), model

@@ -77,7 +77,9 @@ def advise(
         else:
             effects = _by_model(deviations, network, trimmers, apparatus)
     if isinstance(effects, str):
-        return replace(blank, status="model_misfit", warnings=[effects])
+        return replace(
+            blank, status="model_misfit", warnings=[*wording.doubts_about(deviations), effects]
+        )
     if (
         not effects
         or min(each.weight.sum() for each in effects.products)
