@@ -5,12 +5,11 @@ import gc
 import json
 import os
 import sys
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
 from syncburst.cli_options import (
     Calibration,
@@ -30,8 +29,10 @@ from syncburst.cli_options import (
     Transpose,
     Variable,
     Wrap,
+    check_output,
     reading,
 )
+from syncburst.cli_trimming import compare, trim
 from syncburst.config.methods import METHODS
 from syncburst.errors import InputError
 from syncburst.version import VERSION
@@ -134,7 +135,7 @@ def estimate(
     from syncburst.report.terminal import format_estimate
     from syncburst.request import Request
 
-    _check_output(output, "estimate", files, reference, calibration, [config])
+    check_output(output, "estimate", files, reference, calibration, [config])
     request = Request(
         files,
         config,
@@ -156,117 +157,8 @@ def estimate(
         )
 
 
-@app.command()
-def trim(
-    files: Files,
-    config: ConfigFile = None,
-    trimmer: Annotated[
-        list[str] | None,
-        Option(help="A part that can be turned. With none, the model's are ranked."),
-    ] = None,
-    reference: Annotated[
-        list[Path] | None,
-        Option(help="For each trimmer, a take with it turned in one unit.", readable=False),
-    ] = None,
-    changed: Annotated[
-        list[str] | None, Option(help="For each reference, what was turned.", metavar="UNIT=AMOUNT")
-    ] = None,
-    before: Annotated[
-        list[Path] | None,
-        Option(help="The take from which the references were made.", readable=False),
-    ] = None,
-    hold: Annotated[str | None, Option(help="A unit that stays as it is.")] = None,
-    simultaneous: Simultaneous = False,
-    calibration: Calibration = None,
-    as_json: Json = False,
-    output: Output = None,
-    wrap: Wrap = None,
-    time_scale: TimeScale = None,
-    coupling_channel: CouplingChannel = None,
-    channels: Channels = None,
-    time_column: TimeColumn = None,
-    variable: Variable = None,
-    files_are: FilesAre = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
-    transpose: Transpose = None,
-) -> None:
-    """Say which trimmers to turn, and how far, to match the units."""
-    options: dict[str, Any] = reading(locals()) | {
-        "trimmer": trimmer,
-        "reference": reference or None,
-        "changed": changed or None,
-    }
-    options |= {"before": before or None, "hold": hold, "calibration": calibration or None}
-    from syncburst import api
-    from syncburst.report.trimming import trim_section
-
-    _check_output(output, "trim", files, reference, before, calibration, [config])
-    result = api.trim(files, config, progress=True, **options)
-    _show(
-        result,
-        trim_section("", result, {}),
-        as_json,
-        output,
-        {"files": files, "config": config} | options,
-    )
-
-
-@app.command()
-def compare(
-    files: Annotated[list[Path], Argument(help="The takes, the earliest first.", readable=False)],
-    config: ConfigFile = None,
-    simultaneous: Simultaneous = False,
-    calibration: Calibration = None,
-    as_json: Json = False,
-    output: Output = None,
-    wrap: Wrap = None,
-    time_scale: TimeScale = None,
-    coupling_channel: CouplingChannel = None,
-    channels: Channels = None,
-    time_column: TimeColumn = None,
-    variable: Variable = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
-    transpose: Transpose = None,
-) -> None:
-    """Say whether the sync error has really changed from take to take."""
-    options = reading(locals() | {"files_are": None}) | {"calibration": calibration or None}
-    from syncburst import api
-    from syncburst.report.trimming import comparison_section
-
-    _check_output(output, "compare", files, calibration, [config])
-    result = api.compare(files, config=config, progress=True, **options)
-    _show(
-        result,
-        comparison_section(result, {}),
-        as_json,
-        output,
-        {"files": files, "config": config} | options,
-    )
-
-
-def _check_output(output: Path | None, command: str, *inputs: Sequence[Path | None] | None) -> None:
-    if output:
-        from syncburst.report.folder import check_folder
-
-        check_folder(output, [path for each in inputs for path in each or () if path], command)
-
-
-def _show(
-    result: Any, section: Any, as_json: bool, output: Path | None, settings: dict[str, Any]
-) -> None:
-    from syncburst.report.terminal import format_section
-
-    print(json.dumps(result.to_dict(), indent=2) if as_json else format_section(section))
-    if output:
-        from syncburst.report.folder import write_trimming
-
-        given = {key: value for key, value in settings.items() if value is not None}
-        report = write_trimming(output, result, json.loads(json.dumps(given, default=str)))
-        print(f"The report is {report}", file=sys.stderr)
+app.command()(trim)
+app.command()(compare)
 
 
 @app.command()

@@ -1,5 +1,6 @@
 """The options that several commands share."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -45,3 +46,10 @@ def reading(given: dict[str, Any]) -> dict[str, Any]:
         key: given[key] if given[key] is not False else None for key in _MEANING if key in given
     }
     return meaning | {key: given[key] for key in _READING} | {"channels": channels or None}
+
+
+def check_output(output: Path | None, command: str, *inputs: Sequence[Path | None] | None) -> None:
+    if output:
+        from syncburst.report.folder import check_folder
+
+        check_folder(output, [path for each in inputs for path in each or () if path], command)

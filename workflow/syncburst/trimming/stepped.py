@@ -21,8 +21,8 @@ from syncburst.recordings.recording import Recording
 from syncburst.recordings.survey import NEGLIGIBLE_DELAY, survey_of
 from syncburst.recordings.synchrony import why_not_synchronized
 from syncburst.trimming import wording
-from syncburst.trimming.advice import Effects, by_references
 from syncburst.trimming.deviations import PARTS, USUAL_LIMITS, Deviations
+from syncburst.trimming.effects import Effects, by_references
 from syncburst.trimming.turns import find_turns
 
 MOSTLY = 0.5  # of the effect's square

@@ -1,0 +1,95 @@
+"""The trimmers' effects along a take, from a model or from reference takes."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from syncburst.analysis import model_of
+from syncburst.estimators.evidence import Reference
+from syncburst.estimators.filter.checks import CHECK
+from syncburst.estimators.filter.settings import SETTINGS
+from syncburst.model.network import Network
+from syncburst.recordings.apparatus import Apparatus
+from syncburst.recordings.recording import Recording
+from syncburst.trimming import wording
+from syncburst.trimming.deviations import Deviations, Products, Responses
+from syncburst.trimming.references import Step, effect_of, responses_in
+from syncburst.trimming.remainder import Remainder
+from syncburst.trimming.responses import ModelResponses
+from syncburst.trimming.turns import Trimmers
+
+REACH = 0.3  # of a parameter: the largest turn in one round
+STEPS = 5.0  # likewise, of the step in a reference take
+FAINT, STRAY = 0.25, 1.2  # of a step's effect: an error, and a change elsewhere, worth a warning
+
+
+class Effects(NamedTuple):
+    """Of the trimmers along one take."""
+
+    trimmers: Trimmers
+    responses: Responses
+    coefficients: list[np.ndarray]  # [response, trimmer], in each eigenspace
+    products: list[Products]  # of the responses
+    warnings: list[str]
+
+    def only(self, names: Sequence[str]) -> "Effects":
+        chosen = [self.trimmers.names.index(name) for name in names]
+        trimmers = Trimmers(names, self.trimmers.errors[chosen], self.trimmers.reach[chosen])
+        return self._replace(
+            trimmers=trimmers, coefficients=[c[:, chosen] for c in self.coefficients]
+        )
+
+    def remainders(self, deviations: Deviations) -> list[Remainder]:
+        pairs = zip(self.products, self.coefficients, strict=True)
+        return [Remainder(deviations, each.of_effects(own)) for each, own in pairs]
+
+
+def by_model(
+    deviations: Deviations, network: Network, names: Sequence[str], apparatus: Apparatus
+) -> Effects | str:
+    responses = ModelResponses(deviations, model_of(apparatus), network, names)
+    if not responses.tuning.misfit() < SETTINGS.misfit:
+        return f"The model cannot follow the recording. {CHECK} Reference takes need no model."
+    own = responses.kalman.own
+    reach = REACH * responses.units[[own.index(name) for name in names or own]]
+    trimmers = Trimmers(list(names or own), np.zeros(len(reach)), reach)
+    coefficients = [responses.effects(trimmers.names)] * len(responses.bases)
+    return Effects(trimmers, responses, coefficients, deviations.products(responses), [])
+
+
+def by_references(
+    deviations: Deviations,
+    network: Network,
+    names: Sequence[str],
+    references: Sequence[Reference],
+    before: Recording | None = None,
+) -> Effects | None:
+    first = Deviations(before) if before else deviations
+    steps = [Step(Deviations(each.recording), each.unit, each.amount) for each in references]
+    takes = [first, *(each.take for each in steps), deviations]
+    if not (responses := responses_in(takes, network)):
+        return None
+    start, *turned = (
+        take.products(own, first.survey.channels)
+        for take, own in zip(takes[:-1], responses, strict=False)
+    )
+    if not all(np.count_nonzero(each.weight) > 1 for take in (start, *turned) for each in take):
+        return None
+    found = [effect_of(step, start, after) for step, after in zip(steps, turned, strict=True)]
+    warnings = []
+    for name, step, effect in zip(names, steps, found, strict=True):
+        if effect.error > FAINT:
+            warnings.append(wording.faint_step(name, effect.error))
+        if effect.stray > STRAY and effect.stray > 2 * effect.error:
+            warnings.append(wording.stray_step(name, deviations.recording.names[step.unit]))
+    # What is little more than noise may by chance resemble the deviations, and must not be used.
+    errors = np.array(
+        [np.hypot(e.error, e.stray) if e.error < wording.UNSEEN else 1e3 for e in found]
+    )
+    trimmers = Trimmers(list(names), errors, STEPS * np.abs([each.amount for each in steps]))
+    coefficients = [
+        np.column_stack(own) for own in zip(*(e.coefficients for e in found), strict=True)
+    ]
+    products = deviations.products(responses[-1]) if before else start
+    return Effects(trimmers, responses[-1], coefficients, products, warnings)
