@@ -83,7 +83,7 @@ def test_it_measures_the_channels():
     np.testing.assert_allclose(found["gain"], gain, atol=3.5e-3)
     np.testing.assert_allclose(found["hum"], abs(hum), atol=1e-3)
     np.testing.assert_allclose(found["noise"], noise, rtol=0.25)
-    check_pattern(estimate, clean.truth["c"], 6)
+    check_pattern(estimate, clean.truth["c"], 9)
 
 
 def test_units_and_threads_change_nothing():

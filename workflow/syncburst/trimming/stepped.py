@@ -21,11 +21,14 @@ from syncburst.recordings.recording import Recording
 from syncburst.recordings.survey import NEGLIGIBLE_DELAY, survey_of
 from syncburst.recordings.synchrony import why_not_synchronized
 from syncburst.trimming import wording
+from syncburst.trimming.bursting import is_bursting
 from syncburst.trimming.deviations import PARTS, USUAL_LIMITS, Deviations
 from syncburst.trimming.effects import Effects, by_references
 from syncburst.trimming.turns import find_turns
 
-MOSTLY = 0.5  # of the effect's square
+# The lag's share of the effect's square, from which the channels are taken to be simultaneous; and
+# from which it counts if their delays are known.
+ALL_BUT, MUCH = 0.85, 0.3
 SAME_CYCLE = 0.15
 
 
@@ -82,6 +85,8 @@ def _lagging_step(
     if recording.is_even and abs(change) < NEGLIGIBLE_DELAY:
         return None
     deviations, network = Deviations(recording), apparatus.network_for(len(recording.names))
+    if is_bursting(deviations):
+        return None
     with np.errstate(all="ignore"):
         effects = by_references(deviations, network, ["the trimmer"], [reference])
     if not effects or effects.trimmers.errors[0] > 1:
@@ -90,5 +95,8 @@ def _lagging_step(
     total = np.sum(
         [each.of_effects(own).parts[:, : SLOPE + 2, : SLOPE + 2] for each, own in pairs], (0, 1)
     )
-    is_lag = total[0, -1] ** 2 > MOSTLY * total[0, 0] * total[-1, -1]
+    is_lag = (
+        total[0, -1] ** 2
+        > (MUCH if recording.knows_delays else ALL_BUT) * total[0, 0] * total[-1, -1]
+    )
     return (deviations, effects) if is_lag else None
