@@ -19,6 +19,7 @@ from syncburst.report.terminal import format_estimate
 pytestmark = pytest.mark.slow
 
 CHUA = {"alpha": 12, "interval": 0.08, "rows": 100_000, "mismatch": 0.01}
+NAMED = r"\b{}([,:.]| (and|or|has|cannot|looks|at) )"  # in a warning, and not as the article a
 FAR = 6  # standard errors, which no parameter without a warning of its own may be off
 
 
@@ -35,7 +36,7 @@ def judged(estimate, truth, name=None):
     for each in estimate.estimates:
         true = truth[each.parameter] - np.mean(truth[each.parameter])
         covered += list((each.low <= true) & (true <= each.high))
-        if not re.search(rf"\b{each.parameter}\b", " ".join(estimate.warnings)):
+        if not re.search(NAMED.format(each.parameter), " ".join(estimate.warnings)):
             unwarned = max(unwarned, abs((each.values - true) / each.stderr).max())
         if each.parameter == name:
             angle, scale = plain.degrees(each.values, true), plain.factor(each.values, true)
