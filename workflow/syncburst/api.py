@@ -6,12 +6,14 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from syncburst.config.checks import parse_options
+from syncburst.config.loading import ConfigSource, read_source
 from syncburst.config.schema import in_takes
 from syncburst.config.values import as_list
 from syncburst.errors import InputError
 from syncburst.estimators.result import Estimate, ParameterEstimate
 from syncburst.opening import open_table
-from syncburst.request import ConfigSource, Request, load_apparatus
+from syncburst.planning.result import Plan
+from syncburst.request import Request, load_apparatus
 from syncburst.trimming.request import compare_files, trim_take
 from syncburst.trimming.result import Comparison, Trim
 
@@ -22,11 +24,16 @@ __all__ = [
     "Comparison",
     "Estimate",
     "ParameterEstimate",
+    "Plan",
     "Trim",
     "compare",
     "estimate",
     "find_bursts",
     "inspect",
+    "msf",
+    "orbits",
+    "plan",
+    "simulate",
     "trim",
 ]
 
@@ -46,7 +53,7 @@ def estimate(
     """Estimate the mismatch between the oscillators of a recording.
 
     `data` is an array [time, channel] or [time, node, variable], an xarray or pandas object, a
-    path, or a list of paths. `config` is a YAML file or a mapping, with the system, the network
+    path, a list of paths, or what `simulate` returns. `config` is a YAML file or a mapping, with the system, the network
     and the `strength`. `method` is by default the best that these allow. `region` is the sampling
     region as (low, high), and by default comes from the data. `reference` is a second take, in
     which one unit was `changed` by a known amount: "CH2=0.01", {"CH2": 0.01} or ("CH2", 0.01).
@@ -105,7 +112,7 @@ def trim(
         )
     result = trim_take(
         data,
-        load_apparatus(config)[1],
+        load_apparatus(config, data)[1],
         parse_options(options),
         trimmers=names,
         references=[each if len(each) > 1 else each[0] for each in references],
@@ -180,3 +187,53 @@ def inspect(data: Any, *, progress: bool = False, **options: Any) -> dict[str, A
         "skipped_lines": table.skipped_lines,
         "notes": list(table.notes),
     }
+
+
+def plan(config: ConfigSource = None, *, samples: float | None = None) -> Plan:
+    """The error to expect at each stable coupling, from a record of `samples`, and the best one.
+
+    `config` is a study's or a lab's. `samples` is by default the config's, or else a million.
+    """
+    from syncburst.study.asking import plan_for
+
+    return plan_for(config, samples)
+
+
+def orbits(config: ConfigSource = None) -> "xarray.Dataset":
+    """The periodic orbits that are embedded in the attractor, as in a study's orbits.nc."""
+    from syncburst.study.asking import preparation_for
+    from syncburst.study.datasets import stage_dataset
+
+    study = preparation_for(config)
+    return stage_dataset(study.orbits, study, "find_orbits")
+
+
+def msf(config: ConfigSource = None) -> "xarray.Dataset":
+    """The master stability function on the attractor and each orbit, as in a study's msf.nc."""
+    from syncburst.study.asking import preparation_for
+    from syncburst.study.datasets import stage_dataset
+
+    study = preparation_for(config)
+    return stage_dataset(study.msf, study, "compute_msf")
+
+
+def simulate(
+    config: ConfigSource = None,
+    samples: float | None = None,
+    seed: int | None = None,
+    *,
+    ratio: float | None = None,
+) -> "xarray.Dataset":
+    """One experiment of a study: `signal[sample, node, variable]` and `truth[parameter, node]`.
+
+    By default it has the config's `samples`, or else 100,000, its `first_seed`, and the first of
+    its `noise_ratios`.
+    """
+    from syncburst.study.asking import preparation_for
+    from syncburst.study.datasets import simulation_dataset
+
+    samples = samples if samples is not None else read_source(config)[0].get("samples")
+    study = preparation_for(
+        config, samples=100_000 if samples is None else samples, first_seed=seed, noise_ratios=ratio
+    )
+    return simulation_dataset(study)

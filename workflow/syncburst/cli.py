@@ -162,6 +162,32 @@ app.command()(compare)
 
 
 @app.command()
+def plan(
+    config: Annotated[
+        Path | None, Option(help="A study's or a lab's YAML; else config.yaml, if there is one.")
+    ] = None,
+    samples: Annotated[float | None, Option(help="The record's length; else the config's.")] = None,
+    as_json: Json = False,
+    output: Output = None,
+) -> None:
+    """Say what error to expect at each coupling, and how long to record."""
+    from syncburst import api
+    from syncburst.report.plan import plan_section
+    from syncburst.report.terminal import format_section
+
+    config = config or next(Path().glob("config.yaml"), None)
+    check_output(output, "plan", [config])
+    result = api.plan(config, samples=samples)
+    print(
+        json.dumps(result.to_dict(), indent=2) if as_json else format_section(plan_section(result))
+    )
+    if output:
+        from syncburst.report.folder import write_plan
+
+        print(f"The report is {write_plan(output, result, config)}", file=sys.stderr)
+
+
+@app.command()
 def example(
     file: Path,
     rows: Annotated[int, Option(min=1000, max=10**9, help="How many samples.")] = 1_000_000,

@@ -1,17 +1,17 @@
 """Checks what a user asks of a recording, on the command line or in Python, and carries it out."""
 
+import json
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from syncburst.analysis import best_method, find_bursts, lacks
 from syncburst.bursts.extraction import Bursts
 from syncburst.config.apparatus import apparatus_settings
 from syncburst.config.checks import check_reference, check_region, parse_config, parse_options
-from syncburst.config.loading import locate_network, read_config
+from syncburst.config.loading import ConfigSource, locate_network, read_source
 from syncburst.config.methods import METHODS
 from syncburst.config.schema import Config
 from syncburst.errors import InputError, suggest
@@ -20,13 +20,17 @@ from syncburst.opening import open_recording, open_reference
 from syncburst.recordings.apparatus import Apparatus, describe
 from syncburst.trimming.stepped import analyse_with_reference
 
-ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | None
 MOST_WORKERS = 8  # each holds a batch of segments in memory
 
 
-def load_apparatus(config: ConfigSource) -> tuple[Config, Apparatus]:
-    sources = [] if config is None or isinstance(config, Mapping) else [Path(config)]
-    raw = read_config(sources[0]) if sources else config if isinstance(config, Mapping) else {}
+def load_apparatus(config: ConfigSource, data: Any = None) -> tuple[Config, Apparatus]:
+    """What `simulate` made brings along what a lab would know, for where the config is silent."""
+    raw, sources = read_source(config)
+    if isinstance(known := getattr(data, "attrs", {}).get("syncburst_config"), str):
+        if config is None:
+            raw = json.loads(known)
+        elif raw and raw.get("strength") in (None, "auto", "best") and not raw.get("alpha"):
+            raw["strength"] = json.loads(known)["strength"]
     checked = parse_config(raw, measured=True)
     return checked, describe(apparatus_settings(checked, locate_network(checked, sources)))
 
@@ -46,8 +50,9 @@ class Request:
         progress: bool = False,
     ) -> None:
         if method and method not in METHODS:
-            raise InputError(f"method: there is no '{method}'. {suggest(method, METHODS)}")
-        self.config, self.apparatus = _, apparatus = load_apparatus(config)
+            own = "Only a study runs a method of your own."
+            raise InputError(f"method: there is no '{method}'. {suggest(method, METHODS)} {own}")
+        self.config, self.apparatus = _, apparatus = load_apparatus(config, data)
         self.has_config, self.progress, self.options = config is not None, progress, options
         if method and METHODS[method].needs_model and not apparatus.strength:
             raise InputError(
@@ -58,7 +63,7 @@ class Request:
         checked = parse_options(options)
         self.recording = recording = open_recording(data, apparatus, checked, progress, calibration)
         self.reference = open_reference(reference, changed, recording, apparatus, checked, progress)
-        self.region = self.config.sampling_region if region is None else [float(x) for x in region]
+        self.region = self.config.given_region if region is None else [float(x) for x in region]
         if self.region is not None:
             check_region(self.region, recording.wrap[recording.observed], "region")
         self.method = method or best_method(recording, apparatus, self.reference is not None)

@@ -52,27 +52,44 @@ def labels(long_name: str, dimension: str) -> Any:
 
 
 def save(result: Any, path: str | Path, **provenance: Any) -> None:
-    """Write a dataclass, with `provenance` (the settings, the seed) as further attributes."""
+    write_bytes(path, as_bytes(result, **provenance))
+
+
+def write_bytes(path: str | Path, content: bytes) -> None:
+    with replacing(path) as temporary:
+        temporary.write_bytes(content)
+
+
+def as_bytes(result: Any, **provenance: Any) -> bytes:
+    """The file of a dataclass, with `provenance` (the settings, the seed) as further attributes."""
+    variables, attributes = {}, {}
+    for field in dataclasses.fields(result):
+        value = getattr(result, field.name)
+        if "name" in field.metadata:
+            variables[_stored_name(field)] = value, field.metadata
+        else:
+            attributes[_stored_name(field)] = json.dumps(value)
+    about = {"content": type(result).__name__, "settings": "{}", "seed": "none"}
+    return netcdf(variables, about | provenance | attributes)
+
+
+def netcdf(
+    variables: Mapping[str, tuple[Any, Mapping[str, Any]]], attributes: Mapping[str, Any]
+) -> bytes:
+    """From values with the metadata of `array` or `labels`."""
     import netCDF4
     import numpy as np
 
-    attributes = {"content": type(result).__name__, "format_version": FORMAT_VERSION}
-    attributes |= {"package_version": VERSION, "settings": "{}", "seed": "none"} | provenance
-    with replacing(path) as temporary:
-        # Built in memory, because HDF5 does not say that the disk is full.
-        file = netCDF4.Dataset("result", "w", memory=1024)
-        for field in dataclasses.fields(result):
-            value = getattr(result, field.name)
-            if "name" in field.metadata:
-                _write_variable(file, _stored_name(field), value, field.metadata)
-            else:
-                attributes[_stored_name(field)] = json.dumps(value)
-        for name, dimension in file.dimensions.items():
-            if name not in file.variables:
-                variable = file.createVariable(name, "i4", (name,))
-                variable[:], variable.long_name = np.arange(len(dimension)), f"{name} number"
-        file.setncatts(attributes)
-        temporary.write_bytes(file.close())
+    # Built in memory, because HDF5 does not say that the disk is full.
+    file = netCDF4.Dataset("result", "w", memory=1024)
+    for name, (value, metadata) in variables.items():
+        _write_variable(file, name, value, metadata)
+    for name, dimension in file.dimensions.items():
+        if name not in file.variables:
+            variable = file.createVariable(name, "i4", (name,))
+            variable[:], variable.long_name = np.arange(len(dimension)), f"{name} number"
+    file.setncatts({"format_version": FORMAT_VERSION, "package_version": VERSION, **attributes})
+    return bytes(file.close())
 
 
 def _stored_name(field: dataclasses.Field[Any]) -> str:
@@ -133,5 +150,5 @@ def provenance(path: str | Path) -> dict[str, Any]:
     import netCDF4
 
     with netCDF4.Dataset("result", memory=Path(path).read_bytes()) as file:
-        names = [name for name in ("settings", "seed", "noise_ratio") if name in file.ncattrs()]
-        return {name: file.getncattr(name) for name in names}
+        names = "settings", "seed", "noise_ratio", "failure"
+        return {name: file.getncattr(name) for name in names if name in file.ncattrs()}

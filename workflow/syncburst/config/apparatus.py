@@ -4,21 +4,26 @@ from typing import Any
 
 from syncburst.config.knowledge import tolerances_by_name
 from syncburst.config.schema import Config
+from syncburst.errors import InputError
 
 
 def apparatus_settings(config: Config, network: dict[str, Any]) -> dict[str, Any]:
     """Of a measured apparatus. A simulated one adds what `select_window` chose."""
     # Without a strength or another system, the default circle map says nothing about the apparatus.
-    has_system = bool(config.strength) or config.system != "circle"
+    has_system = config.knows_coupling or config.system != "circle"
     # Nor do the five nodes of a study's config.yaml that spells out the defaults and has no model.
     is_template = (
         config.recordings and not has_system and (config.network, config.nodes) == ("all_to_all", 5)
     )
-    counted = "form" in network or ("nodes" in config.model_fields_set and not is_template)
+    is_fixed = "form" in network or "seed" in network
+    counted = is_fixed or ("nodes" in config.model_fields_set and not is_template)
+    if config.alpha and not counted:
+        raise InputError("alpha: the strength follows from it and the network. Set 'nodes' too.")
     return {
         "system": config.build_system().definition if has_system else None,
         "network": network if counted else network | {"nodes": None},
-        "strength": config.strength,
+        "strength": config.given_strength,
+        "alpha": config.alpha,
         "parameters": [each.parameter for each in config.mismatch] if has_system else ["mismatch"],
         "variables": config.instrument.variables if has_system else None,
         "protocol": config.protocol,

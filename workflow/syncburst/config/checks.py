@@ -1,13 +1,16 @@
 """Checks a config. The Snakefile imports this, so it must not import NumPy."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
+from syncburst.config.figures import FigureSettings
 from syncburst.config.knowledge import ChannelLimits, tolerances_by_name
-from syncburst.config.methods import METHODS
+from syncburst.config.methods import METHODS, Method
+from syncburst.config.networks import RandomNetwork
 from syncburst.config.schema import (
     Config,
     Definition,
@@ -22,15 +25,15 @@ from syncburst.model.builtin import NAMED_NETWORKS, PAPER_MISMATCH, USUAL_MISMAT
 from syncburst.model.system import MAX_PARAMETERS, System
 
 MAX_FLOW_PERIOD = 8
-MAX_SIMULATIONS = 100_000
 
 
 def parse_config(raw: Mapping[str, Any], measured: bool = False) -> Config:
     """Check the settings, and fill in the default mismatch.
 
     For `measured` data, and wherever there are `recordings`, a mismatch's size is not read.
+    A `sweep` is left to `read_sweep`.
     """
-    raw = {key: value for key, value in raw.items() if value is not None and key != "pathvars"}
+    raw = {k: v for k, v in raw.items() if v is not None and k not in ("pathvars", "sweep")}
     measured = measured or bool(raw.get("recordings"))
     if measured and isinstance(entries := as_list(raw.get("mismatch")), list):
         raw["mismatch"] = [_without_size(entry) for entry in entries]
@@ -39,6 +42,7 @@ def parse_config(raw: Mapping[str, Any], measured: bool = False) -> Config:
     except ValidationError as error:
         raise InputError(_explain(error, raw, Config)) from None
     system = config.build_system()
+    _check_methods(config)
     _check_choices(config, system)
     _check_instrument(config, system, measured)
     tolerances_by_name(config.tolerances, system.parameters)
@@ -52,7 +56,7 @@ def parse_config(raw: Mapping[str, Any], measured: bool = False) -> Config:
         if not entry.trimmer and (entry.before or entry.hold):
             raise InputError("before, hold: they go with a 'trimmer'. Name one, or remove them.")
         if entry.trimmer:
-            model = system if config.strength else None
+            model = system if config.knows_coupling else None
             check_trimmers(
                 entry.trimmer, len(entry.references), entry.changes, bool(entry.before), model
             )
@@ -65,7 +69,7 @@ def parse_config(raw: Mapping[str, Any], measured: bool = False) -> Config:
     _check_parameters(config, system)
     if not measured:
         _check_sizes(config, system)
-        if config.network in NAMED_NETWORKS:
+        if not _is_file(config):
             check_lengths(config, config.nodes)
     return config
 
@@ -86,6 +90,10 @@ def check_lengths(config: Config, nodes: int) -> None:
             )
 
 
+def _is_file(config: Config) -> bool:
+    return isinstance(config.network, str) and config.network not in NAMED_NETWORKS
+
+
 def _without_size(entry: Any) -> Any:
     if not isinstance(entry, Mapping):
         return entry
@@ -95,29 +103,50 @@ def _without_size(entry: Any) -> Any:
 def _default_mismatch(config: Config, system: System) -> Mismatch:
     first = min(system.own_parameters or system.parameters)
     name = USUAL_MISMATCH.get(config.system, first) if isinstance(config.system, str) else first
-    if config.system == "circle" and config.network in NAMED_NETWORKS and config.nodes == 5:
+    if config.system == "circle" and not _is_file(config) and config.nodes == 5:
         return Mismatch(parameter=name, values=list(PAPER_MISMATCH))
     spread, size = 3.44e-4 if system.is_flow else 3.44e-6, abs(system.parameters[name])
     # A capacitance in farads is smaller than that, and gets it as a share of its value.
     return Mismatch(parameter=name, spread=spread * size if 0 < size < 30 * spread else spread)
 
 
+def _check_methods(config: Config) -> None:
+    for name in config.estimators:
+        if name.lower() in (*METHODS, "auto") or not re.fullmatch(
+            r"[A-Za-z][\w-]{0,39}", name, re.A
+        ):
+            raise InputError(
+                f"estimators: '{name[:40]}' cannot be a method's name. Use letters, digits and _, "
+                "and none of the built-in names."
+            )
+    for name in config.methods or []:
+        if name not in (known := [*METHODS, *config.estimators]):
+            raise InputError(f"methods: there is no '{name[:40]}'. {suggest(name, known)}")
+
+
+def _listed(config: Config) -> dict[str, Method]:
+    """The built-in ones among the config's methods."""
+    return {name: METHODS[name] for name in config.methods or [] if name in METHODS}
+
+
 def _check_choices(config: Config, system: System) -> None:
-    if region := config.sampling_region:
+    if config.alpha and config.strength:
+        raise InputError("alpha and strength both set the coupling. Remove one, or set it to auto.")
+    if config.strength == "best" and config.protocol == "blowout":
+        raise InputError("strength: 'best' is a steady coupling. Remove it, or the blowout.")
+    if region := config.given_region:
         check_region(region, system.wrap[system.observed], "sampling_region")
     for key in "noise_ratios", "methods":
         values = getattr(config, key) or []
         if len(set(values)) < len(values):
             raise InputError(f"{key}: a value is listed twice. List each once.")
-    if config.seeds * len(config.noise_ratios) > MAX_SIMULATIONS:
-        raise InputError(f"seeds: a study may have {MAX_SIMULATIONS:,} simulations. Use fewer.")
     if system.is_flow and config.max_period > MAX_FLOW_PERIOD:
         raise InputError(f"max_period: for a flow it may be {MAX_FLOW_PERIOD} at most.")
     for key in "sampling_interval", "time_step":
         if getattr(config, key) and not system.is_flow:
             raise InputError(f"{key}: a map is recorded at every iteration. Remove this key.")
-    needy = [method for method in config.methods or [] if METHODS[method].needs_model]
-    if config.recordings and needy and not config.strength:
+    needy = [name for name, method in _listed(config).items() if method.needs_model]
+    if config.recordings and needy and not config.knows_coupling:
         raise InputError(f"methods: '{needy[0]}' needs the apparatus's coupling. Set 'strength'.")
 
 
@@ -131,7 +160,7 @@ def _check_instrument(config: Config, system: System, measured: bool) -> None:
             raise InputError(f"instrument.variables: '{name}' is listed twice. List it once.")
     if config.instrument.delay and not system.is_flow:
         raise InputError("instrument.delay: a map has no time between its samples. Remove the key.")
-    needy = [method for method in config.methods or [] if METHODS[method].needs_whole_state]
+    needy = [name for name, method in _listed(config).items() if method.needs_whole_state]
     if needy and not measured and 0 < len(variables) < len(system.state_variables):
         raise InputError(
             f"methods: '{needy[0]}' needs every variable. Remove it, or 'instrument.variables'."
@@ -140,14 +169,15 @@ def _check_instrument(config: Config, system: System, measured: bool) -> None:
 
 def study_methods(config: Config, system: System) -> list[str]:
     """Those that the config lists, or else all that apply."""
-    has_model = bool(config.strength or not config.recordings)
+    has_model = config.knows_coupling or not config.recordings
     is_partial = 0 < len(config.instrument.variables or []) < len(system.state_variables)
     possible = [
         name
         for name, method in METHODS.items()
         if (has_model or not method.needs_model) and not (is_partial and method.needs_whole_state)
     ]
-    return [name for name in METHODS if name in (config.methods or possible)]
+    own = sorted(config.estimators)
+    return [name for name in [*METHODS, *own] if name in (config.methods or [*possible, *own])]
 
 
 def check_reference(has_reference: bool, changed: Any, methods: list[str]) -> None:
@@ -158,7 +188,7 @@ def check_reference(has_reference: bool, changed: Any, methods: list[str]) -> No
         )
     if has_reference:
         parse_change(changed)
-        if not any(METHODS[name].takes_reference for name in methods):
+        if not any(name in METHODS and METHODS[name].takes_reference for name in methods):
             able = " or ".join(f"'{name}'" for name in METHODS if METHODS[name].takes_reference)
             raise InputError(f"reference: '{methods[0]}' cannot use one. Use the method {able}.")
 
@@ -242,7 +272,7 @@ def _check_sizes(config: Config, system: System) -> None:
                 f"mismatch: the values of '{name}' are all equal, so there is nothing to estimate "
                 "and the noise ratio means nothing. Make them differ."
             )
-        if 0 < size < 1e-14 * abs(system.parameters[name]):
+        if 0 < size * config.mismatch_scale < 1e-14 * abs(system.parameters[name]):
             raise InputError(f"mismatch: that of '{name}' is lost in rounding. Make it larger.")
 
 
@@ -253,6 +283,8 @@ def _explain(error: ValidationError, raw: Mapping[str, Any], top: type[BaseModel
         "instrument": InstrumentSettings,
         "channel_limits": ChannelLimits,
         "recordings": RecordingEntry,
+        "network": RandomNetwork,
+        "figures": FigureSettings,
     }
     lines: dict[str, str] = {}
     for each in error.errors(include_url=False):

@@ -1,16 +1,21 @@
 """Reads a YAML file of settings, as people save it."""
 
+import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from syncburst.config.networks import RANDOM_NETWORKS
 from syncburst.config.schema import Config
 from syncburst.decoding import decode
 from syncburst.errors import InputError, suggest
 from syncburst.model.builtin import NAMED_NETWORKS
 from syncburst.numerals import number
+
+ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | None
 
 MAX_BYTES = 2**20
 MAX_NESTING = 16
@@ -76,6 +81,15 @@ def read_config(path: str | Path) -> dict[str, Any]:
     return loaded or {}
 
 
+def read_source(config: ConfigSource) -> tuple[dict[str, Any], list[Path]]:
+    """The settings of a file or a mapping, and the file."""
+    if config is None or isinstance(config, Mapping):
+        return dict(config or {}), []
+    if not isinstance(config, str | os.PathLike):
+        raise InputError("config: pass the path of a YAML file, or a mapping of its keys.")
+    return read_config(config), [Path(config)]
+
+
 def read_value(text: str) -> Any:
     """One YAML value, meaning what it would in a file."""
     try:
@@ -99,10 +113,15 @@ def locate(name: str, config_files: list[Path]) -> str:
 
 
 def locate_network(config: Config, config_files: list[Path]) -> dict[str, Any]:
+    if not isinstance(config.network, str):
+        return config.network.with_nodes(config.nodes)
     if config.network in NAMED_NETWORKS:
         return {"kind": config.network, "nodes": config.nodes}
     path = Path(locate(config.network, config_files))
     if not path.exists() and not path.suffix:
         advice = suggest(config.network, NAMED_NETWORKS)
+        if keys := RANDOM_NETWORKS.get(config.network):
+            form = ", ".join(f"{key}: ..." for key in keys)
+            raise InputError(f"network: write it as {{kind: {config.network}, {form}}}.")
         raise InputError(f"network: '{config.network}' is neither built in nor a file. {advice}")
     return {"kind": str(path), "form": config.network_format}

@@ -1,12 +1,15 @@
 """The keys of a config, their types and their defaults."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, PlainValidator, TypeAdapter
 
 from syncburst.config.definition import Definition, Parameters
+from syncburst.config.figures import FigureSettings
 from syncburst.config.knowledge import ChannelLimits, Fraction
 from syncburst.config.methods import METHODS
+from syncburst.config.networks import RandomNetwork
 from syncburst.config.values import (
     Auto,
     Listed,
@@ -20,10 +23,20 @@ from syncburst.config.values import (
     Text,
     as_list,
     named,
+    unless,
 )
+from syncburst.model.builtin import NAMED_NETWORKS
 from syncburst.model.system import System, build_system
 
-MethodName: Any = Literal[tuple(METHODS)]
+USUAL_SAMPLES = 10**6  # of a plan, and of a study at the coupling that it finds
+
+
+def _network(value: Any) -> Any:
+    if isinstance(value, Mapping) and value.keys() == {"kind"} and value["kind"] in NAMED_NETWORKS:
+        value = value["kind"]
+    if isinstance(value, Mapping):
+        return RandomNetwork.model_validate(value)
+    return TypeAdapter(Text).validate_python(value)
 
 
 class Mismatch(StrictModel):
@@ -96,13 +109,15 @@ class Config(StrictModel):
 
     system: str | Definition = "circle"
     parameters: Parameters = {}
-    network: Text = "all_to_all"
+    network: Annotated[str | RandomNetwork, PlainValidator(_network)] = "all_to_all"
     network_format: Literal["auto", "matrix", "edges"] = "auto"
     nodes: Annotated[int, Field(ge=2, le=2000), Numeric] = 5
     link_spread: Share = 0.0
     output_spread: Share = 0.0
-    strength: Annotated[Positive | None, Auto] = None
+    strength: Annotated[float | Literal["best"] | None, unless("best", Positive)] = None
+    alpha: Annotated[Positive | None, Auto] = None
     mismatch: Annotated[list[Annotated[Mismatch, named("parameter")]], Listed] = []
+    mismatch_scale: Positive = 1.0
     noise_ratios: Annotated[list[NonNegative], Field(min_length=1), Listed] = [
         *(0.0, 0.3, 1.0, 1.678, 3.0, 10.0)
     ]
@@ -113,23 +128,47 @@ class Config(StrictModel):
     seeds: Annotated[int, Field(ge=1), Numeric] = 8
     first_seed: Annotated[int, Field(ge=0, le=10**9), Numeric] = 0
     bursts: Annotated[int, Field(ge=10, le=10**6), Numeric] = 1000
-    sampling_region: Annotated[Region | None, Auto] = None
+    samples: Annotated[Annotated[int, Field(ge=1000, le=10**11), Numeric] | None, Auto] = None
+    sampling_region: Annotated[list[float] | Literal["linear"] | None, unless("linear", Region)] = (
+        None
+    )
     protocol: Literal["bubbling", "blowout"] = "bubbling"
     max_period: Annotated[int, Field(ge=1, le=16), Numeric] = 4
     steps_per_burst: Positive = 30_000.0
     step_budget: Positive = 1e7
     sampling_interval: Annotated[Positive | None, Auto] = None
     time_step: Annotated[Positive | None, Auto] = None
-    methods: Annotated[Annotated[list[MethodName], Field(min_length=1), Listed] | None, Auto] = None
+    methods: Annotated[Annotated[list[Text], Field(min_length=1), Listed] | None, Auto] = None
+    estimators: dict[Text, Text] = {}
     early_stop: Annotated[bool | None, Auto] = None
     sign_search: Literal["fixed_point", "random"] = "fixed_point"
     search_iterations: Annotated[int, Field(ge=1, le=10**8), Numeric] = 1_000_000
     target_angle: Annotated[float, Field(gt=0, lt=90), Numeric] = 1.0
     recordings: Annotated[list[Annotated[RecordingEntry, named("files")]], Listed] = []
     output: Annotated[Text, Field(min_length=1)] = "results"
+    figures: FigureSettings = FigureSettings()
+
+    @property
+    def given_strength(self) -> float | None:
+        return None if self.strength == "best" else self.strength
+
+    @property
+    def knows_coupling(self) -> bool:
+        return bool(self.given_strength or self.alpha)
+
+    @property
+    def given_region(self) -> list[float] | None:
+        return None if self.sampling_region == "linear" else self.sampling_region
+
+    @property
+    def record_length(self) -> int | None:
+        """None if an experiment waits for its bursts. At the best coupling there may be none."""
+        return self.samples or (USUAL_SAMPLES if self.strength == "best" else None)
 
     def method_options(self, method: str, is_simulated: bool) -> dict[str, Any]:
         """What that method is told beside the evidence."""
+        if method not in METHODS:
+            return {}
         if not METHODS[method].needs_bursts:
             return {"early_stop": is_simulated if self.early_stop is None else self.early_stop}
         return (

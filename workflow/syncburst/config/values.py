@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, TypeAdapter
 
 from syncburst.numerals import number
 
@@ -31,6 +31,19 @@ def as_list(value: Any) -> Any:
 
 def named(key: str) -> BeforeValidator:
     return BeforeValidator(lambda value: {key: value} if isinstance(value, str | list) else value)
+
+
+def unless(word: str, kind: Any) -> PlainValidator:
+    """That word, None for 'auto', or else a value of this kind with that kind's own messages."""
+    return PlainValidator(
+        lambda value: (
+            None
+            if value in ("auto", None)
+            else value
+            if value == word
+            else TypeAdapter(kind).validate_python(value)
+        )
+    )
 
 
 Numeric, Listed = BeforeValidator(as_number), BeforeValidator(as_list)

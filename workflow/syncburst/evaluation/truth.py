@@ -10,8 +10,7 @@ from syncburst.readers.networks.build import build_network
 
 
 def network_of(settings: Mapping[str, Any]) -> Network:
-    network = settings["network"]
-    return build_network(network["kind"], network.get("nodes") or 0, network.get("form", "auto"))
+    return build_network(**settings["network"])
 
 
 def mismatch_of(settings: Mapping[str, Any], nodes: int) -> dict[str, list[float]]:
@@ -20,5 +19,6 @@ def mismatch_of(settings: Mapping[str, Any], nodes: int) -> dict[str, list[float
     for number, entry in enumerate(settings["mismatch"]):
         draws = np.random.default_rng([2024, number]).standard_normal(nodes)
         scaled = (draws - draws.mean()) / draws.std() * (entry["spread"] or 0)
-        mismatch[entry["parameter"]] = entry["values"] or scaled.tolist()
+        values = np.array(entry["values"] or scaled) * settings["mismatch_scale"]
+        mismatch[entry["parameter"]] = values.tolist()
     return mismatch

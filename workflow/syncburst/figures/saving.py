@@ -1,48 +1,70 @@
-"""Saves drawings as PNG and PDF, with their captions."""
+"""Saves drawings in each format, with their data and their captions."""
 
 import json
 import multiprocessing
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from fontTools.subset import Options
 
 from syncburst.atomic import replacing
-from syncburst.figures.style import Drawing, fix_layout
+from syncburst.config.figures import FigureSettings
+from syncburst.figures.data import DATA_COLUMNS, data_of
+from syncburst.figures.style import Drawing, fix_layout, styled
 from syncburst.storage import FORMAT_VERSION
+from syncburst.tables import write_table
 
+_UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 _inherited: list[Drawing] = []  # by a forked process, since not every figure can be pickled
 
 
-def save_figures(drawings: Iterable[Drawing], folder: str | Path, processes: int = 1) -> None:
-    """Replaces `folder`. Several `processes` are forked, and hold all drawings at once."""
-    with replacing(folder) as temporary, warnings.catch_warnings(), _without_font_layout():
+def save_figures(
+    drawings: Iterable[Drawing],
+    folder: str | Path,
+    settings: Mapping[str, Any] | None = None,
+    processes: int = 1,
+) -> None:
+    """Replaces `folder`. The `drawings` must come lazily, so that they are made in the style.
+
+    `settings` are the config's `figures`. Several `processes` are forked, and hold all at once.
+    """
+    style = FigureSettings(**settings or {})
+    formats = {"png", *style.formats}  # the report shows the first
+    with (
+        replacing(folder) as temporary,
+        warnings.catch_warnings(),
+        _without_font_layout(),
+        styled(style),
+    ):
         warnings.filterwarnings("ignore", "Glyph .* missing")  # users' names come in any script
         temporary.mkdir()
         if processes > 1:
             drawings, fork = list(drawings), multiprocessing.get_context("fork")
             with ProcessPoolExecutor(processes, fork, _inherited.extend, (drawings,)) as pool:
-                saved = list(pool.map(partial(_save_inherited, temporary), range(len(drawings))))
+                save = partial(_save_inherited, temporary, formats)
+                saved = list(pool.map(save, range(len(drawings))))
         else:
-            saved = [_save(temporary, drawing) for drawing in drawings]
+            saved = [_save(temporary, formats, drawing) for drawing in drawings]
         content = {"format_version": FORMAT_VERSION, "captions": dict(saved)}
         (temporary / "captions.json").write_text(json.dumps(content, indent=2) + "\n")
 
 
-def _save(folder: Path, drawing: Drawing) -> tuple[str, str]:
+def _save(folder: Path, formats: set[str], drawing: Drawing) -> tuple[str, str]:
     name, figure, caption = drawing
     fix_layout(figure)
-    figure.savefig(folder / f"{name}.png")
-    figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
+    for kind in formats:
+        figure.savefig(folder / f"{name}.{kind}", metadata=_UNDATED.get(kind))
+    write_table(folder / f"{name}.csv", DATA_COLUMNS, data_of(figure))
     return name, caption
 
 
-def _save_inherited(folder: Path, number: int) -> tuple[str, str]:
-    return _save(folder, _inherited[number])
+def _save_inherited(folder: Path, formats: set[str], number: int) -> tuple[str, str]:
+    return _save(folder, formats, _inherited[number])
 
 
 @contextmanager

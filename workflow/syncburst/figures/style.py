@@ -1,6 +1,8 @@
 """One look for all figures: Okabe and Ito's palette, which colour-blind readers can tell apart."""
 
+import zlib
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
 import matplotlib
@@ -8,8 +10,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font_names
 
-from syncburst.errors import printable
+from syncburst.config.figures import FigureSettings
+from syncburst.errors import InputError, printable, suggest
 
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY, GREY, BLACK = "#CC79A7", "#56B4E9", "#777777", "#000000"
@@ -26,21 +30,33 @@ _METHODS = {
 MOST_NAMED, MOST_IN_LEGEND = 32, 10  # nodes
 LONGEST_NAME, AXIS_WIDTH = 24, 64  # characters
 
-matplotlib.rcParams.update(
-    {
-        "font.size": 9,
-        "axes.titlesize": 9,
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "axes.formatter.limits": (-3, 4),
-        "axes.formatter.use_mathtext": True,
-        "legend.frameon": False,
-        "lines.linewidth": 1.3,
-        "lines.markersize": 4,
-        "pdf.fonttype": 42,  # journals refuse the default, type 3
-        "figure.dpi": 200,
-    }
-)
+USUAL_WIDTH, NARROW = 6.6, 5.0  # inches; a narrow figure has its legend below
+_STYLE = {
+    "axes.titlesize": "medium",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.limits": (-3, 4),
+    "axes.formatter.use_mathtext": True,
+    "legend.frameon": False,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4,
+    "pdf.fonttype": 42,  # journals refuse the default, type 3
+    "svg.hashsalt": "syncburst",  # or each run gives another file
+    "figure.dpi": 200,
+}
+
+
+def styled(settings: FigureSettings) -> AbstractContextManager[Any]:
+    """Figures are to be drawn and saved inside it."""
+    try:
+        findfont(FontProperties(family=[settings.font]), fallback_to_default=False)
+    except ValueError:
+        advice = suggest(settings.font, get_font_names())
+        raise InputError(f"figures.font: '{settings.font}' is not installed. {advice}") from None
+    own = {"font.size": settings.font_size, "figure.figsize": (settings.width, 4)}
+    # The second has the Greek letters and the signs that the first may lack.
+    own["font.family"] = list(dict.fromkeys([settings.font, "DejaVu Sans"]))
+    return matplotlib.rc_context(_STYLE | own)  # type: ignore[arg-type]
 
 
 class Drawing(NamedTuple):
@@ -50,7 +66,9 @@ class Drawing(NamedTuple):
 
 
 def blank(height: float) -> Figure:
-    return Figure(figsize=(6.6, height), layout="constrained")
+    """`height` is that at the usual width."""
+    width = matplotlib.rcParams["figure.figsize"][0]
+    return Figure(figsize=(width, height * max(width / USUAL_WIDTH, 1)), layout="constrained")
 
 
 def panel(height: float = 3.2) -> tuple[Figure, Axes]:
@@ -68,20 +86,32 @@ def fix_layout(figure: Figure) -> None:
 
 def legend(axes: Axes) -> None:
     """Beside the data, which it can then never cover."""
-    if axes.get_legend_handles_labels()[0]:
+    if matplotlib.rcParams["figure.figsize"][0] < NARROW:
+        shared_legend(axes)
+    elif axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
 
 
 def shared_legend(axes: Axes) -> None:
     """Of one panel, beside all the figure's panels."""
     handles, labels = axes.get_legend_handles_labels()
-    if handles:
+    if handles and matplotlib.rcParams["figure.figsize"][0] < NARROW:
+        columns = 2 if max(map(len, labels)) > 8 else 3
+        axes.figure.legend(handles, labels, loc="outside lower center", ncols=columns)
+    elif handles:
         axes.figure.legend(handles, labels, loc="outside right upper")
 
 
 def look(method: str) -> tuple[str, str]:
     """A method's colour and marker."""
-    return _METHODS.get(method, (RED, "v"))
+    own = zlib.crc32(method.encode())
+    return _METHODS.get(method, ((BLACK, SKY, GREY)[own % 3], "P*Xh"[own // 3 % 4]))
+
+
+def line_look(number: int) -> dict[str, Any]:
+    """For one of several curves."""
+    colour, turn = PALETTE[number % len(PALETTE)], number // len(PALETTE)
+    return {"color": colour, "marker": MARKERS[number % 4], "linestyle": DASHES[turn % 4]}
 
 
 def plain(text: str) -> str:

@@ -68,6 +68,10 @@ class Network:
         """One for each eigenspace."""
         return np.array([space.eigenvalue for space in self.eigenspaces])
 
+    def strength_for(self, alpha: float, slope: float) -> float:
+        """At which the slowest mode has this α, for a response with this `slope`."""
+        return float(f"{alpha / (slope * self.eigenvalues[0]):.12g}")
+
     def wiring(self, link_spread: float = 0.0, output_spread: float = 0.0) -> Wiring:
         """The links, with relative spreads that are the same draws in every experiment."""
         output = 1 + output_spread * np.random.default_rng(101).standard_normal(self.nodes)

@@ -29,14 +29,16 @@ class Apparatus:
 
 def describe(settings: Mapping[str, Any]) -> Apparatus:
     """From the plain form of a config that `apparatus_settings` gives."""
-    spec, network = settings["network"], None
-    if "form" in spec or spec["nodes"]:
-        network = build_network(spec["kind"], spec.get("nodes", 0), spec.get("form", "auto"))
+    spec, strength = settings["network"], settings["strength"]
+    network = build_network(**spec) if "form" in spec or spec["nodes"] else None
+    system = build_system(settings["system"]) if settings["system"] else None
+    if settings["alpha"] and system and network:
+        strength = network.strength_for(settings["alpha"], system.slope)
     return Apparatus(
-        system=build_system(settings["system"]) if settings["system"] else None,
+        system=system,
         kind=spec["kind"],
         network=network,
-        strength=settings["strength"],
+        strength=strength,
         parameters=tuple(settings["parameters"]),
         variables=tuple(sorted(settings["variables"] or ())),
         protocol=settings["protocol"],

@@ -9,10 +9,13 @@ from syncburst.bursts.extraction import Bursts
 from syncburst.errors import InputError
 from syncburst.estimators.result import ESTIMATE_COLUMNS, Estimate, estimate_rows, save_estimates
 from syncburst.figures.gallery import recording_figures
+from syncburst.figures.plan import draw_plan
 from syncburst.figures.saving import save_figures
 from syncburst.figures.trimming import trimming_figures
+from syncburst.planning.result import PLAN_COLUMNS, Plan
 from syncburst.report import recording, trimming
 from syncburst.report.page import figures_in, write_page
+from syncburst.report.plan import plan_section
 from syncburst.request import Request
 from syncburst.tables import write_table
 from syncburst.trimming.result import Comparison, Trim, save_result
@@ -22,6 +25,7 @@ WRITTEN = {
     "estimate": ("estimates.csv", recording.FIGURES),
     "trim": ("turns.csv", trimming.FIGURES),
     "compare": ("takes.csv", trimming.FIGURES),
+    "plan": ("plan.csv", ("plan",)),
 }
 
 
@@ -56,7 +60,8 @@ def write_folder(
         )
     with replacing_all(folder) as new:
         save_estimates({name: estimate}, new / "estimate.json", settings=settings)
-        save_figures(recording_figures(bursts, [estimate], apparatus.network_for), new / "figures")
+        drawings = recording_figures(bursts, [estimate], apparatus.network_for)
+        save_figures(drawings, new / "figures", request.config.figures.model_dump())
         write_table(new / "estimates.csv", ESTIMATE_COLUMNS, estimate_rows(estimate))
         figures = figures_in(new / "figures")
         section = recording.recording_section(
@@ -84,4 +89,15 @@ def write_trimming(folder: Path, result: Trim | Comparison, settings: dict[str, 
             )
             section = trimming.comparison_section(result, figures)
         write_page(new / "report.html", [section], settings)
+    return folder / "report.html"
+
+
+def write_plan(folder: Path, plan: Plan, config: Path | None) -> Path:
+    with replacing_all(folder) as new:
+        plan.save(new / "plan.json")
+        write_table(new / "plan.csv", PLAN_COLUMNS, plan.rows())
+        save_figures(map(draw_plan, [plan]), new / "figures")
+        section = plan_section(plan)
+        section.figures = list(figures_in(new / "figures").values())
+        write_page(new / "report.html", [section], {"config": str(config or "the defaults")})
     return folder / "report.html"

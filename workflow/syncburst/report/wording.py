@@ -17,6 +17,7 @@ from syncburst.figures.shown import (
 from syncburst.rounding import rounded
 
 MOST_DIGITS = 8
+EXACT = 0.01  # degrees; below it, errors are the arithmetic's
 WIDEST = 5  # nodes, side by side in a table
 
 
@@ -90,6 +91,10 @@ def combination_table(estimate: Estimate, preface: str = "") -> TextTable:
     if estimate.nodes > WIDEST:
         lines = [list(line) for line in zip(["Node", *estimate.names], *rows, strict=True)]
     return TextTable(preface + caption, lines[0], lines[1:])
+
+
+def degrees(angle: float) -> str:
+    return f"{rounded(angle)}°" if angle >= EXACT else f"under {EXACT}°"
 
 
 def percentage(share: float, error: float, sign: str = "") -> str:

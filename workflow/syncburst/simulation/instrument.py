@@ -16,6 +16,11 @@ HUM_CYCLES = 20.6  # the mains' period, in the oscillators' cycles; no multiple 
 ERRORS = ("gain", "offset", "nonlinearity", "drift", "hum", "delay")
 
 
+def rounding_noise(extent: Any, bits: int | None) -> Any:
+    """The standard deviation that a converter adds to a signal of this extent."""
+    return RANGE * extent * (2.0**-bits / 12**0.5 if bits else 0.0)
+
+
 def draw_channels(
     settings: Mapping[str, Any], signals: np.ndarray, nodes: int, rng: np.random.Generator
 ) -> Channels:

@@ -9,7 +9,7 @@ from syncburst.model.network import Eigenspace, Network
 from syncburst.model.system import build_system
 from syncburst.recordings.deviation import region_in_deviation
 from syncburst.simulation.experiment import Experiment
-from syncburst.simulation.instrument import RANGE
+from syncburst.simulation.instrument import rounding_noise
 from syncburst.simulation.pilots import calm_level
 from syncburst.simulation.probes import linear_region
 
@@ -23,22 +23,25 @@ def choose_region(
     experiment: Experiment,
     network: Network,
     leading: Eigenspace,
-    given: list[float] | None,
+    given: list[float] | str | None,
     measurement_noise: float,
     bits: int | None,
 ) -> tuple[tuple[float, float], str]:
-    """The region in the deviation itself, and a warning if it had to be raised."""
+    """The region in the deviation itself, and a warning if it had to be raised.
+
+    `given` is the config's: a region, 'linear', or None for the paper's on the paper's network.
+    """
     system = experiment.system
     period, signal = system.wrap[system.observed], experiment.pool[:, system.observed]
-    if given:
+    if isinstance(given, list):
         return region_in_deviation(given, period), ""
     is_papers = network.is_all_to_all and network.nodes == 5 and experiment.coupling_factor == 1
-    if is_papers and system.definition == build_system("circle").definition:
+    if is_papers and given != "linear" and system.definition == build_system("circle").definition:
         low, high = region_in_deviation(PAPER_REGION, period)
     else:
         low, high = linear_region(experiment, leading.basis)
     extent = float(np.ptp(signal))
-    rounding = RANGE * extent * 2.0**-bits / math.sqrt(12) if bits else 0.0
+    rounding = rounding_noise(extent, bits)
     noise = NOISE_MARGIN * math.hypot(measurement_noise, rounding)
     key = "measurement_noise" if measurement_noise > rounding else "instrument.bits"
     if noise > extent / 2:

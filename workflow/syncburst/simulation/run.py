@@ -13,6 +13,7 @@ from syncburst.simulation.experiment import Experiment
 from syncburst.simulation.instrument import Instrument
 
 ENDLESS = 2**48  # samples
+SHORTEST_TAKE = 8192
 
 
 class Run:
@@ -31,19 +32,38 @@ class Run:
     def _trigger(self) -> Trigger:
         return choose_trigger(self.experiment)
 
-    def recording(self, names: tuple[str, ...], length: int = ENDLESS) -> Recording:
+    def recording(
+        self, names: tuple[str, ...], length: int = ENDLESS, takes: int | None = None
+    ) -> Recording:
+        """Of all replicas, or of that many `takes`, evenly chosen among them."""
         system, held = self.experiment.system, self.instrument.held
+        replicas = replicas_for(self.experiment)
+        chosen = np.arange(takes or replicas) * replicas // (takes or replicas)
+
+        def some(start: int, stop: int) -> Block:
+            return Block(*(part.take(chosen, axis=-1) for part in self.read(start, stop)))
+
         return Recording(
             names=names,
             variables=self.instrument.variables,
             wrap=tuple(system.wrap[v] for v in held),
             observed=held.index(system.observed) if system.observed in held else 0,
-            replicas=replicas_for(self.experiment),
+            replicas=len(chosen),
             length=length,
-            read=self.read,
+            read=self.read if len(chosen) == replicas else some,
             is_flow=system.is_flow,
+            time_step=self.experiment.interval,
             shows_coupling=self.experiment.coupling_factor != 1,
         )
+
+    def of_length(self, names: tuple[str, ...], samples: int) -> Recording:
+        """A short record has fewer takes rather than shorter ones.
+
+        If no fitting number of takes divides `samples`, it has a few more.
+        """
+        most = min(max(samples // SHORTEST_TAKE, 1), replicas_for(self.experiment))
+        takes = next((n for n in range(most, most // 2, -1) if samples % n == 0), most)
+        return self.recording(names, -(-samples // takes), takes)
 
     def hold(self, samples: int) -> None:
         """From now on, leave that many samples before the last block that was read unchanged."""

@@ -45,13 +45,15 @@ class WindowSettings:
     """What the config asks for; None leaves the choice to the pilots."""
 
     strength: float | None = None
-    sampling_region: list[float] | None = None
+    alpha: float | None = None
+    sampling_region: list[float] | str | None = None
     protocol: str = "bubbling"
     steps_per_burst: float = 30_000
     sampling_interval: float | None = None
     time_step: float | None = None
     measurement_noise: float = 0.0  # a standard deviation, in the observed variable's units
     bits: int | None = None
+    needs_bursts: bool = True  # a record of fixed length does not
 
 
 def select_window(
@@ -64,6 +66,8 @@ def select_window(
     wiring: Wiring | None = None,
 ) -> Window:
     """Choose a coupling at which the network synchronizes, and bursts often enough."""
+    if asked.alpha:
+        asked = replace(asked, strength=network.strength_for(asked.alpha, system.slope))
     tuner = _Tuner(system, network, wiring or network.wiring(), mismatch, orbits, msf, asked)
     experiment = tuner.blowout() if asked.protocol == "blowout" else tuner.bubbling()
     spaces, ranges = network.eigenspaces, tuner.ranges
@@ -201,14 +205,26 @@ class _Tuner:
             )
         best = min(waits, key=waits.__getitem__)
         if math.isinf(waits[best]):
-            raise InputError(
-                "No pilot run saw a burst. Use 'protocol: blowout', or raise 'steps_per_burst'."
-            )
+            return self.without_bursts()
         self.warnings.append(
             f"A burst takes about {waits[best]:.2g} steps at best, more than 'steps_per_burst'. "
             "'protocol: blowout' would be faster."
         )
         return self.experiment(best)
+
+    def without_bursts(self) -> Experiment:
+        """The window is worth having all the same, and a simulation says what it then needs."""
+        why = "No pilot run saw a burst. Raise 'steps_per_burst', or use"
+        if not self.strengths.bubbling:
+            why = (
+                "There is no bubbling window: wherever the attractor is transversely stable, so "
+                "are all orbits found and all stretches of it. Use"
+            )
+        if self.asked.needs_bursts or not self.strengths.bubbling:
+            self.warnings.append(
+                f"{why} 'protocol: blowout', or set 'samples' for the methods that need no bursts."
+            )
+        return self.experiment(self.safest())
 
     def approaches(self) -> Intervals:
         """From each edge of stability that bubbles to the middle of its window; then the others."""
@@ -232,7 +248,7 @@ class _Tuner:
         """Warn of a given strength that will not do."""
         strength = experiment.strength
         kind, worst = self.strengths.kind(strength), self.exponents(strength).max()
-        if kind == "bubbling":
+        if kind == "bubbling" or (kind == "stable" and not self.asked.needs_bursts):
             return
         if kind == "unstable":
             why = f"Ψ = {worst:+.3g} on the attractor, so the network does not stay synchronized"

@@ -3,7 +3,6 @@
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,12 +12,11 @@ from pyarrow import csv
 from syncburst.atomic import replacing
 from syncburst.config.checks import parse_config
 from syncburst.config.loading import read_config
-from syncburst.config.schema import Config
 from syncburst.errors import InputError
 from syncburst.recordings.recording import Recording
 from syncburst.simulation.experiment import Experiment
-from syncburst.simulation.run import Run
-from syncburst.study.preparation import prepare
+from syncburst.simulation.run import SHORTEST_TAKE, Run
+from syncburst.study.preparation import Preparation
 
 # The paper's network, as an imperfect oscilloscope would show it.
 DEFAULT = {
@@ -28,7 +26,6 @@ DEFAULT = {
     "instrument": {"bits": 12, "gain": 0.01, "offset": 0.05},
 }
 RATIO = 0.3  # of the noise, unless the config lists its own
-SHORTEST_TAKE = 8192  # samples; a short example has fewer takes rather than shorter ones
 CHUNK_VALUES = 2**20
 
 
@@ -42,13 +39,13 @@ def write_example(path: Path, rows: int, seed: int, source: Path | None = None) 
         if target.exists() or path == beside:
             raise InputError(f"{target} would be overwritten. Name another file, ending in .csv.")
     ratio = config.noise_ratios[0] if "noise_ratios" in config.model_fields_set else RATIO
-    study = prepare(config, [source] if source else [])
+    study = Preparation(config, [source] if source else [])
     experiment, run = study.experiment(ratio), Run(study.experiment(ratio), seed)
     replicas = run.recording(study.network.names).replicas
     takes = min(max(rows // SHORTEST_TAKE, 1), replicas)
     write_csv(path, run.recording(study.network.names, -(-rows // takes)), experiment, rows)
     with replacing(beside) as temporary:
-        described = _described(config, settings, experiment, study.network_source)
+        described = study.described(experiment)
         temporary.write_text(
             yaml.safe_dump(described, sort_keys=False, allow_unicode=True), "utf-8"
         )
@@ -59,26 +56,6 @@ def write_example(path: Path, rows: int, seed: int, source: Path | None = None) 
     ]
     blowout = ["Estimate with '--coupling-channel coupling'."] * (config.protocol == "blowout")
     return " ".join([f"Wrote {path} and {beside}.", *truths, *blowout])
-
-
-def _described(
-    config: Config, settings: dict[str, Any], experiment: Experiment, network: dict[str, Any]
-) -> dict[str, Any]:
-    """What a lab would know."""
-    known = {"system": settings.get("system", config.system)}
-    if config.parameters:
-        known["parameters"] = dict(config.parameters)
-    if "form" in network:
-        known |= {
-            "network": str(Path(network["kind"]).resolve()),
-            "network_format": network["form"],
-        }
-    else:
-        known |= {"network": config.network, "nodes": config.nodes}
-    known |= {"strength": experiment.strength, "mismatch": list(experiment.mismatch)}
-    if config.instrument.variables:
-        known["instrument"] = {"variables": config.instrument.variables}
-    return known | ({"protocol": "blowout"} if config.protocol == "blowout" else {})
 
 
 def write_csv(path: Path, recording: Recording, experiment: Experiment, rows: int) -> None:

@@ -1,7 +1,7 @@
-"""The experiment that a stage's settings describe, and what a lab would have of it."""
+"""A study's stages, from their settings. The rules and the Python functions both call these."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 from syncburst.evaluation.truth import mismatch_of
@@ -9,24 +9,45 @@ from syncburst.model.network import Network
 from syncburst.model.system import build_system
 from syncburst.recordings.apparatus import Apparatus
 from syncburst.simulation.experiment import Experiment, experiment_in
+from syncburst.simulation.tuning import WindowSettings, select_window
+from syncburst.stability.msf import MasterStability
 from syncburst.stability.orbits import Orbits
 from syncburst.stability.window import Window
-from syncburst.storage import load
+
+
+def window_of(
+    settings: Mapping[str, Any],
+    network: Network,
+    orbits: Orbits,
+    msf: MasterStability,
+    best: float | None,
+) -> Window:
+    """`best` is the strength that the plan found, if the config asks for that."""
+    asked = {field.name: settings[field.name] for field in fields(WindowSettings)}
+    return select_window(
+        build_system(settings["system"]),
+        network,
+        mismatch_of(settings, network.nodes),
+        orbits,
+        msf,
+        WindowSettings(**asked | ({"strength": best} if best else {})),
+        network.wiring(settings["link_spread"], settings["output_spread"]),
+    )
 
 
 def experiment_of(
-    settings: Mapping[str, Any], network: Network, window: str, orbits: str, ratio: str
+    settings: Mapping[str, Any], network: Network, window: Window, orbits: Orbits, ratio: float
 ) -> Experiment:
     ideal = experiment_in(
-        Window.load(window),
+        window,
         build_system(settings["system"]),
         network.wiring(settings["link_spread"], settings["output_spread"]),
         mismatch_of(settings, network.nodes),
-        load(Orbits, orbits).attractor,
+        orbits.attractor,
     )
     return replace(
         ideal,
-        noise_ratio=float(ratio),
+        noise_ratio=ratio,
         measurement_noise=settings["measurement_noise"],
         instrument=settings["instrument"],
     )
@@ -42,3 +63,21 @@ def apparatus_of(experiment: Experiment, network: Network, time_step: float | No
         protocol="bubbling" if experiment.coupling_factor == 1 else "blowout",
         time_step=time_step,
     )
+
+
+def lab_config(settings: Mapping[str, Any], experiment: Experiment) -> dict[str, Any]:
+    """What a lab would know of an experiment, as a config for `estimate`."""
+    known, network = {"system": settings["system"]}, dict(settings["network"])
+    if "form" in network:
+        known |= {"network": network["kind"], "network_format": network["form"]}
+    else:
+        known["nodes"] = network.pop("nodes")
+        known["network"] = network if "seed" in network else network["kind"]
+    known |= {"strength": experiment.strength, "mismatch": list(experiment.mismatch)}
+    if experiment.system.is_flow:
+        known["sampling_interval"] = experiment.interval
+    if variables := settings["instrument"]["variables"]:
+        known["instrument"] = {"variables": variables}
+    if experiment.coupling_factor != 1:
+        known["protocol"] = "blowout"
+    return known | {key: settings[key] for key in ("channel_limits", "tolerances") if settings[key]}

@@ -8,13 +8,7 @@ from typing import NoReturn
 from syncburst.atomic import replacing
 from syncburst.errors import InputError
 from syncburst.study.configfiles import readable
-from syncburst.study.sources import PACKAGE
-
-
-def workflow_root() -> Path:
-    """Inside an installed package, or else the checkout."""
-    packaged = PACKAGE / "pipeline"
-    return packaged if packaged.is_dir() else PACKAGE.parents[1]
+from syncburst.study.sources import workflow_root
 
 
 def init_study(folder: Path) -> Path:

@@ -1,47 +1,64 @@
 """A study's first stages as plain calls, for what runs outside the workflow."""
 
-from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from syncburst.config.checks import check_lengths
 from syncburst.config.loading import locate_network
 from syncburst.config.schema import Config
-from syncburst.evaluation.truth import mismatch_of, network_of
+from syncburst.evaluation.truth import network_of
 from syncburst.model.network import Network
-from syncburst.simulation.experiment import Experiment, experiment_in
-from syncburst.simulation.tuning import WindowSettings, select_window
-from syncburst.stability.msf import compute_msf
+from syncburst.planning.result import Plan
+from syncburst.simulation.experiment import Experiment
+from syncburst.stability.msf import MasterStability, compute_msf
+from syncburst.stability.orbits import Orbits
 from syncburst.stability.search import find_orbits
 from syncburst.stability.window import Window
+from syncburst.study.experiments import experiment_of, lab_config, window_of
+from syncburst.study.plans import plan_of
+from syncburst.study.settings import plain_settings
 
 
-@dataclass(frozen=True, kw_only=True)
-class Prepared:
-    network: Network
-    network_source: dict[str, Any]
-    window: Window
-    noiseless: Experiment  # without dynamical noise
+class Preparation:
+    """Each stage runs when it is first asked for."""
 
-    def experiment(self, noise_ratio: float) -> Experiment:
-        return replace(self.noiseless, noise_ratio=noise_ratio)
+    def __init__(self, config: Config, config_files: list[Path]) -> None:
+        self.config, self.system = config, config.build_system()
+        self.settings = plain_settings(config, locate_network(config, config_files))
 
+    @cached_property
+    def network(self) -> Network:
+        network = network_of(self.settings)
+        check_lengths(self.config, network.nodes)
+        return network
 
-def prepare(config: Config, config_files: list[Path]) -> Prepared:
-    system, source = config.build_system(), locate_network(config, config_files)
-    settings: dict[str, Any] = config.model_dump()
-    settings |= {"network": source, "bits": config.instrument.bits}
-    network = network_of(settings)
-    check_lengths(config, network.nodes)
-    mismatch = mismatch_of(settings, network.nodes)
-    orbits = find_orbits(system, config.max_period, config.time_step)
-    asked = WindowSettings(**{field.name: settings[field.name] for field in fields(WindowSettings)})
-    wiring = network.wiring(config.link_spread, config.output_spread)
-    msf = compute_msf(system, orbits)
-    window = select_window(system, network, mismatch, orbits, msf, asked, wiring)
-    experiment = replace(
-        experiment_in(window, system, wiring, mismatch, orbits.attractor),
-        measurement_noise=config.measurement_noise,
-        instrument=settings["instrument"],
-    )
-    return Prepared(network=network, network_source=source, window=window, noiseless=experiment)
+    @cached_property
+    def orbits(self) -> Orbits:
+        return find_orbits(self.system, self.config.max_period, self.config.time_step)
+
+    @cached_property
+    def msf(self) -> MasterStability:
+        return compute_msf(self.system, self.orbits)
+
+    @cached_property
+    def plan(self) -> Plan:
+        return plan_of(self.settings, self.network, self.orbits, self.msf)
+
+    @cached_property
+    def window(self) -> Window:
+        best = self.plan.best_strength if self.config.strength == "best" else None
+        return window_of(self.settings, self.network, self.orbits, self.msf, best)
+
+    def experiment(self, ratio: float) -> Experiment:
+        return experiment_of(self.settings, self.network, self.window, self.orbits, ratio)
+
+    def described(self, experiment: Experiment) -> dict[str, Any]:
+        """What a lab would know, with the system as the config names it, and to be read anywhere."""
+        known = lab_config(self.settings, experiment)
+        if isinstance(name := self.config.system, str):
+            own = {"parameters": dict(self.config.parameters)} if self.config.parameters else {}
+            known = {"system": name} | own | known | {"system": name}
+        if "network_format" in known:
+            known["network"] = str(Path(known["network"]).resolve())
+        return known

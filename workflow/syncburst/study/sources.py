@@ -12,6 +12,12 @@ _MENTION = re.compile(r"\bsyncburst((?:\.\w+)+|(?= import ))(?: import ([\w, ]+|
 _DATA = re.compile(r"[\w-]+\.jinja")
 
 
+def workflow_root() -> Path:
+    """Inside an installed package, or else the checkout."""
+    packaged = PACKAGE / "pipeline"
+    return packaged if packaged.is_dir() else PACKAGE.parents[1]
+
+
 @cache
 def _used_by(path: Path) -> set[Path]:
     text = path.read_text(encoding="utf-8")

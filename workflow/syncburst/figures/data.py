@@ -1,0 +1,57 @@
+"""The numbers that a figure shows, read from the figure itself so that the two cannot differ."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection, QuadMesh
+from matplotlib.container import BarContainer, ErrorbarContainer
+from matplotlib.figure import Figure
+
+DATA_COLUMNS = ("panel", "series", "x", "y", "low", "high", "value")
+
+
+def data_of(figure: Figure) -> Iterator[tuple[Any, ...]]:
+    """`low` and `high` are a bar's ends in y, and `value` is what a colour stands for."""
+    for number, axes in enumerate(each for each in figure.axes if each.get_label() != "<colorbar>"):
+        panel = axes.get_title() or axes.get_title("left") or number + 1
+        for k, (label, columns) in enumerate(_series(axes)):
+            series = k + 1 if not label or label.startswith("_") else label.strip()
+            padding = [""] * (5 - len(columns))
+            for row in zip(*(np.asarray(each).tolist() for each in columns), strict=True):
+                yield panel, series, *("" if x is None or x != x else x for x in row), *padding
+
+
+def _series(axes: Axes) -> Iterator[tuple[Any, list[Any]]]:
+    inside: set[Any] = set()
+    for each in axes.containers:
+        inside.update(each.get_children())
+        if isinstance(each, ErrorbarContainer):
+            ends = [s[:, 1] if len(s) else [np.nan] * 2 for s in each.lines[2][0].get_segments()]
+            yield each.get_label(), [*np.transpose(each.lines[0].get_xydata()), *np.transpose(ends)]
+        elif isinstance(each, BarContainer):
+            yield each.get_label(), _bars(each)
+    for line in axes.lines:
+        if line not in inside and line.get_transform() == axes.transData:
+            yield line.get_label(), list(np.transpose(line.get_xydata()))
+    for coloured in axes.collections:
+        if isinstance(coloured, PathCollection | QuadMesh):
+            yield coloured.get_label(), _coloured(coloured)
+
+
+def _bars(bars: BarContainer) -> list[Any]:
+    (x, y), (right, top) = np.transpose([bar.get_bbox().get_points() for bar in bars], (1, 2, 0))
+    if bars.orientation == "horizontal":
+        return [right, (y + top) / 2]
+    return [(x + right) / 2, (y + top) / 2, y, top] if y.any() else [(x + right) / 2, top]
+
+
+def _coloured(artist: PathCollection | QuadMesh) -> list[Any]:
+    """Whoever draws a map notes the values of its columns and rows as `cells`."""
+    values = np.ma.filled(artist.get_array(), np.nan).ravel()
+    if isinstance(artist, QuadMesh):
+        x, y = np.meshgrid(*artist.cells)  # type: ignore[attr-defined]
+    else:
+        x, y = np.transpose(artist.get_offsets())
+    return [x.ravel(), y.ravel(), [None] * len(values), [None] * len(values), values]

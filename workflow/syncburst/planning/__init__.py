@@ -1,0 +1,1 @@
+"""What an experiment will yield, from the equations alone."""

@@ -1,0 +1,238 @@
+"""The error to expect at each coupling, and from that the best one."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from syncburst.errors import InputError
+from syncburst.estimators.filter.combinations import sparse_vectors
+from syncburst.estimators.filter.group_fit import GroupFit
+from syncburst.estimators.filter.settings import GATES, SETTINGS
+from syncburst.model.network import Network
+from syncburst.model.system import System
+from syncburst.planning.information import ExactOrbit, Information, Instrument
+from syncburst.planning.result import Plan
+from syncburst.simulation.instrument import ERRORS, rounding_noise
+from syncburst.stability.msf import MasterStability
+from syncburst.stability.orbits import Orbits
+from syncburst.stability.ranges import Ranges, require_synchrony
+
+COUPLINGS = 16  # that are tried
+MOST_ALPHAS = 24  # at which the information is computed; a larger network's modes lie between
+WIDEST = 30  # times its lower edge: as far as a stable range is followed
+MARGIN = 0.04  # of the strength at an edge, which no lab sets more finely
+LONGEST = 1e15  # samples
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conditions:
+    """All of an experiment but its coupling, as in the config."""
+
+    mismatch: dict[str, list[float]]
+    noise_ratios: list[float]
+    measurement_noise: float
+    instrument: Mapping[str, Any]
+    channel_limits: Mapping[str, float | str]
+    sampling_interval: float | None
+    samples: int
+    target_angle: float
+    strength: float | None  # one to include among those that are tried
+
+
+def make_plan(
+    system: System, network: Network, orbits: Orbits, msf: MasterStability, asked: Conditions
+) -> Plan:
+    factors = system.slope * network.eigenvalues
+    strengths = _strengths(require_synchrony(system, msf, factors), asked.strength)
+    interval = asked.sampling_interval or orbits.interval if system.is_flow else 1.0
+    instrument = _instrument(system, orbits, asked)
+    orbit = ExactOrbit(system, orbits, interval, instrument, list(asked.mismatch))
+    modes = _Modes(orbit, network, asked.mismatch, np.outer(strengths, factors))
+    curves = [_curve(modes, strengths, ratio, asked) for ratio in sorted(asked.noise_ratios)]
+    if not (usable := [each for each in curves if each["strength"]]):
+        raise InputError(
+            "At every stable coupling the units would be too far apart for the linear theory. "
+            "Lower the 'mismatch' or the 'noise_ratios'."
+        )
+    best = _best_for_all(usable)
+    fit = modes.fit_at(int(np.searchsorted(strengths, best)), usable[-1]["ratio"], asked.samples)
+    return Plan(
+        parameter=next(iter(asked.mismatch)),
+        samples=asked.samples,
+        target_angle=asked.target_angle,
+        sampling_interval=float(interval),
+        best_strength=best,
+        curves=curves,
+        blind=_blind(fit, list(asked.mismatch), system),
+        assumes=["The equations are exact, and all links are as the config says."],
+        warnings=_warnings(curves, instrument, network),
+    )
+
+
+def _instrument(system: System, orbits: Orbits, asked: Conditions) -> Instrument:
+    variables = tuple(sorted(asked.instrument["variables"] or system.state_variables))
+    signals = orbits.attractor[:, [system.variables.index(name) for name in variables]]
+    rounding = rounding_noise(np.ptp(signals, axis=0), asked.instrument["bits"])
+    noise = np.hypot(asked.measurement_noise, rounding)
+    return Instrument(
+        variables=variables,
+        noise=noise,
+        has_errors=bool(noise.any()) or any(asked.instrument[key] for key in ERRORS),
+        limits=asked.channel_limits,
+    )
+
+
+def _strengths(ranges: Ranges, given: float | None) -> np.ndarray:
+    spans = [
+        (low * (1 + MARGIN), min(high * (1 - MARGIN), WIDEST * low)) for low, high in ranges.stable
+    ]
+    spans = [(a, b) for a, b in spans if a < b] or [(sum(ranges.stable[0]) / 2,) * 2]
+    widths = np.array([math.log(b / a) for a, b in spans]) + 1e-9
+    counts = np.ceil(COUPLINGS * widths / widths.sum()).astype(int)
+    grid = np.concatenate([np.geomspace(*span, n) for span, n in zip(spans, counts, strict=True)])
+    own = [given] if given and ranges.kind(given) in ("stable", "bubbling") else []
+    return np.unique([float(f"{each:.4g}") for each in grid] + own)
+
+
+class _Modes:
+    """A network's modes at each strength, whose `alphas` are [strength, eigenspace]."""
+
+    def __init__(
+        self,
+        orbit: ExactOrbit,
+        network: Network,
+        mismatch: Mapping[str, list[float]],
+        alphas: np.ndarray,
+    ) -> None:
+        self.orbit, self.alphas, self.nodes = orbit, alphas, network.nodes
+        self.grid = grid = np.unique(alphas)
+        if len(grid) > MOST_ALPHAS:  # those nearest to an even spacing of the logarithm
+            wanted = np.geomspace(grid[0], grid[-1], MOST_ALPHAS)
+            self.grid = np.unique(grid[abs(np.log(grid / wanted[:, None])).argmin(axis=1)])
+        values = np.array(list(mismatch.values()))
+        self.spread = float(values[0].std())
+        self.parts = [values @ space.basis for space in network.eigenspaces]  # [parameter, mode]
+        self.sizes = np.array([part.shape[1] for part in self.parts])
+        self.reach = np.array([np.hstack(orbit.reach(alpha)) for alpha in self.grid])
+        self._information: dict[tuple[int, float], Information] = {}
+
+    def _between(self, k: int, at: Callable[[int], Any]) -> np.ndarray:
+        """[eigenspace, ...] at the k-th strength, from a positive function of the grid's index."""
+        place = np.interp(np.log(self.alphas[k]), np.log(self.grid), np.arange(len(self.grid)))
+        low, share = np.divmod(place.round(9), 1)
+        known = {
+            j: np.log(at(j) + 1e-300) for j in {*low.astype(int), *np.ceil(low + share).astype(int)}
+        }
+        return np.exp(
+            [
+                (1 - s) * known[j] + s * known[j + bool(s)]
+                for j, s in zip(low.astype(int), share, strict=True)
+            ]
+        )
+
+    def _fit(self, j: int, ratio: float, samples: float) -> GroupFit:
+        if (j, ratio) not in self._information:
+            self._information[j, ratio] = self.orbit.information(self.grid[j], ratio * self.spread)
+        return self._information[j, ratio].fit(samples)
+
+    def fit_at(self, k: int, ratio: float, samples: float) -> GroupFit:
+        """Of the slowest mode."""
+        return self._fit(int(abs(self.grid - self.alphas[k, 0]).argmin()), ratio, samples)
+
+    def is_linear(self, k: int, ratio: float) -> bool:
+        reach = self._between(k, self.reach.__getitem__)
+        causes = [
+            np.append((part**2).sum(axis=1), part.shape[1] * (ratio * self.spread) ** 2)
+            for part in self.parts
+        ]
+        return bool(np.sqrt((reach**2 * causes).sum() / self.nodes) < GATES.linear)
+
+    def errors(self, k: int, ratio: float, samples: float) -> tuple[float, float]:
+        """The squares of the scatter and of what is not seen, over that of the mismatch."""
+        scatter = self._between(k, lambda j: self._fit(j, ratio, samples).covariance[0, 0])
+        # The angle does not feel the error along the pattern. Two units have no other.
+        across = (self.nodes - 2) / (self.nodes - 1) or 1.0
+        fit, truth = self.fit_at(k, ratio, samples), np.hstack(self.parts)
+        lost = fit.units[0] * fit.blind[0] @ fit.blind.T @ (truth / fit.units[:, None])
+        whole = float(truth[0] @ truth[0])
+        unseen = 1e30 if lost @ lost > 0.99 * whole else float(lost @ lost) / whole
+        return across * float(scatter @ self.sizes) / whole, unseen
+
+    def angle(self, k: int, ratio: float, samples: float) -> float:
+        return math.degrees(math.atan(math.sqrt(sum(self.errors(k, ratio, samples)))))
+
+    def samples_for(self, k: int, ratio: float, target: float, samples: float) -> int | None:
+        """The scatter falls as one over the root of the length, or more slowly under a prior."""
+        for _ in range(12):
+            scatter, unseen = self.errors(k, ratio, samples)
+            if (room := math.tan(math.radians(target)) ** 2 - unseen) <= 0 or samples > LONGEST:
+                return None
+            samples = max(samples * scatter / room, 1.0)
+            if abs(scatter / room - 1) < 0.01:
+                break
+        return max(int(float(f"{samples:.3g}")), SETTINGS.fewest_samples)
+
+
+def _curve(modes: _Modes, strengths: np.ndarray, ratio: float, asked: Conditions) -> dict[str, Any]:
+    linear = [k for k in range(len(strengths)) if modes.is_linear(k, ratio)]
+    angles = [modes.angle(k, ratio, asked.samples) for k in linear]
+    best = linear[int(np.argmin(angles))] if linear else None
+    needed = None
+    if best is not None:
+        needed = modes.samples_for(best, ratio, asked.target_angle, asked.samples)
+    return {
+        "ratio": ratio,
+        "alpha": [float(f"{each:.6g}") for each in modes.alphas[linear, 0]],
+        "strength": strengths[linear].tolist(),
+        "angle_deg": angles,
+        "best_strength": None if best is None else float(strengths[best]),
+        "best_angle_deg": min(angles, default=None),
+        "samples_for_target": needed,
+        "time_for_target": needed and needed * modes.orbit.interval,
+    }
+
+
+def _best_for_all(curves: list[dict[str, Any]]) -> float:
+    """That which is nowhere far from the best. The noisiest curve is the shortest."""
+
+    def regret(strength: float) -> float:
+        return max(
+            each["angle_deg"][each["strength"].index(strength)] / each["best_angle_deg"]
+            for each in curves
+        )
+
+    return float(min(curves[-1]["strength"], key=regret))
+
+
+def _blind(fit: GroupFit, names: list[str], system: System) -> list[dict[str, dict[str, float]]]:
+    """The weights are relative changes of the parameters, which together leave no trace."""
+    signs = np.array([-1.0 if system.parameters[name] < 0 else 1.0 for name in names])
+    chosen: list[np.ndarray] = []
+    for vector in sorted(sparse_vectors(fit.blind.T * signs), key=np.count_nonzero):
+        rank = np.linalg.matrix_rank(np.array([*chosen, vector]), tol=0.2)
+        if len(chosen) < min(rank, fit.blind.shape[1]):
+            chosen.append(vector)
+    return [
+        {"weights": {name: w for name, w in zip(names, each.tolist(), strict=True) if w}}
+        for each in chosen
+    ]
+
+
+def _warnings(curves: list[dict[str, Any]], instrument: Instrument, network: Network) -> list[str]:
+    warnings = []
+    if lost := [f"{each['ratio']:g}" for each in curves if not each["strength"]]:
+        warnings.append(
+            f"At noise ratio {', '.join(lost)} the units would be too far apart for the linear "
+            "theory, whatever the coupling."
+        )
+    if not instrument.noise.any():
+        warnings.append(
+            "The instrument has no noise, as no real one has. Set 'measurement_noise' or "
+            "'instrument: {bits: ...}'."
+        )
+    if network.nodes == 2:
+        warnings.append("Two units have one pattern, so the angle is that of the size's error.")
+    return warnings

@@ -1,0 +1,51 @@
+"""What a plan finds, and its JSON form."""
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from syncburst.atomic import replacing
+from syncburst.storage import FORMAT_VERSION, check_version
+from syncburst.version import VERSION
+
+PLAN_COLUMNS = ("ratio", "strength", "alpha", "angle_deg")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """The error that `filter` is expected to make in `parameter`, from a record of `samples`.
+
+    Each of `curves` has a noise `ratio`; the lists `alpha`, `strength` and `angle_deg`; and the
+    `best_strength`, with its `best_angle_deg`, `samples_for_target` and `time_for_target`.
+    """
+
+    parameter: str
+    samples: int
+    target_angle: float
+    sampling_interval: float
+    best_strength: float  # for all ratios together
+    curves: list[dict[str, Any]]
+    blind: list[dict[str, dict[str, float]]]  # the `weights` of each combination that is not seen
+    assumes: list[str]
+    warnings: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format_version": FORMAT_VERSION, "package_version": VERSION} | asdict(self)
+
+    def rows(self) -> list[tuple[float, ...]]:
+        return [
+            (each["ratio"], *numbers)
+            for each in self.curves
+            for numbers in zip(*(each[key] for key in PLAN_COLUMNS[1:]), strict=True)
+        ]
+
+    def save(self, path: str | Path) -> None:
+        with replacing(path) as temporary:
+            temporary.write_text(json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n")
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Plan":
+        content = json.loads(Path(path).read_text())
+        check_version(content.get("format_version"), path)
+        return cls(**{key: content[key] for key in cls.__dataclass_fields__})

@@ -1,0 +1,67 @@
+"""A plan in words and tables."""
+
+from syncburst.figures.shown import product_of
+from syncburst.planning.result import Plan
+from syncburst.report.page import Section
+from syncburst.report.wording import TextTable, degrees
+from syncburst.rounding import rounded
+
+MOST_CURVES = 7  # side by side
+
+
+def plan_section(plan: Plan, title: str = "Plan") -> Section:
+    curves = [each for each in plan.curves if each["strength"]]
+    at_best = [each["angle_deg"][each["strength"].index(plan.best_strength)] for each in curves]
+    alpha = curves[0]["alpha"][curves[0]["strength"].index(plan.best_strength)]
+    errors = " to ".join(dict.fromkeys(map(degrees, (min(at_best), max(at_best)))))
+    lead = (
+        f"The best strength is {plan.best_strength:g} (α = {alpha:.3g}). From {plan.samples:,} "
+        f"samples, expect the pattern of {plan.parameter} to be {errors} off."
+    )
+    return Section(
+        title,
+        lead,
+        paragraphs=[_unseen(each["weights"]) for each in plan.blind],
+        warnings=plan.warnings,
+        tables=[_lengths(plan), _errors(plan)],
+        notes=plan.assumes,
+    )
+
+
+def _unseen(weights: dict[str, float]) -> str:
+    if len(weights) == 1:
+        return f"No such record shows {product_of(weights)}."
+    changes = ", ".join(f"{name} by {weight:+g}%" for name, weight in weights.items())
+    return f"No such record shows a change of {changes} together."
+
+
+def _lengths(plan: Plan) -> TextTable:
+    rows = [
+        [f"{each['ratio']:g}", f"{each['best_strength']:g}", degrees(each["best_angle_deg"])]
+        + [
+            rounded(each[key]) if each[key] else "never"
+            for key in ("samples_for_target", "time_for_target")
+        ]
+        for each in plan.curves
+        if each["strength"]
+    ]
+    caption = (
+        f"The best coupling at each noise, and the record that an error of {plan.target_angle:g}° "
+        "takes there. The time is in the equations' unit."
+    )
+    return TextTable(caption, ["Noise ratio", "Strength", "Error", "Samples", "Time"], rows)
+
+
+def _errors(plan: Plan) -> TextTable:
+    curves = plan.curves[:: -(-len(plan.curves) // MOST_CURVES)]
+    angles = [dict(zip(each["strength"], each["angle_deg"], strict=True)) for each in curves]
+    rows = [
+        [f"{strength:g}", f"{alpha:.3g}"]
+        + [degrees(each[strength]) if strength in each else "-" for each in angles]
+        for strength, alpha in zip(curves[0]["strength"], curves[0]["alpha"], strict=True)
+    ]
+    caption = (
+        "The root-mean-square error of 'filter', by noise ratio. Couplings at which the linear "
+        "theory fails are left out."
+    )
+    return TextTable(caption, ["Strength", "α", *(f"{each['ratio']:g}" for each in curves)], rows)

@@ -1,0 +1,53 @@
+"""What a user asks of the first stages, in Python or on the command line."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from syncburst.config.checks import parse_config
+from syncburst.config.knowledge import tolerances_by_name
+from syncburst.config.loading import ConfigSource, read_source
+from syncburst.config.values import as_list
+from syncburst.planning.result import Plan
+from syncburst.study.preparation import Preparation
+
+USUAL_TOLERANCE = 0.01
+
+
+def preparation_for(config: ConfigSource, **changes: Any) -> Preparation:
+    raw, sources = read_source(config)
+    given = {key: value for key, value in changes.items() if value is not None}
+    return Preparation(parse_config(_with_sizes(raw | given)[0]), sources)
+
+
+def plan_for(config: ConfigSource, samples: float | None) -> Plan:
+    raw, plan = read_source(config)[0], preparation_for(config, samples=samples).plan
+    swept = ["The config's 'sweep' is left out. `snakemake plan` plans each of its points."]
+    return replace(
+        plan,
+        assumes=plan.assumes + _with_sizes(raw)[1],
+        warnings=plan.warnings + swept * bool(raw.get("sweep")),
+    )
+
+
+def _with_sizes(raw: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """A lab's config only names the parts that differ. With it comes what that assumes."""
+    raw = {key: value for key, value in raw.items() if key != "recordings"}
+    entries = as_list(raw.get("mismatch"))
+    if not isinstance(entries, list) or not entries or not all(isinstance(e, str) for e in entries):
+        return raw, []
+    config = parse_config(raw, measured=True)
+    nominal = config.build_system().parameters
+    shares = tolerances_by_name(config.tolerances, nominal)
+    raw["mismatch"] = [
+        {
+            "parameter": (name := each.parameter),
+            "spread": (shares.get(name) or USUAL_TOLERANCE) * abs(nominal[name] or 1) / 3**0.5,
+        }
+        for each in config.mismatch
+    ]
+    assumes = [f"Each part lies evenly within its tolerance, or else within {USUAL_TOLERANCE:.0%}."]
+    if not raw.get("noise_ratios"):
+        raw["noise_ratios"] = [0]
+        assumes.append("The units have no noise of their own.")
+    return raw, assumes
