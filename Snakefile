@@ -1,40 +1,21 @@
 # The syncburst study. Its settings are in config.yaml; docs/config.md lists the keys.
+# docs/extending.md shows how to add rules, and how to use these from another workflow.
 
-from syncburst.study.engine import Engine, check_snakemake
-from syncburst.study.handlers import begin, conda_environment, explain_failure, plan_study
-from syncburst.study.resources import long_first, resources
+from syncburst.study.hosting import host_study
 
-check_snakemake()
-
-# No `configfile:` here, since it would merge a user's system into the default one.
-given = workflow.config_settings
-plan = plan_study(
-    workflow.basedir, given.configfiles, given.config_args or [], workflow.is_main_process
-)
-OUT = plan.out
-ENVIRONMENT = conda_environment(workflow.deployment_settings)
-config.clear()
-config.update(plan.shared())
-engine = Engine(workflow, plan)
-engine.install()
-
-
-wildcard_constraints:
-    ratio=r"[0-9.e+-]+",
-    seed=r"\d+",
-    method=r"[a-z_]+",
-    recording=r"[\w-]+",
+study = host_study(workflow, config)
+if study.is_own:
+    OUT = study.out
 
 
 rule all:
+    name:
+        study.target
     input:
-        OUT / "report.html",
-        OUT / "figures",
-        OUT / "estimates.csv",
-        [] if plan.recordings else OUT / "accuracy.csv",
+        study.targets,
 
 
-if plan.recordings:
+if study.recordings:
 
     include: "workflow/rules/recordings.smk"
 
@@ -43,15 +24,3 @@ else:
     include: "workflow/rules/stability.smk"
     include: "workflow/rules/experiments.smk"
     include: "workflow/rules/summary.smk"
-
-
-onstart:
-    begin(plan, spare_core=engine.has_spare_core)
-
-
-onsuccess:
-    engine.conclude()
-
-
-onerror:
-    explain_failure(plan)

@@ -3,9 +3,11 @@
 system: circle          # or the maps logistic, henon, ikeda; the flows rossler, lorenz, chua,
                         # colpitts, duffing, hindmarsh_rose; or formulas as below
 parameters: {}          # nominal values in place of the system's own
-network: all_to_all     # ring, star, path, one_way, or a file
+network: all_to_all     # ring, star, path, one_way, a file, or a random one such as
+                        # {kind: watts_strogatz, k: 4, p: 0.3}
 # nodes: 5              # left out, a recording has as many as it has channels
-strength: auto          # the coupling g; auto finds one that bursts
+strength: auto          # the coupling g; auto finds one that bursts, and best the most telling
+# alpha: 1.5            # in place of strength: α of the slowest mode
 protocol: bubbling      # or blowout, where bursts are too rare
 
 # Left out, the mismatch is the paper's for five circle maps, and seeded draws otherwise.
@@ -17,10 +19,19 @@ noise_ratios: [0, 0.3, 1, 1.678, 3, 10]   # dynamical noise over the mismatch's 
 measurement_noise: 0
 seeds: 8                # experiments at each ratio
 bursts: 1000            # usable bursts in each
-sampling_region: auto   # or [low, high] in the largest deviation
+# samples: 1e6          # in place of bursts: a record of fixed length
+sampling_region: auto   # or linear, or [low, high] in the largest deviation
 max_period: 4           # of the periodic orbits that are sought
 methods: auto           # or some of [signs, pca, gain, learned, filter]
 output: results
+
+# Every combination of these, in one run:
+# sweep:
+#   measurement_noise: [0, 1e-4, 1e-3]
+#   nodes: [3, 5, 10]
+
+# Your own method, to be listed under methods:
+# estimators: {mine: my_method.py}
 
 # Your own system, in place of the name above:
 # system:

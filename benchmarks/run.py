@@ -18,6 +18,7 @@ PARTS = (
     "trimming",
     "studies",
     "growth",
+    "sweeps",
     "release",
 )
 ONLY_PRINTED = ("release",)  # the page describes today's product

@@ -6,6 +6,6 @@ from syncburst.stability.orbits import Orbits
 from syncburst.storage import load, save
 from syncburst.study.job import job
 
-with job(globals()) as (snakemake, settings):
+with job(globals(), may_fail=True) as (snakemake, settings):
     msf = compute_msf(build_system(settings["system"]), load(Orbits, snakemake.input.orbits))
     save(msf, snakemake.output[0], settings=snakemake.params.stage)

@@ -26,4 +26,4 @@ with job(globals()) as (snakemake, settings):
         for number, each in enumerate(zip(estimates, inputs.bursts, strict=True), 1)
         for figure in figures_of(*each)
     )
-    save_figures(figures, snakemake.output[0])
+    save_figures(figures, snakemake.output[0], settings["figures"])

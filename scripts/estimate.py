@@ -1,30 +1,24 @@
 """Estimate the mismatch by one method, for each seed."""
 
 from dataclasses import replace
+from pathlib import Path
 
-from syncburst.bursts.extraction import Bursts
 from syncburst.estimators.result import Estimate, save_estimates
-from syncburst.evaluation.truth import network_of
-from syncburst.storage import load, provenance
-from syncburst.study.experiments import apparatus_of, experiment_of
+from syncburst.study.failures import failure_in
 from syncburst.study.job import job, log
-from syncburst.study.replay import estimate_replay
+from syncburst.study.trials import Trials
 
 with job(globals()) as (snakemake, settings):
-    ratio, method, inputs = snakemake.wildcards.ratio, snakemake.wildcards.method, snakemake.input
-    network = network_of(settings)
-    experiment = experiment_of(settings, network, inputs.window, inputs.orbits, ratio)
-    apparatus = apparatus_of(experiment, network, settings["time_step"])
-    apparatus = replace(
-        apparatus, channel_limits=settings["channel_limits"], tolerances=settings["tolerances"]
-    )
+    ratio, method = float(snakemake.wildcards.ratio), snakemake.wildcards.method
+    trials = Trials(settings, snakemake.input.window, snakemake.input.orbits, ratio, method)
     estimates: dict[str, Estimate] = {}
-    for path in inputs.bursts:
-        bursts, seed = load(Bursts, path), int(provenance(path)["seed"])
-        estimate = estimate_replay(
-            experiment, seed, bursts, apparatus, method, **settings["options"]
-        )
+    for path in snakemake.input.bursts:
+        seed = Path(path).stem.removeprefix("seed_")
+        if reason := failure_in(path):
+            estimate = Estimate(method, [], 0, 0, status="not_run", warnings=[reason])
+        else:
+            estimate = trials.estimate(int(seed), path)
         # Only the first experiment is drawn.
-        estimates[str(seed)] = replace(estimate, excerpt={}) if estimates else estimate
-        log.info("Seed %d: %s %s", seed, estimate.verdict, " ".join(estimate.warnings))
-    save_estimates(estimates, snakemake.output[0], ratio=float(ratio), settings=settings)
+        estimates[seed] = replace(estimate, excerpt={}) if estimates else estimate
+        log.info("Seed %s: %s %s", seed, estimate.verdict, " ".join(estimate.warnings))
+    save_estimates(estimates, snakemake.output[0], ratio=ratio, settings=settings)

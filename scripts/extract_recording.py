@@ -9,6 +9,6 @@ from syncburst.study.measurements import recording_of
 with job(globals()) as (snakemake, settings):
     apparatus = describe(settings["apparatus"])
     recording = recording_of(settings["recording"], apparatus)
-    bursts = find_bursts(recording, apparatus, settings["sampling_region"])
+    bursts = find_bursts(recording, apparatus, settings["region"])
     log.info("%d usable bursts; %s.", len(bursts), bursts.counts)
     save(bursts, snakemake.output[0], settings=snakemake.params.stage)

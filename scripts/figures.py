@@ -2,6 +2,8 @@
 
 from syncburst.figures.gallery import study_figures
 from syncburst.figures.saving import save_figures
+from syncburst.model.system import build_system
+from syncburst.planning.result import Plan
 from syncburst.stability.msf import MasterStability
 from syncburst.storage import load
 from syncburst.study.fork_server import CAN_FORK
@@ -11,5 +13,7 @@ from syncburst.study.outcome import load_outcome
 with job(globals()) as (snakemake, settings):
     inputs = snakemake.input
     outcome = load_outcome(settings, inputs.window, inputs.bursts, inputs.estimates)
-    figures = study_figures(outcome, load(MasterStability, inputs.msf))
-    save_figures(figures, snakemake.output[0], snakemake.threads if CAN_FORK else 1)
+    system, plan = build_system(settings["system"]), next(map(Plan.load, inputs.plan), None)
+    msf, processes = load(MasterStability, inputs.msf), snakemake.threads if CAN_FORK else 1
+    figures = study_figures(outcome, msf, system.wrap[system.observed], plan)
+    save_figures(figures, snakemake.output[0], settings["figures"], processes)

@@ -5,7 +5,7 @@ from syncburst.stability.search import find_orbits
 from syncburst.storage import save
 from syncburst.study.job import job, log
 
-with job(globals()) as (snakemake, settings):
+with job(globals(), may_fail=True) as (snakemake, settings):
     system = build_system(settings["system"])
     orbits = find_orbits(system, settings["max_period"], settings["time_step"])
     log.info("Lyapunov exponent %.4f; orbits by period %s.", orbits.lyapunov, orbits.counts())

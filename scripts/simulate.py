@@ -2,24 +2,30 @@
 
 from syncburst.evaluation.truth import network_of
 from syncburst.simulation.checkpoint import Checkpoint
-from syncburst.storage import save
+from syncburst.stability.orbits import Orbits
+from syncburst.stability.window import Window
+from syncburst.storage import load, save
 from syncburst.study.experiments import experiment_of
-from syncburst.study.job import job, progress_lines
-from syncburst.study.observation import simulate
+from syncburst.study.job import job, log, progress_lines, surroundings
+from syncburst.study.observation import require_stable, simulate
 
-with job(globals()) as (snakemake, settings):
-    ratio, seed = snakemake.wildcards.ratio, int(snakemake.wildcards.seed)
-    inputs, network = snakemake.input, network_of(settings)
-    checkpoint = Checkpoint.beside(snakemake.output[0], snakemake.params.stage, inputs.window)
+with job(globals(), may_fail=True) as (snakemake, settings):
+    ratio, seed = float(snakemake.wildcards.ratio), int(snakemake.wildcards.seed)
+    inputs, network, stage = snakemake.input, network_of(settings), snakemake.params.stage
+    window, around = Window.load(inputs.window), surroundings(snakemake)
+    if around["is_swept"] or settings["samples"]:
+        require_stable(window)
+    checkpoint = Checkpoint.beside(snakemake.output[0], stage, inputs.window)
     stretches = simulate(
-        experiment_of(settings, network, inputs.window, inputs.orbits, ratio),
+        experiment_of(settings, network, window, load(Orbits, inputs.orbits), ratio),
         seed,
-        settings["bursts"],
+        settings["bursts"] or 0,
         names=network.names,
-        budget=snakemake.config["step_budget"],
-        progress=progress_lines(f"Ratio {ratio}, seed {seed}", settings["bursts"]),
+        samples=settings["samples"],
+        budget=around["step_budget"],
+        progress=progress_lines(f"Ratio {ratio:g}, seed {seed}"),
         checkpoint=checkpoint,
     )
-    stage = snakemake.params.stage
-    save(stretches, snakemake.output[0], settings=stage, seed=seed, noise_ratio=float(ratio))
+    log.info("%d onsets in %.3g steps.", len(stretches.time), stretches.steps)
+    save(stretches, snakemake.output[0], settings=stage, seed=seed, noise_ratio=ratio)
     checkpoint.remove()

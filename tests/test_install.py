@@ -10,6 +10,7 @@ import tomllib
 import pytest
 import yaml
 
+from extending import WAYS, check_way
 from lab import ROOT
 from studies import SMALL
 
@@ -47,6 +48,11 @@ def test_init_then_run_gives_the_report(tmp_path, source, full):
     smaller = [] if full else ["--configfile", "small.yaml"]
     subprocess.run([*program, "run", "--cores", "2", *smaller], cwd=study, env=bare, check=True)
     assert "the mismatch of kappa" in (study / "results/report.html").read_text()
+    where = [environment / "bin/python", "-c", "import syncburst; print(syncburst.SNAKEFILE)"]
+    ours = subprocess.check_output(where, cwd=study, env=bare, text=True).strip()
+    assert ours.startswith(str(environment))
+    for way in WAYS if source == "wheel" else ():
+        check_way(way, tmp_path / way, [*prefix, environment / "bin/snakemake"], bare, ours)
     subprocess.run(["chmod", "-R", "u+w", environment], check=True)
     shutil.rmtree(environment)
 

@@ -2,7 +2,6 @@ import re
 import subprocess
 import sys
 import tomllib
-from types import SimpleNamespace
 
 import pytest
 import yaml
@@ -14,8 +13,9 @@ from syncburst.config.loading import read_config
 from syncburst.config.methods import METHODS
 from syncburst.estimators.filter.settings import SETTINGS as FILTER
 from syncburst.model.builtin import BUILTIN, NAMED_NETWORKS
-from syncburst.study.plan import SETTINGS, Plan
+from syncburst.study.outline import Outline
 from syncburst.study.resources import resources
+from syncburst.study.settings import SETTINGS
 
 
 def test_the_conda_environment_and_the_lock_are_in_step():
@@ -46,15 +46,17 @@ def test_the_snakefile_imports_nothing_heavy():
 def test_each_rule_has_its_script():
     rules = "".join(path.read_text() for path in ROOT.glob("workflow/rules/*.smk"))
     scripts = {path.stem for path in ROOT.glob("scripts/*.py")}
-    assert set(re.findall(r"^rule (\w+)", rules, re.M)) == scripts == set(SETTINGS)
+    assert set(re.findall(r"^ *rule (\w+)", rules, re.M)) == scripts == set(SETTINGS)
 
 
 def test_resources_follow_the_work_and_the_attempt(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    small, large = (resources(Plan(ROOT, {"bursts": n}, []), "simulate") for n in (1000, 100_000))
+    small, large = (
+        resources(Outline(ROOT, {"bursts": n}, []), "simulate") for n in (1000, 100_000)
+    )
     for name in "mem_mb", "runtime":
-        first, second = (small[name](SimpleNamespace(), attempt) for attempt in (1, 2))
-        assert 2 * first - 1 <= second < large[name](SimpleNamespace(), 1)
+        first, second = (small[name]({}, attempt) for attempt in (1, 2))
+        assert 2 * first - 1 <= second < large[name]({}, 1)
 
 
 def test_init_never_overwrites(tmp_path):

@@ -99,9 +99,12 @@ def submitted():
 
 
 def test_slurm_gives_the_numbers_of_a_local_run_in_few_jobs(slurm, tmp_path, full):
-    # The default study's ratios and methods, and so its batches.
-    settings = {} if full else {"strength": 0.0477, "bursts": 20, "seeds": 3}
-    settings["first_seed"] = draws.seed()
+    # The default study's ratios and methods, and so its batches, which a sweep's points share.
+    small = {"alpha": 1.5, "bursts": 20, "seeds": 3, "sweep": {"nodes": [4, 5]}}
+    settings = ({} if full else small | {"methods": ["pca", "filter"]}) | {
+        "first_seed": draws.seed()
+    }
+    place = "" if full else "nodes~5/"
     local, cluster = Study(tmp_path / "local", settings), Study(tmp_path / "a cluster", settings)
     local.run("--cores=2")
     # An empty cache, so that jobs which start together compile together.
@@ -117,12 +120,12 @@ def test_slurm_gives_the_numbers_of_a_local_run_in_few_jobs(slurm, tmp_path, ful
     assert len({tuple(job) for job in jobs}) > 1
     assert shown.count("Submitted SLURM job") == BATCHES
     assert shown.endswith("The report is results/report.html\n")
-    for name in "accuracy.csv", "estimates.csv", "window.json":
+    for name in "accuracy.csv", "estimates.csv", f"{place}window.json":
         assert (cluster.results / name).read_text() == (local.results / name).read_text()
     assert cluster.plan() == {}
 
     # Two simulations of a batch are made again, and the others are left alone.
-    simulations = sorted((cluster.results / "simulations/ratio_1").iterdir())
+    simulations = sorted((cluster.results / f"{place}simulations/ratio_1").iterdir())
     for path in simulations[:2]:
         path.write_bytes(b"")
     dates = [path.stat().st_mtime_ns for path in simulations[2:]]
@@ -130,7 +133,9 @@ def test_slurm_gives_the_numbers_of_a_local_run_in_few_jobs(slurm, tmp_path, ful
     assert len(submitted()) == BATCHES + 2
     assert [path.stat().st_mtime_ns for path in simulations[2:]] == dates
     assert cluster.accuracy().equals(local.accuracy())
-    assert cluster.plan() == {"figures": 1, "report": 1}
+    assert list(cluster.plan().values()) == [1, 1]  # the figures and the report
+
+    cluster.configure(sweep=None)
 
     failed = cluster.run(*OPTIONS, "--retries=0", "--config", *FAILING, succeeds=False, env=cache)
     assert "simulate_ratio_7_batch_0 failed; see " in failed

@@ -5,11 +5,12 @@ import sys
 from pathlib import Path
 
 import pytest
+import snakemake.cli
 
 from lab import ROOT, command
 from syncburst.errors import InputError
 from syncburst.study.configfiles import read_settings, readable
-from syncburst.study.plan import Plan
+from syncburst.study.outline import Outline
 
 
 @pytest.fixture(autouse=True)
@@ -18,7 +19,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def config(*files, given=()):
-    return Plan(ROOT, *read_settings(readable(["--configfile", *files])[1:], given)).config
+    return Outline(ROOT, *read_settings(readable(["--configfile", *files])[1:], given)).config
 
 
 @pytest.mark.parametrize("output", ["0612", "2026-12-21", "2026-13-45", "on", "no", "1.10", "1e3"])
@@ -68,3 +69,18 @@ def test_a_broken_config_file_gets_a_short_message():
     done = subprocess.run(line, capture_output=True, text=True)
     assert (done.returncode, len(done.stderr.splitlines())) == (2, 2)
     assert "a.yaml: it is not valid YAML" in done.stderr
+
+
+def test_a_dot_on_the_command_line_sets_one_entry(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "config.yaml").write_text(
+        "{system: henon, parameters: {b: 0.2}, sweep: {nodes: 3}}"
+    )
+    line = ["--config", "parameters.a=0.6", "seeds=2", "sweep.instrument.bits=[8, 12]"]
+    given = readable(line)[1:]
+    snakemake.cli.parse_config(given)
+    study = Outline(ROOT, *read_settings([], given))
+    assert study.config.parameters == {"a": 0.6, "b": 0.2}
+    assert list(study.sweep) == ["instrument.bits", "nodes"]
+    with pytest.raises(InputError, match="write it as KEY=VALUE"):
+        readable(["--config", "parameters[a]=0.6"])

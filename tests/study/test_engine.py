@@ -9,7 +9,7 @@ from snakemake.settings.types import MaxJobsPerTimespan, SchedulingSettings
 
 from lab import ROOT
 from studies import SMALL, Study
-from syncburst.study.engine import REPLACED, TESTED, USED, Engine, check_snakemake
+from syncburst.study.engine import REPLACED, TESTED, USED, _lift_rate_limit, check_snakemake
 
 
 def refusal(capsys):
@@ -45,7 +45,7 @@ async def with_another_argument(self, create_inventory=False, jobs=None): ...
         ("snakemake.dag.DAG.update_needrun", lambda self, create_inventory=False: None),
         ("snakemake.jobs.Job.output_mintime", lambda self: None),
         ("snakemake.script.PythonScript.execute_script", lambda self, path, edit=False: None),
-        ("snakemake.settings.types.DAGSettings", SchedulingSettings),
+        ("snakemake.settings.types.GroupSettings", SchedulingSettings),
     ],
 )
 def test_a_target_of_another_form_is_named(name, other, monkeypatch, capsys):
@@ -76,5 +76,5 @@ def test_a_rate_limit_stays_where_it_can_matter(limit, at_once, stays):
     settings = SchedulingSettings(max_jobs_per_timespan=MaxJobsPerTimespan.parse_choice(limit))
     resources = SimpleNamespace(nodes=at_once)
     workflow = SimpleNamespace(scheduling_settings=settings, resource_settings=resources)
-    Engine(workflow, None)._lift_rate_limit()
+    _lift_rate_limit(workflow)
     assert (settings.max_jobs_per_timespan is not None) == stays

@@ -2,6 +2,7 @@
 
 import re
 
+import pandas as pd
 import pytest
 
 import draws
@@ -77,3 +78,32 @@ def test_twelve_noisy_circle_maps_need_no_region_by_hand(tmp_path):
     study.run()
     assert study.accuracy().angle_deg.max() < 3
     assert "bursts are sampled from a deviation of" in (study.results / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("name", "figure"),
+    [("sweep", "map_measurement_noise_ratio"), ("waiting", "waiting_mismatch_scale")],
+)
+def test_a_sweep_shows_its_trend(name, figure, tmp_path, full):
+    settings = read_config(ROOT / f"examples/{name}.yaml") | {"output": "results"}
+    smaller = {
+        "seeds": 1,
+        "noise_ratios": settings["noise_ratios"][:2],
+        "methods": settings["methods"][-1:],
+    }
+    study = Study(tmp_path, settings | {"first_seed": draws.seed()} | ({} if full else smaller))
+    study.run()
+    drawn = pd.read_csv(study.results / f"figures/{figure}.csv")
+    if name == "sweep":
+        errors = drawn.query("panel == 'filter'").groupby("x").value.mean()
+        assert errors[1e-3] > 3 * errors[0]
+    else:
+        waits = drawn.groupby("x").y.mean()
+        assert waits.is_monotonic_decreasing and waits[0.1] > 10 * waits[30]
+
+
+def test_a_small_world(tmp_path, full):
+    settings = read_config(ROOT / "examples/small_world.yaml") | {"output": "results"}
+    study = Study(tmp_path, settings | {"first_seed": draws.seed(), "seeds": 1 + full})
+    study.run()
+    assert study.accuracy().whole_angle_deg.max() < 4

@@ -1,15 +1,23 @@
 """A study that is interrupted finishes with the same numbers. The tests share one study."""
 
+import fcntl
 import os
 import resource
 import shutil
 import signal
+import subprocess
+import sys
 import time
 
 import netCDF4
+import numpy as np
+import psutil
 import pytest
 
+import plain
 from studies import SMALL, Study
+from syncburst.errors import InputError
+from syncburst.study import locks
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("faults")]
 
@@ -61,8 +69,9 @@ def finishes_the_same(study):
 def test_an_interrupted_run_resumes(study, sign):
     process = simulating(study)
     os.killpg(process.pid, sign)
-    process.communicate()
-    assert process.returncode != 0
+    output = process.communicate()[0]
+    assert process.returncode != 0 and "failed" not in output
+    assert ("Interrupted" in output) == (sign == signal.SIGINT)
     finishes_the_same(study)
     assert "Resuming" in (study.results / f"logs/simulate/ratio_0_{NAME}.log").read_text()
 
@@ -93,3 +102,64 @@ def test_a_result_that_is_open_in_a_notebook_does_not_break_a_rerun(study):
         study.run(TARGET, "--forceall")
         assert open_file["period"][:].tolist() == [1, 2, 4]
     assert (study.folder / TARGET).read_text() == study.expected
+
+
+def test_no_job_outlives_snakemake_itself(study):
+    process = simulating(study)
+    jobs = psutil.Process(process.pid).children(recursive=True)
+    os.kill(process.pid, signal.SIGKILL)
+    process.wait()
+    for job in psutil.wait_procs(jobs, timeout=2)[1]:
+        assert job.status() == psutil.STATUS_ZOMBIE or "warm_up" in " ".join(job.cmdline())
+    finishes_the_same(study)
+
+
+def test_a_job_that_still_runs_holds_the_folder_and_a_late_one_stays_out(study, monkeypatch):
+    with (study.results / "logs/.jobs").open() as lock:
+        fcntl.flock(lock, fcntl.LOCK_SH)
+        assert "Another run is writing" in study.run(TARGET, succeeds=False)
+    monkeypatch.setenv(locks.RUN, "an earlier one")
+    monkeypatch.setattr(fcntl, "flock", lambda *_: None)
+    with pytest.raises(InputError, match="has ended"):
+        locks.lock_for_job(study.results)
+
+
+def test_a_killed_job_gets_advice(study):
+    process = simulating(study)
+    for job in psutil.Process(process.pid).children(recursive=True):
+        if job.ppid() != process.pid:
+            job.kill()
+    output = process.communicate()[0]
+    assert "killed (SIGKILL), most likely for lack of memory" in output
+    assert "RuleException" not in output
+
+
+def test_a_home_that_cannot_be_written(tmp_path):
+    (tmp_path / "home").touch()  # a file, since permissions do not bind root
+    env = {k: v for k, v in os.environ.items() if k != "XDG_CACHE_HOME"}
+    line = [sys.executable, "-m", "syncburst", "run", "results/orbits.nc"]
+    subprocess.run(line, cwd=tmp_path, env=env | {"HOME": str(tmp_path / "home")}, check=True)
+    assert (tmp_path / "results/orbits.nc").exists()
+
+
+def test_a_recording_that_changes_during_a_run_leaves_no_result(tmp_path):
+    """A method of the user's swaps it, and the next run finds it as it was."""
+    own = {"estimators": {"swap": "swap.py"}, "methods": ["swap"]}
+    study = Study(tmp_path, own | {"recordings": ["take.npy"]})
+    np.save(tmp_path / "take.npy", plain.circle_record(20_000, 0.3, 0))
+    original = (tmp_path / "take.npy").read_bytes()
+    source = "import os\ndef estimate(data):\n    if os.path.exists('once'):\n"
+    source += "        os.remove('once'); os.rename('take.npy', 'x'); os.rename('x', 'take.npy')\n"
+    (tmp_path / "swap.py").write_text(source + "    return range(5)")
+    (tmp_path / "once").touch()
+    assert "take.npy has changed since the run began" in study.run(succeeds=False)
+    assert (tmp_path / "take.npy").read_bytes() == original
+    assert study.plan()["estimate_recording"] == 1
+    # It is cut short after the run was planned, and before the job starts.
+    snakefile = tmp_path / "Snakefile"
+    text = snakefile.read_text()
+    snakefile.write_text(text + "\nonstart:\n    os.truncate('take.npy', 128 + 40 * 9000)\n")
+    assert "take.npy has changed since the run began" in study.run(succeeds=False)
+    (tmp_path / "take.npy").write_bytes(original)
+    snakefile.write_text(text)
+    assert "the method makes no test" in study.run()

@@ -59,7 +59,7 @@ def assert_files(folder, names):
 
 def figures_in(folder):
     captions = json.loads((folder / "figures/captions.json").read_text())["captions"]
-    drawn = {f"{name}.{kind}" for name in captions for kind in ("png", "pdf")}
+    drawn = {f"{name}.{kind}" for name in captions for kind in ("png", "pdf", "csv")}
     assert {path.name for path in folder.glob("figures/[!.]*")} == drawn | {"captions.json"}
     return set(captions)
 
@@ -76,7 +76,7 @@ def test_the_files_of_a_study_of_recordings(tmp_path_factory):
     # The second recording has no answer, and shows its signals alone.
     assert figures_in(results) == {f"1_{name}" for name in listed("Figures")} | {"2_signals"}
     columns = list(pd.read_csv(results / "estimates.csv"))
-    assert columns == ["recording", *listed("`estimates.csv`")[2:]]
+    assert columns == ["recording", *listed("`estimates.csv`")[2:-3]]
 
 
 def test_the_files_of_the_command_line():
@@ -123,5 +123,5 @@ def test_the_variables_and_attributes(results):
         )
         file = xr.load_dataset(path)
         assert set(file.data_vars) == set(variables)
-        assert set(file.attrs) | {"noise_ratio"} == set(attributes) | general
+        assert set(attributes) | VERSIONS <= set(file.attrs) <= set(attributes) | general
         assert all("long_name" in variable.attrs for variable in file.variables.values())

@@ -4,7 +4,7 @@ from functools import cache
 from lab import PAPER, ROOT, prepare
 from syncburst.compiled import compiler
 from syncburst.study.observation import simulate
-from syncburst.study.plan import Plan
+from syncburst.study.outline import Outline
 from syncburst.study.warm_up import warm_up
 
 
@@ -21,7 +21,7 @@ def test_the_warm_up_compiles_the_very_kernels_that_a_simulation_loads(monkeypat
         work()
         return set(names)
 
-    settings = json.loads(Plan(ROOT, PAPER, []).stage("simulate")({}))
+    settings = json.loads(Outline(ROOT, PAPER, []).job("simulate", {})[0])
     early = loaded_by(lambda: warm_up(settings))
     assert {name.partition("-")[0] for name in early} == {"run", "detect"}
     assert early == loaded_by(lambda: simulate(experiment, 0, 10))

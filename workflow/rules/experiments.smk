@@ -1,21 +1,26 @@
+from syncburst.study.resources import long_first
+
+
 rule simulate:
-    """Run one experiment until it has enough bursts, and keep the stretch around each."""
+    """Run one experiment, and keep the stretch around each burst."""
     input:
-        orbits=OUT / "orbits.nc",
-        window=OUT / "window.json",
+        orbits=study.folder("find_orbits") / "orbits.nc",
+        window=study.folder("select_window") / "window.json",
     output:
-        OUT / "simulations/ratio_{ratio}/seed_{seed}.nc",
+        study.folder("simulate") / "simulations/ratio_{ratio}/seed_{seed}.nc",
     log:
-        OUT / "logs/simulate/ratio_{ratio}_seed_{seed}.log",
+        study.logs("simulate") / "simulate/ratio_{ratio}_seed_{seed}.log",
+    wildcard_constraints:
+        **study.constraints,
     priority: 2
     group:
-        engine.batch("simulate")
+        study.batch("simulate")
     conda:
-        ENVIRONMENT
+        study.environment
     resources:
-        **resources(plan, "simulate"),
+        **study.resources("simulate"),
     params:
-        stage=plan.stage("simulate"),
+        **study.params("simulate"),
     script:
         "../../scripts/simulate.py"
 
@@ -23,17 +28,19 @@ rule simulate:
 rule extract_bursts:
     """Take one pattern from each burst, at its first entry into the sampling region."""
     input:
-        OUT / "simulations/ratio_{ratio}/seed_{seed}.nc",
+        study.folder("simulate") / "simulations/ratio_{ratio}/seed_{seed}.nc",
     output:
-        OUT / "bursts/ratio_{ratio}/seed_{seed}.nc",
+        study.folder("extract_bursts") / "bursts/ratio_{ratio}/seed_{seed}.nc",
     log:
-        OUT / "logs/extract_bursts/ratio_{ratio}_seed_{seed}.log",
+        study.logs("extract_bursts") / "extract_bursts/ratio_{ratio}_seed_{seed}.log",
+    wildcard_constraints:
+        **study.constraints,
     priority: 2
     localrule: True
     conda:
-        ENVIRONMENT
+        study.environment
     params:
-        stage=plan.stage("extract_bursts"),
+        **study.params("extract_bursts"),
     script:
         "../../scripts/extract_bursts.py"
 
@@ -41,21 +48,23 @@ rule extract_bursts:
 rule estimate:
     """Estimate the mismatch by one method, for every seed at one noise ratio."""
     input:
-        bursts=expand(OUT / "bursts/ratio_{{ratio}}/seed_{seed}.nc", seed=plan.seeds),
-        orbits=OUT / "orbits.nc",
-        window=OUT / "window.json",
+        bursts=study.bursts(["{ratio}"], study.seeds),
+        orbits=study.folder("find_orbits") / "orbits.nc",
+        window=study.folder("select_window") / "window.json",
     output:
-        OUT / "estimates/ratio_{ratio}/{method}.json",
+        study.folder("estimate") / "estimates/ratio_{ratio}/{method}.json",
     log:
-        OUT / "logs/estimate/ratio_{ratio}_{method}.log",
+        study.logs("estimate") / "estimate/ratio_{ratio}_{method}.log",
+    wildcard_constraints:
+        **study.constraints,
     priority: long_first
     group:
-        engine.batch("estimate")
+        study.batch("estimate")
     conda:
-        ENVIRONMENT
+        study.environment
     resources:
-        **resources(plan, "estimate"),
+        **study.resources("estimate"),
     params:
-        stage=plan.stage("estimate"),
+        **study.params("estimate"),
     script:
         "../../scripts/estimate.py"

@@ -1,24 +1,19 @@
-ESTIMATES = expand(
-    OUT / "estimates/{recording}/{method}.json", recording=plan.recordings, method=plan.methods
-)
-BURSTS = expand(OUT / "bursts/{recording}.nc", recording=plan.recordings)
-TURNS = expand(OUT / "turns/{recording}.json", recording=plan.trims)
-
-
 rule extract_recording:
     """Calibrate a recording's channels, and take one pattern from each burst."""
     output:
-        OUT / "bursts/{recording}.nc",
+        study.base / "bursts/{recording}.nc",
     log:
-        OUT / "logs/extract_recording/{recording}.log",
+        study.base / "logs/extract_recording/{recording}.log",
+    wildcard_constraints:
+        **study.constraints,
     group:
-        engine.batch("extract_recording")
+        study.batch("extract_recording")
     conda:
-        ENVIRONMENT
+        study.environment
     resources:
-        **resources(plan, "extract_recording"),
+        **study.resources("extract_recording"),
     params:
-        stage=plan.stage("extract_recording"),
+        **study.params("extract_recording"),
     script:
         "../../scripts/extract_recording.py"
 
@@ -26,19 +21,21 @@ rule extract_recording:
 rule estimate_recording:
     """Estimate the mismatch in one recording by one method."""
     input:
-        OUT / "bursts/{recording}.nc",
+        study.base / "bursts/{recording}.nc",
     output:
-        OUT / "estimates/{recording}/{method}.json",
+        study.base / "estimates/{recording}/{method}.json",
     log:
-        OUT / "logs/estimate_recording/{recording}_{method}.log",
+        study.base / "logs/estimate_recording/{recording}_{method}.log",
+    wildcard_constraints:
+        **study.constraints,
     group:
-        engine.batch("estimate_recording")
+        study.batch("estimate_recording")
     conda:
-        ENVIRONMENT
+        study.environment
     resources:
-        **resources(plan, "estimate_recording"),
+        **study.resources("estimate_recording"),
     params:
-        stage=plan.stage("estimate_recording"),
+        **study.params("estimate_recording"),
     script:
         "../../scripts/estimate_recording.py"
 
@@ -46,17 +43,19 @@ rule estimate_recording:
 rule trim_recording:
     """Find the turns that would match one recording's units."""
     output:
-        OUT / "turns/{recording}.json",
+        study.base / "turns/{recording}.json",
     log:
-        OUT / "logs/trim_recording/{recording}.log",
+        study.base / "logs/trim_recording/{recording}.log",
+    wildcard_constraints:
+        **study.constraints,
     group:
-        engine.batch("trim_recording")
+        study.batch("trim_recording")
     conda:
-        ENVIRONMENT
+        study.environment
     resources:
-        **resources(plan, "trim_recording"),
+        **study.resources("trim_recording"),
     params:
-        stage=plan.stage("trim_recording"),
+        **study.params("trim_recording"),
     script:
         "../../scripts/trim_recording.py"
 
@@ -64,16 +63,16 @@ rule trim_recording:
 rule tabulate_recordings:
     """Gather the estimates in one table."""
     input:
-        ESTIMATES,
+        study.estimates,
     output:
-        OUT / "estimates.csv",
+        study.base / "estimates.csv",
     log:
-        OUT / "logs/tabulate_recordings.log",
+        study.base / "logs/tabulate_recordings.log",
     localrule: True
     conda:
-        ENVIRONMENT
+        study.environment
     params:
-        stage=plan.stage("tabulate_recordings"),
+        **study.params("tabulate_recordings"),
     script:
         "../../scripts/tabulate_recordings.py"
 
@@ -81,19 +80,19 @@ rule tabulate_recordings:
 rule draw_recordings:
     """Draw each recording's figures."""
     input:
-        estimates=ESTIMATES,
-        bursts=BURSTS,
-        turns=TURNS,
+        estimates=study.estimates,
+        bursts=expand(study.base / "bursts/{name}.nc", name=study.recordings),
+        turns=expand(study.base / "turns/{name}.json", name=study.entries.trims),
     output:
-        directory(OUT / "figures"),
+        directory(study.base / "figures"),
     log:
-        OUT / "logs/draw_recordings.log",
+        study.base / "logs/draw_recordings.log",
     conda:
-        ENVIRONMENT
+        study.environment
     resources:
-        **resources(plan, "draw_recordings"),
+        **study.resources("draw_recordings"),
     params:
-        stage=plan.stage("draw_recordings"),
+        **study.params("draw_recordings"),
     script:
         "../../scripts/draw_recordings.py"
 
@@ -101,18 +100,18 @@ rule draw_recordings:
 rule report_recordings:
     """Write one self-contained page with each recording's verdict."""
     input:
-        estimates=ESTIMATES,
-        turns=TURNS,
-        table=OUT / "estimates.csv",
-        figures=OUT / "figures",
+        estimates=study.estimates,
+        turns=expand(study.base / "turns/{name}.json", name=study.entries.trims),
+        table=study.base / "estimates.csv",
+        figures=study.base / "figures",
     output:
-        OUT / "report.html",
+        study.base / "report.html",
     log:
-        OUT / "logs/report_recordings.log",
+        study.base / "logs/report_recordings.log",
     localrule: True
     conda:
-        ENVIRONMENT
+        study.environment
     params:
-        stage=plan.stage("report_recordings"),
+        **study.params("report_recordings"),
     script:
         "../../scripts/report_recordings.py"

@@ -1,17 +1,19 @@
 rule find_orbits:
     """Find the periodic orbits that are embedded in the attractor."""
     output:
-        OUT / "orbits.nc",
+        study.folder("find_orbits") / "orbits.nc",
     log:
-        OUT / "logs/find_orbits.log",
+        study.logs("find_orbits") / "find_orbits.log",
+    wildcard_constraints:
+        **study.constraints,
     group:
-        engine.batch("find_orbits")
+        study.batch("find_orbits")
     conda:
-        ENVIRONMENT
+        study.environment
     resources:
-        **resources(plan, "find_orbits"),
+        **study.resources("find_orbits"),
     params:
-        stage=plan.stage("find_orbits"),
+        **study.params("find_orbits"),
     script:
         "../../scripts/find_orbits.py"
 
@@ -19,37 +21,84 @@ rule find_orbits:
 rule compute_msf:
     """Compute the master stability function on the attractor and on each orbit."""
     input:
-        orbits=OUT / "orbits.nc",
+        orbits=study.folder("find_orbits") / "orbits.nc",
     output:
-        OUT / "msf.nc",
+        study.folder("compute_msf") / "msf.nc",
     log:
-        OUT / "logs/compute_msf.log",
+        study.logs("compute_msf") / "compute_msf.log",
+    wildcard_constraints:
+        **study.constraints,
     group:
-        engine.batch("compute_msf")
+        study.batch("compute_msf")
     conda:
-        ENVIRONMENT
+        study.environment
     resources:
-        **resources(plan, "compute_msf"),
+        **study.resources("compute_msf"),
     params:
-        stage=plan.stage("compute_msf"),
+        **study.params("compute_msf"),
     script:
         "../../scripts/compute_msf.py"
+
+
+rule plan_experiment:
+    """Find the error to expect at each stable coupling, with no experiment simulated."""
+    input:
+        orbits=study.folder("find_orbits") / "orbits.nc",
+        msf=study.folder("compute_msf") / "msf.nc",
+    output:
+        study.folder("plan_experiment") / "plan.json",
+    log:
+        study.logs("plan_experiment") / "plan_experiment.log",
+    wildcard_constraints:
+        **study.constraints,
+    group:
+        study.batch("plan_experiment")
+    conda:
+        study.environment
+    resources:
+        **study.resources("plan_experiment"),
+    params:
+        **study.params("plan_experiment"),
+    script:
+        "../../scripts/plan_experiment.py"
+
+
+rule plan:
+    """Draw the plan, and say which coupling and which length it advises."""
+    input:
+        study.everywhere("plan_experiment", "plan.json"),
+    output:
+        directory(study.base / "plan"),
+    log:
+        study.base / "logs/plan.log",
+    localrule: True
+    conda:
+        study.environment
+    params:
+        **study.params("plan"),
+    script:
+        "../../scripts/plan.py"
 
 
 rule select_window:
     """Choose a coupling at which the attractor is stable and an embedded orbit is not."""
     input:
-        orbits=OUT / "orbits.nc",
-        msf=OUT / "msf.nc",
+        orbits=study.folder("find_orbits") / "orbits.nc",
+        msf=study.folder("compute_msf") / "msf.nc",
+        plan=study.plan_if_asked,
     output:
-        OUT / "window.json",
+        study.folder("select_window") / "window.json",
     log:
-        OUT / "logs/select_window.log",
+        study.logs("select_window") / "select_window.log",
+    wildcard_constraints:
+        **study.constraints,
+    group:
+        study.batch("select_window")
     conda:
-        ENVIRONMENT
+        study.environment
     resources:
-        **resources(plan, "select_window"),
+        **study.resources("select_window"),
     params:
-        stage=plan.stage("select_window"),
+        **study.params("select_window"),
     script:
         "../../scripts/select_window.py"

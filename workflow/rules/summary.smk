@@ -1,67 +1,101 @@
-ESTIMATES = expand(
-    OUT / "estimates/ratio_{ratio}/{method}.json", ratio=plan.ratios, method=plan.methods
-)
-FIRST_BURSTS = expand(
-    OUT / "bursts/ratio_{ratio}/seed_{seed}.nc", ratio=plan.ratios, seed=plan.seeds[0]
-)
-
-
 rule score:
     """Compare every estimate with the true mismatch."""
     input:
-        ESTIMATES,
+        estimates=study.estimates,
+        windows=study.everywhere("select_window", "window.json"),
     output:
-        accuracy=OUT / "accuracy.csv",
-        estimates=OUT / "estimates.csv",
+        accuracy=study.base / "accuracy.csv",
+        estimates=study.base / "estimates.csv",
+        grid=study.base / "accuracy.nc",
     log:
-        OUT / "logs/score.log",
+        study.base / "logs/score.log",
     localrule: True
     conda:
-        ENVIRONMENT
+        study.environment
     params:
-        stage=plan.stage("score"),
+        **study.params("score"),
     script:
         "../../scripts/score.py"
 
 
-rule figures:
-    """Draw the figures, each as PNG and PDF."""
-    input:
-        estimates=ESTIMATES,
-        bursts=FIRST_BURSTS,
-        msf=OUT / "msf.nc",
-        window=OUT / "window.json",
-    output:
-        directory(OUT / "figures"),
-    log:
-        OUT / "logs/figures.log",
-    conda:
-        ENVIRONMENT
-    threads: 4
-    resources:
-        **resources(plan, "figures"),
-    params:
-        stage=plan.stage("figures"),
-    script:
-        "../../scripts/figures.py"
+if study.sweep:
 
+    rule draw_sweep:
+        """Draw error, detections and waiting time against each swept key."""
+        input:
+            study.base / "accuracy.nc",
+        output:
+            directory(study.base / "figures"),
+        log:
+            study.base / "logs/draw_sweep.log",
+        conda:
+            study.environment
+        resources:
+            **study.resources("draw_sweep"),
+        params:
+            **study.params("draw_sweep"),
+        script:
+            "../../scripts/draw_sweep.py"
 
-rule report:
-    """Write one self-contained page: the result in words, the figures and the settings."""
-    input:
-        estimates=ESTIMATES,
-        bursts=FIRST_BURSTS,
-        window=OUT / "window.json",
-        accuracy=OUT / "accuracy.csv",
-        figures=OUT / "figures",
-    output:
-        OUT / "report.html",
-    log:
-        OUT / "logs/report.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        stage=plan.stage("report"),
-    script:
-        "../../scripts/report.py"
+    rule report_sweep:
+        """Write one self-contained page on the whole sweep."""
+        input:
+            estimates=study.estimates,
+            windows=study.everywhere("select_window", "window.json"),
+            grid=study.base / "accuracy.nc",
+            figures=study.base / "figures",
+        output:
+            study.base / "report.html",
+        log:
+            study.base / "logs/report_sweep.log",
+        localrule: True
+        conda:
+            study.environment
+        params:
+            **study.params("report_sweep"),
+        script:
+            "../../scripts/report_sweep.py"
+
+else:
+
+    rule figures:
+        """Draw the figures, each with its data."""
+        input:
+            estimates=study.estimates,
+            bursts=study.bursts(study.ratios, study.seeds[:1]),
+            msf=study.folder("compute_msf") / "msf.nc",
+            window=study.folder("select_window") / "window.json",
+            plan=study.plan_if_asked,
+        output:
+            directory(study.base / "figures"),
+        log:
+            study.base / "logs/figures.log",
+        conda:
+            study.environment
+        threads: 4
+        resources:
+            **study.resources("figures"),
+        params:
+            **study.params("figures"),
+        script:
+            "../../scripts/figures.py"
+
+    rule report:
+        """Write one self-contained page: the result in words, the figures and the settings."""
+        input:
+            estimates=study.estimates,
+            bursts=study.bursts(study.ratios, study.seeds[:1]),
+            window=study.folder("select_window") / "window.json",
+            accuracy=study.base / "accuracy.csv",
+            figures=study.base / "figures",
+        output:
+            study.base / "report.html",
+        log:
+            study.base / "logs/report.log",
+        localrule: True
+        conda:
+            study.environment
+        params:
+            **study.params("report"),
+        script:
+            "../../scripts/report.py"

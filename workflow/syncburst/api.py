@@ -53,8 +53,9 @@ def estimate(
     """Estimate the mismatch between the oscillators of a recording.
 
     `data` is an array [time, channel] or [time, node, variable], an xarray or pandas object, a
-    path, a list of paths, or what `simulate` returns. `config` is a YAML file or a mapping, with the system, the network
-    and the `strength`. `method` is by default the best that these allow. `region` is the sampling
+    path, a list of paths, or what `simulate` returns.
+    `config` is a YAML file or a mapping, with the system, the network and the `strength`.
+    `method` is by default the best that these allow. `region` is the sampling
     region as (low, high), and by default comes from the data. `reference` is a second take, in
     which one unit was `changed` by a known amount: "CH2=0.01", {"CH2": 0.01} or ("CH2", 0.01).
     `calibration` is a take with one and the same signal on every channel.
@@ -156,16 +157,9 @@ def find_bursts(
 
     The arguments are those of `estimate`. The attributes count what could not be used.
     """
-    import xarray
+    from syncburst.bursts.labelled import patterns_of
 
-    bursts = Request(data, config, options, region=region).bursts()
-    return xarray.DataArray(
-        bursts.pattern,
-        dims=("burst", "node"),
-        coords={"node": list(bursts.names), "sample": ("burst", bursts.time)},
-        name="pattern",
-        attrs={"long_name": "deviation at the onset", "region": bursts.region, **bursts.counts},
-    )
+    return patterns_of(Request(data, config, options, region=region).bursts())
 
 
 def inspect(data: Any, *, progress: bool = False, **options: Any) -> dict[str, Any]:

@@ -138,6 +138,17 @@ def load(kind: type[T], path: str | Path) -> T:
     return kind(**values)
 
 
+def as_dataset(content: bytes) -> Any:
+    """One of our NetCDF files, for xarray."""
+    import netCDF4
+    import xarray
+
+    with netCDF4.Dataset("result", memory=content) as file:
+        dataset = xarray.open_dataset(xarray.backends.NetCDF4DataStore(file)).load()
+    dataset.set_close(None)
+    return dataset
+
+
 def check_version(version: int | None, path: str | Path) -> None:
     if version is None:
         raise InputError(f"{path} was not written by syncburst. Delete it and run again.")

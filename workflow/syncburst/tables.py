@@ -10,6 +10,8 @@ from syncburst.atomic import replacing
 
 def _cell(value: Any) -> Any:
     """A spreadsheet runs text that starts like a formula, unless an apostrophe leads it."""
+    if value != value:  # NaN
+        return None
     risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{value}" if risky else value
 

@@ -18,3 +18,8 @@ METHODS = {
     "learned": Method(takes_reference=True),
     "filter": Method(needs_model=True),
 }
+
+
+def needs_bursts(method: str) -> bool:
+    """Nothing is known of a method of the user's."""
+    return method in METHODS and METHODS[method].needs_bursts

@@ -87,6 +87,10 @@ def _choices(key: str, values: list[Any]) -> list[Choice]:
     found = [_choice(key, value) for value in values]
     if len({each.label for each in found}) < len(found):
         raise InputError(f"sweep.{key}: a value is listed twice. List each once.")
+    if key == "samples" and "auto" in (each.shown for each in found):
+        raise InputError(
+            "sweep.samples: list numbers only. Compare with 'bursts' in another study."
+        )
     if any(isinstance(each.shown, str) for each in found):
         return [each._replace(shown=str(each.shown)) for each in found]
     return sorted(found, key=lambda each: each.shown)

@@ -1,6 +1,7 @@
 """The one result type of all methods, and its JSON form."""
 
 import json
+import math
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -32,9 +33,9 @@ class Estimate:
     """What a method found. `estimates` is empty if the recording allows no answer.
 
     `status` is one of: ok, model_misfit, not_synchronized, no_bursts, too_few_bursts,
-    too_few_channels, too_short, not_applicable.
+    too_few_channels, too_short, not_applicable; and in a sweep, not_run.
     An estimate that is not `signed` may have the opposite sign; one that is not `absolute` gives
-    proportions alone.
+    proportions alone. What a method of the user's does not state, such as its errors, is NaN.
     """
 
     method: str
@@ -77,6 +78,8 @@ class Estimate:
             return "No verdict: the model does not fit the recording."
         if self.status != "ok":
             return f"No estimate. {self.warnings[0]}"
+        if math.isnan(self.p_value):
+            return "No verdict: the method makes no test."
         if self.detected:
             # No test is that accurate so far out in its tail.
             level = "< 1e-9" if self.p_value < 1e-9 else f"= {self.p_value:.2g}"
@@ -90,7 +93,18 @@ class Estimate:
     def to_dict(self) -> dict[str, Any]:
         derived = {"nodes": self.nodes, "detected": self.detected, "verdict": self.verdict}
         fields = {key: value for key, value in asdict(self).items() if key != "excerpt"}
+        if math.isnan(self.p_value) or any(math.isnan(x.angle_error_deg) for x in self.estimates):
+            fields |= {key: _replaced(fields[key], None) for key in ("p_value", "estimates")}
         return {"format_version": FORMAT_VERSION, "package_version": VERSION} | fields | derived
+
+
+def _replaced(value: Any, missing: float | None) -> Any:
+    """JSON has null for NaN."""
+    if isinstance(value, dict):
+        return {key: _replaced(each, missing) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_replaced(each, missing) for each in value]
+    return missing if value is None or value != value else value
 
 
 def parameter_estimate(
@@ -116,7 +130,8 @@ def load_estimates(path: str | Path) -> tuple[dict[str, Estimate], dict[str, Any
     loaded = {}
     for label, entry in content["results"].items():
         fields = {key: entry[key] for key in Estimate.__dataclass_fields__ if key in entry}
-        fields["estimates"] = [ParameterEstimate(**each) for each in entry["estimates"]]
+        fields |= {key: _replaced(entry[key], math.nan) for key in ("p_value", "estimates")}
+        fields["estimates"] = [ParameterEstimate(**each) for each in fields["estimates"]]
         loaded[label] = Estimate(**fields)
     return loaded, content["about"]
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from syncburst.bursts.extraction import Bursts
+from syncburst.config.methods import METHODS
 from syncburst.estimators.result import Estimate
 from syncburst.evaluation.scoring import Score, Trial, centred, score
 from syncburst.model.network import Network
@@ -32,8 +33,20 @@ class Outcome:
 
     @property
     def methods(self) -> list[str]:
-        """The best is last."""
+        """The built-in ones from the weakest, and then the user's."""
         return list(dict.fromkeys(trial.estimate.method for trial in self.trials))
+
+    def answered(self, ratio: float) -> list[str]:
+        """The built-in methods that gave an estimate, the best last; or else the user's."""
+        found = [method for method in self.methods if self.estimates(ratio, method)]
+        return [method for method in found if method in METHODS] or found
+
+    def median_trial(self, ratio: float, method: str) -> tuple[int, Estimate]:
+        """The seed whose error is the median, or the next larger, and its estimate."""
+        scores = sorted(self.scores(ratio, method), key=lambda each: each.whole_angle_deg)
+        seed = scores[len(scores) // 2].seed
+        found = (each for *at, each in self.trials if (*at, each.method) == (ratio, seed, method))
+        return seed, next(found)
 
     @property
     def parameter(self) -> str:

@@ -1,12 +1,14 @@
 """Compares estimates with the truth. No method may import this."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from syncburst.estimators.result import Estimate, load_estimates
+from syncburst.config.methods import METHODS
+from syncburst.estimators.result import Estimate, ParameterEstimate, load_estimates
 from syncburst.model.network import Network
 
 
@@ -25,13 +27,17 @@ class Score(NamedTuple):
     parameter: str
     bursts: int
     steps: int
-    angle_deg: float
-    scale: float
-    p_value: float
-    detected: bool
-    hidden_share: float  # of the mismatch's squared norm, in modes that the method does not see
+    angle_deg: Any  # these are None where there is no answer
+    scale: Any
+    p_value: Any
+    detected: bool | None
+    hidden_share: Any  # of the mismatch's squared norm, in modes that the method does not see
     coverage: float | None  # the share of the 95% intervals that hold the truth
     samples_read: int  # fewer than `steps` where the method stopped early
+    alpha: float | None = None  # of the slowest mode
+    whole_angle_deg: Any = None
+    status: str = "ok"
+    reason: str = ""
 
 
 def load_trials(paths: Sequence[str]) -> list[Trial]:
@@ -70,16 +76,48 @@ def observable(truth: ArrayLike, estimate: Estimate, network: Network) -> np.nda
     return part if np.linalg.norm(part) > 1e-12 * np.linalg.norm(centred(truth)) else 0 * part
 
 
+def paired(
+    estimate: Estimate, mismatch: Mapping[str, Any]
+) -> Iterator[tuple[str, ParameterEstimate]]:
+    """Of patterns that are no one parameter's, the first is held against the first parameter."""
+    for name, each in zip(mismatch, estimate.estimates, strict=False):
+        if each.parameter in mismatch:
+            yield each.parameter, each
+        elif each is estimate.estimates[0]:
+            yield name, each
+
+
+def why_not(estimate: Estimate) -> str:
+    return "" if estimate.status == "ok" else next(iter(estimate.warnings), "")
+
+
+def unanswered(trial: Trial, parameter: str) -> Score:
+    ratio, seed, estimate = trial
+    has_test = estimate.method in METHODS and estimate.status != "not_run"
+    return Score(
+        ratio,
+        seed,
+        estimate.method,
+        parameter,
+        estimate.bursts,
+        estimate.steps,
+        angle_deg=None,
+        scale=None,
+        p_value=None,
+        detected=False if has_test else None,
+        hidden_share=None,
+        coverage=None,
+        samples_read=estimate.steps,
+        status=estimate.status,
+        reason=why_not(estimate),
+    )
+
+
 def score(
     trials: Sequence[Trial], mismatch: Mapping[str, list[float]], network: Network
 ) -> Iterator[Score]:
     for ratio, seed, estimate in trials:
-        # Of patterns that are no one parameter's, the first is held against the first parameter.
-        for name, each in zip(mismatch, estimate.estimates, strict=False):
-            if each.parameter in mismatch:
-                name = each.parameter
-            elif each is not estimate.estimates[0]:
-                continue
+        for name, each in paired(estimate, mismatch):
             whole = centred(mismatch[name])
             truth = observable(whole, estimate, network)
             covered = float(np.mean((each.low <= truth) & (truth <= each.high)))
@@ -93,10 +131,13 @@ def score(
                 angle(each.values, truth, estimate.signed),
                 scale(each.values, truth),
                 estimate.p_value,
-                estimate.detected,
+                None if math.isnan(estimate.p_value) else estimate.detected,
                 round(max(0.0, float(1 - truth @ truth / (whole @ whole))), 12),
-                covered if estimate.absolute else None,
+                covered if estimate.absolute and not math.isnan(each.low[0]) else None,
                 round(estimate.steps * estimate.diagnostics.get("share_read", 1)),
+                whole_angle_deg=angle(each.values, whole, estimate.signed),
+                status=estimate.status,
+                reason=why_not(estimate),
             )
 
 

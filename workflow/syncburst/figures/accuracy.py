@@ -3,7 +3,7 @@
 import numpy as np
 
 from syncburst.evaluation.outcome import Outcome
-from syncburst.figures.spread import SMALLEST_ANGLE, angle_axis, draw_spread
+from syncburst.figures.spread import SMALLEST_ANGLE, angle_axis, draw_spread, value_axis
 from syncburst.figures.style import BLACK, GREY, Drawing, legend, panel
 from syncburst.figures.yardsticks import bound, regression
 
@@ -30,13 +30,15 @@ def draw_accuracy(outcome: Outcome) -> Drawing:
     figure, axes = panel(height=3.6)
     ratios = outcome.ratios
     for method in outcome.methods:
-        angles = [[each.angle_deg for each in outcome.scores(ratio, method)] for ratio in ratios]
+        angles = [
+            [each.whole_angle_deg for each in outcome.scores(ratio, method)] for ratio in ratios
+        ]
         if any(angles):
             draw_spread(axes, ratios, angles, method)
     caption = (
-        "The angle between the estimate and the truth, against the noise: medians over seeds, "
-        "with bars between the quartiles. A random guess is 60° to 90° off, and angles below "
-        f"{SMALLEST_ANGLE}° are drawn at that value."
+        "The angle between the estimate and the whole mismatch, against the noise: medians over "
+        "seeds, with bars between the quartiles. A random guess is 60° to 90° off, and angles "
+        f"below {SMALLEST_ANGLE}° are drawn at that value."
     )
     if "learned" in outcome.methods:
         caption += " To save time, 'learned' stops reading once its scatter is about 2°."
@@ -46,12 +48,7 @@ def draw_accuracy(outcome: Outcome) -> Drawing:
             shown = np.maximum(medians, SMALLEST_ANGLE)
             axes.plot(ratios, shown, dashes, color=colour, label=label, linewidth=1)
             caption += f" {meaning}"
-    positive = [ratio for ratio in ratios if ratio] or [1.0]
-    axes.set_xscale("symlog", linthresh=positive[0], linscale=0.4)
-    named = ratios[:: -(-len(ratios) // 10)]
-    axes.set_xticks(named, [f"{ratio:g}" for ratio in named])
-    axes.set_xticks([], minor=True)
-    axes.set_xlim(ratios[0] / 1.3 if ratios[0] else -0.2 * positive[0], 1.3 * positive[-1])
+    value_axis(axes, ratios)
     axes.set_xlabel("Noise over mismatch")
     angle_axis(axes)
     legend(axes)

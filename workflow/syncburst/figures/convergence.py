@@ -5,7 +5,7 @@ from itertools import zip_longest
 import numpy as np
 
 from syncburst.evaluation.outcome import Outcome
-from syncburst.evaluation.scoring import angle, observable
+from syncburst.evaluation.scoring import angle
 from syncburst.figures.spread import angle_axis, draw_spread
 from syncburst.figures.style import Drawing, legend, panel
 
@@ -16,17 +16,16 @@ def draw_convergence(outcome: Outcome) -> Drawing | None:
     for method in outcome.methods:
         curves = []
         for each in filter(lambda each: each.bursts, outcome.estimates(ratio, method)):
-            growth, truth = (
-                each.diagnostics["growth"],
-                observable(outcome.truth, each, outcome.network),
-            )
+            growth = each.diagnostics.get("growth", {"bursts": [], "values": []})
             steps = zip(
                 [*growth["bursts"], each.bursts * each.diagnostics.get("share_read", 1)],
                 [*growth["values"], each.estimates[0].values],
                 strict=True,
             )
             curves.append(
-                [(count, angle(values, truth, each.signed)) for count, values in steps][::-1]
+                [(count, angle(values, outcome.truth, each.signed)) for count, values in steps][
+                    ::-1
+                ]
             )
         points = [[point for point in column if point] for column in zip_longest(*curves)]
         if points:

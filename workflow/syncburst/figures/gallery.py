@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from syncburst.bursts.extraction import Bursts
-from syncburst.config.methods import METHODS
+from syncburst.config.methods import needs_bursts
 from syncburst.estimators.result import Estimate
 from syncburst.evaluation.outcome import Outcome
-from syncburst.evaluation.scoring import observable
+from syncburst.evaluation.scoring import centred
 from syncburst.figures.accuracy import draw_accuracy
 from syncburst.figures.burst import draw_burst
 from syncburst.figures.channels import draw_channels
@@ -16,42 +16,49 @@ from syncburst.figures.estimate import draw_estimate
 from syncburst.figures.excerpt import draw_residuals, draw_signals
 from syncburst.figures.network import draw_network
 from syncburst.figures.pattern import draw_pattern
+from syncburst.figures.plan import draw_plan
 from syncburst.figures.quarters import draw_quarters
 from syncburst.figures.shown import leading
 from syncburst.figures.stability import draw_stability
 from syncburst.figures.style import Drawing
 from syncburst.figures.waiting import draw_waiting
 from syncburst.model.network import Network
+from syncburst.planning.result import Plan
 from syncburst.stability.msf import MasterStability
 
 FEWEST_WAITS = 3  # bursts, for a curve of the times between them
 
 
-def study_figures(outcome: Outcome, msf: MasterStability) -> Iterator[Drawing]:
+def study_figures(
+    outcome: Outcome, msf: MasterStability, period: float = 0.0, plan: Plan | None = None
+) -> Iterator[Drawing]:
+    """`period` is that of the observed variable, if it wraps."""
     network, ratio, calmest = outcome.network, outcome.featured_ratio, outcome.ratios[0]
     featured, quiet = (f" at noise ratio {each:g}" for each in (ratio, calmest))
-    first = [each for method in outcome.methods for each in outcome.estimates(ratio, method)[:1]]
+    first = [outcome.estimates(ratio, method)[0] for method in outcome.answered(ratio)]
     if first:
-        truth = {
-            name: observable(true, first[-1], network) for name, true in outcome.mismatch.items()
-        }
+        truth = {name: centred(true) for name, true in outcome.mismatch.items()}
         yield draw_estimate(first[-1], truth, f"{featured}, in the first experiment")
     if any(trial.estimate.estimates for trial in outcome.trials):
         yield draw_accuracy(outcome)
     if convergence := draw_convergence(outcome):
         yield convergence
+    if plan:
+        yield draw_plan(plan)
     yield draw_stability(msf, outcome.window)
     bursts = outcome.bursts[calmest]
-    seen = observable(outcome.truth, first[0], network) if first else outcome.truth
-    pattern = partial(
-        draw_pattern, truth=seen, names=network.names, whole=not (first and first[0].hidden_modes)
-    )
+    pattern = partial(draw_pattern, truth=outcome.truth, names=network.names)
     if len(bursts):
-        yield draw_burst(bursts, quiet)
+        yield draw_burst(bursts, quiet, period)
         yield pattern("single_pattern", "one burst", quiet, bursts.pattern[0])
-    if first and METHODS[first[0].method].needs_bursts:
-        what, where = f"{first[0].bursts} bursts", f"{featured}, averaged by {first[0].method}"
-        yield pattern("average_pattern", what, where, first[0].estimates[0].values)
+    if first and needs_bursts(method := first[0].method):
+        seed, typical = outcome.median_trial(ratio, method)
+        count = len(outcome.scores(ratio, method))
+        where = f"{featured}, averaged by {method}"
+        where += f", in the median experiment of {count} (seed {seed})"
+        yield pattern(
+            "average_pattern", f"{typical.bursts} bursts", where, typical.estimates[0].values
+        )
     sets = {f"ratio {at:g}": of for at, of in outcome.bursts.items() if len(of) >= FEWEST_WAITS}
     if sets:
         yield draw_waiting(sets)

@@ -3,6 +3,7 @@
 from math import hypot
 from typing import NamedTuple
 
+from syncburst.config.methods import METHODS
 from syncburst.estimators.result import Estimate, ParameterEstimate, best_of
 
 
@@ -90,6 +91,8 @@ def clearest(estimate: Estimate) -> ParameterEstimate:
 
 def leading(estimates: list[Estimate]) -> Estimate:
     """Of one recording's estimates. Whoever made a reference take wants the one that used it."""
+    built_in = [each for each in estimates if each.method in METHODS]
+    estimates = built_in or estimates
     calibrated = [each for each in estimates if is_calibrated(each)]
     answered = [each for each in estimates if each.estimates]
     return best_of(calibrated or answered or estimates)

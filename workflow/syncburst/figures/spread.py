@@ -34,7 +34,10 @@ def angle_axis(axes: Axes, label: str = "Angle to the truth") -> None:
     axes.set_yscale("log")
     low, high = axes.get_ylim()
     axes.set_ylim(min(max(low, 0.7 * SMALLEST_ANGLE), high / 12), min(high, 180))
+    if high < 100 * low:
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.yaxis.set_major_formatter("{x:g}°")
+    axes.yaxis.set_minor_formatter("")
     axes.set_ylabel(label)
     axes.grid(axis="y", linewidth=0.4, alpha=0.5)
 

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from syncburst.figures.style import BLACK, DASHES, GREY, ORANGE, PALETTE, Drawing, blank, legend
+from syncburst.figures.style import BLACK, GREY, ORANGE, PALETTE, Drawing, blank, legend
 from syncburst.stability.msf import MasterStability
 from syncburst.stability.transverse import SIGNIFICANT
 from syncburst.stability.window import Window
 
 MOST_NAMED_ORBITS = 6
+PAPERS_DASHES, OTHER_DASHES = {1: ":", 2: "-.", 4: "--"}, (0, (5, 1, 1, 1, 1, 1))  # by period
 
 
 def draw_stability(msf: MasterStability, window: Window) -> Drawing:
@@ -24,7 +25,8 @@ def draw_stability(msf: MasterStability, window: Window) -> Drawing:
     for k, (period, curve) in enumerate(zip(msf.period, msf.orbits, strict=True)):
         if few:
             label = f"period {period}" if period else "equilibrium"
-            axes.plot(msf.alpha, curve, DASHES[1 + k % 3], color=PALETTE[k], label=label)
+            dashes = PAPERS_DASHES.get(period, OTHER_DASHES)
+            axes.plot(msf.alpha, curve, linestyle=dashes, color=PALETTE[k], label=label)
         else:
             axes.plot(msf.alpha, curve, color=PALETTE[5], linewidth=0.5, label="orbits" * (k == 0))
     axes.plot(msf.alpha, msf.attractor, color=BLACK, linewidth=1.2, label="attractor")
@@ -48,7 +50,7 @@ def draw_stability(msf: MasterStability, window: Window) -> Drawing:
     bottom = max(1.5 * msf.attractor[shown].min(), -3 * top)
     axes.set(xlim=(0, right), ylim=(min(bottom, 1.2 * min(exponents)), top))
     axes.set_ylabel("Transverse exponent Ψ")
-    strip.plot(msf.alpha[shown], msf.samples.error[shown], color=BLACK)
+    strip.plot(msf.alpha[shown], msf.samples.error[shown], color=BLACK, label="error")
     strip.set(xlabel="Coupling α", ylabel="Error of Ψ", ylim=(0, None))
     legend(axes)
     caption = (

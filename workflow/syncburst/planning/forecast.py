@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -113,10 +114,10 @@ class _Modes:
             wanted = np.geomspace(grid[0], grid[-1], MOST_ALPHAS)
             self.grid = np.unique(grid[abs(np.log(grid / wanted[:, None])).argmin(axis=1)])
         values = np.array(list(mismatch.values()))
-        self.spread = float(values[0].std())
+        self.spreads = values.std(axis=1)
         self.parts = [values @ space.basis for space in network.eigenspaces]  # [parameter, mode]
         self.sizes = np.array([part.shape[1] for part in self.parts])
-        self.reach = np.array([np.hstack(orbit.reach(alpha)) for alpha in self.grid])
+        self.reach = np.array([orbit.reach(alpha) for alpha in self.grid])
         self._information: dict[tuple[int, float], Information] = {}
 
     def _between(self, k: int, at: Callable[[int], Any]) -> np.ndarray:
@@ -135,20 +136,23 @@ class _Modes:
 
     def _fit(self, j: int, ratio: float, samples: float) -> GroupFit:
         if (j, ratio) not in self._information:
-            self._information[j, ratio] = self.orbit.information(self.grid[j], ratio * self.spread)
+            self._information[j, ratio] = self.orbit.information(
+                self.grid[j], self.spreads, ratio * self.spreads[0]
+            )
         return self._information[j, ratio].fit(samples)
 
     def fit_at(self, k: int, ratio: float, samples: float) -> GroupFit:
         """Of the slowest mode."""
         return self._fit(int(abs(self.grid - self.alphas[k, 0]).argmin()), ratio, samples)
 
-    def is_linear(self, k: int, ratio: float) -> bool:
+    def is_linear(self, k: int, ratio: float) -> np.ndarray:
+        """Whether it is so most of the time, and whether nearly always."""
         reach = self._between(k, self.reach.__getitem__)
         causes = [
-            np.append((part**2).sum(axis=1), part.shape[1] * (ratio * self.spread) ** 2)
+            np.append((part**2).sum(axis=1), part.shape[1] * (ratio * self.spreads[0]) ** 2)
             for part in self.parts
         ]
-        return bool(np.sqrt((reach**2 * causes).sum() / self.nodes) < GATES.linear)
+        return np.einsum("eqc,ec->q", reach**2, causes) / self.nodes < GATES.linear**2
 
     def errors(self, k: int, ratio: float, samples: float) -> tuple[float, float]:
         """The squares of the scatter and of what is not seen, over that of the mismatch."""
@@ -177,9 +181,11 @@ class _Modes:
 
 
 def _curve(modes: _Modes, strengths: np.ndarray, ratio: float, asked: Conditions) -> dict[str, Any]:
-    linear = [k for k in range(len(strengths)) if modes.is_linear(k, ratio)]
-    angles = [modes.angle(k, ratio, asked.samples) for k in linear]
-    best = linear[int(np.argmin(angles))] if linear else None
+    mostly, always = np.transpose([modes.is_linear(k, ratio) for k in range(len(strengths))])
+    linear = np.flatnonzero(mostly).tolist()
+    angles = {k: modes.angle(k, ratio, asked.samples) for k in linear}
+    safe = [k for k in linear if always[k]] or linear
+    best = min(safe, key=angles.__getitem__, default=None)
     needed = None
     if best is not None:
         needed = modes.samples_for(best, ratio, asked.target_angle, asked.samples)
@@ -187,9 +193,10 @@ def _curve(modes: _Modes, strengths: np.ndarray, ratio: float, asked: Conditions
         "ratio": ratio,
         "alpha": [float(f"{each:.6g}") for each in modes.alphas[linear, 0]],
         "strength": strengths[linear].tolist(),
-        "angle_deg": angles,
+        "angle_deg": list(angles.values()),
+        "is_safe": [k in safe for k in linear],
         "best_strength": None if best is None else float(strengths[best]),
-        "best_angle_deg": min(angles, default=None),
+        "best_angle_deg": None if best is None else angles[best],
         "samples_for_target": needed,
         "time_for_target": needed and needed * modes.orbit.interval,
     }
@@ -204,7 +211,7 @@ def _best_for_all(curves: list[dict[str, Any]]) -> float:
             for each in curves
         )
 
-    return float(min(curves[-1]["strength"], key=regret))
+    return float(min(compress(curves[-1]["strength"], curves[-1]["is_safe"]), key=regret))
 
 
 def _blind(fit: GroupFit, names: list[str], system: System) -> list[dict[str, dict[str, float]]]:

@@ -6,7 +6,7 @@ deviates. A mode enters only through its α, so two nodes stand for any network.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cache
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from syncburst.estimators.filter.network_filter import filter_for
 from syncburst.estimators.filter.noise import LEAST
 from syncburst.estimators.filter.observability import FINE_STEPS
 from syncburst.estimators.filter.passes import Setup, totals_of
-from syncburst.estimators.filter.settings import SETTINGS
+from syncburst.estimators.filter.settings import GATES, SETTINGS
 from syncburst.estimators.filter.start import first_guess
 from syncburst.estimators.filter.state import DEVIATION, MEAN
 from syncburst.estimators.regression.sums import Sums
@@ -36,7 +36,8 @@ PIECES = {"flow": 16, "map": 32}
 LONGEST_PIECE = 2**14
 HIDDEN = 1e-4  # of a combination's effect: with less that is its own, it is not seen
 KNOWN_MEAN = 1e-4  # of its spread: the noise with which the filter follows the exact orbit
-RARELY = 0.01  # the share of the time for which a deviation may exceed its `reach`
+# The share of the time for which a deviation may be nonlinear: on a curve, and at its best point.
+SOMETIMES, RARELY = 0.08, 0.01
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,13 +46,6 @@ class Instrument:
     noise: np.ndarray  # [variable]: its standard deviation, with the converter's rounding
     has_errors: bool  # whether the channels need their terms
     limits: Mapping[str, float | str]
-
-
-class Reach(NamedTuple):
-    """How far a mode deviates in the linear theory, over the signal's spread."""
-
-    by_mismatch: np.ndarray  # [parameter], for a unit of each
-    by_noise: float  # for a unit of the dynamical noise
 
 
 class ExactOrbit:
@@ -83,6 +77,7 @@ class ExactOrbit:
         self.channels = Channels.perfect(2, survey.channels.centre, survey.channels.spread)
         self.batch = spread_out(recording, length, pieces)
         nominal = abs(np.array(system.nominal)[self.kalman.columns])
+        self.responses = cache(self._responses)
         self.units = np.where(nominal > 0, nominal, 1.0)
 
     def _recording(self) -> Recording:
@@ -106,8 +101,15 @@ class ExactOrbit:
     def _substeps(self, alpha: float) -> int:
         return max(self.substeps, find_substeps(self.system, self.pool, self.interval, alpha))
 
-    def information(self, alpha: float, noise: float) -> "Information":
-        """With dynamical noise of this standard deviation, in an iteration or a unit of time."""
+    def information(self, alpha: float, mismatch: np.ndarray, noise: float) -> "Information":
+        """With these standard deviations of the parameters and of the dynamical noise.
+
+        A surge beyond the linear range is a gap, as it is to `filter`. Without noise such surges
+        would else hold nearly all of the information.
+        """
+        is_apart = self.responses(alpha) ** 2 @ np.append(mismatch, noise) ** 2 > GATES.linear**2
+        values = np.where(is_apart[:, None, None], np.nan, self.batch.block.values)
+        batch = self.batch._replace(block=self.batch.block._replace(values=values))
         kalman, layout, spread = self.kalman, self.kalman.layout, self.spread
         guess = first_guess(
             kalman,
@@ -124,11 +126,15 @@ class ExactOrbit:
         roughness[:] = 0
         guess = guess._replace(substeps=self._substeps(alpha))
         setup = Setup(kalman=kalman, guess=guess, channels=self.channels, terms=self.terms)
-        totals = totals_of(setup, np.array([0, self.batch.size.sum()]), self.batch)
+        totals = totals_of(setup, np.array([0, batch.size.sum()]), batch)
         return Information(self, setup, totals.sums[0], totals.rows)
 
-    def reach(self, alpha: float) -> Reach:
-        """From d′ = M d + b δμ + ε, without the Kalman filter."""
+    def reach(self, alpha: float) -> np.ndarray:
+        """The deviation that is exceeded [SOMETIMES or RARELY, cause], over the signal's spread."""
+        return np.quantile(self.responses(alpha), [1 - SOMETIMES, 1 - RARELY], axis=(0, 1))
+
+    def _responses(self, alpha: float) -> np.ndarray:
+        """|d| [sample, piece, cause] in d′ = M d + b δμ + ε, for a unit of each δμ and then of ε."""
         (samples, pieces, dim), seen = self.path.shape, self.system.observed
         steps = linearize(
             self.system,
@@ -145,9 +151,7 @@ class ExactOrbit:
         with np.errstate(all="ignore"):
             for n in range(1, samples):
                 deviation[n] = steps[n - 1, ..., :dim] @ deviation[n - 1] + forcings[n - 1]
-        sizes = np.nan_to_num(abs(deviation[:, :, seen]), nan=1e100, posinf=1e100)
-        reach = np.quantile(sizes, 1 - RARELY, axis=(0, 1)) / self.spread[seen]
-        return Reach(reach[:-1], float(reach[-1]))
+        return np.fmin(abs(deviation[:, :, seen]) / self.spread[seen], 1e100)
 
 
 class Information:

@@ -17,7 +17,8 @@ class Plan:
     """The error that `filter` is expected to make in `parameter`, from a record of `samples`.
 
     Each of `curves` has a noise `ratio`; the lists `alpha`, `strength` and `angle_deg`; and the
-    `best_strength`, with its `best_angle_deg`, `samples_for_target` and `time_for_target`.
+    `best_strength` of those that `is_safe` marks as nearly always linear,
+    with its `best_angle_deg`, `samples_for_target` and `time_for_target`.
     """
 
     parameter: str

@@ -58,7 +58,8 @@ def write_page(path: str | Path, sections: Sequence[Section], settings: Mapping[
     page = template.render(
         sections=[
             *sections,
-            Section("Settings", tables=[TextTable("", ["Key", "Value"], rows, text=2)]),
+            *[Section("Settings", tables=[TextTable("", ["Key", "Value"], rows, text=2)])]
+            * bool(rows),
         ],
         version=VERSION,
         format_version=FORMAT_VERSION,

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from syncburst.config.methods import METHODS
+from syncburst.config.methods import METHODS, needs_bursts
 from syncburst.estimators.result import Estimate
 from syncburst.figures.shown import clearest, leading
 from syncburst.report.checks import CHECKS, check_sections
@@ -47,7 +47,7 @@ def recording_section(
 
 
 def _basis(best: Estimate, target: float) -> str:
-    by_bursts = METHODS[best.method].needs_bursts
+    by_bursts = needs_bursts(best.method)
     length, unit = (best.bursts, "bursts") if by_bursts else (best.steps, "samples")
     text = f"The method is {best.method}, on {basis_in_words(best)}."
     # With one mode there is only one direction.
@@ -81,7 +81,11 @@ def _other_methods(others: list[Estimate]) -> Section:
         "The other methods", tables=[TextTable("", ["Method", "Verdict"], rows, text=2)]
     )
     # A reference take and a model give sizes in different units, and each is worth having.
-    for each in (each for each in others if each.absolute and each.status == "ok"):
+    for each in (
+        each
+        for each in others
+        if (each.absolute or each.method not in METHODS) and each.status == "ok"
+    ):
         section.warnings += [f"{each.method}: {text}" for text in each.warnings]
         section.tables += estimate_tables(each, f"By {each.method}. ")
     return section

@@ -1,24 +1,30 @@
 """The report's sections on a simulated study."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from math import isnan
 from statistics import fmean, median
 from typing import Any
 
 from syncburst.bursts.extraction import EXCLUSIONS
+from syncburst.config.methods import METHODS
 from syncburst.evaluation.outcome import Outcome
 from syncburst.figures.yardsticks import regression
 from syncburst.report.checks import CHECKS, check_sections
 from syncburst.report.instrument import instrument_in_words, is_noiseless
 from syncburst.report.page import Picture, Section
-from syncburst.report.wording import TextTable, estimate_tables, length_needed
+from syncburst.report.wording import (
+    EXACT,
+    TextTable,
+    degrees,
+    estimate_tables,
+    length_needed,
+    once_each,
+)
 from syncburst.rounding import rounded
 from syncburst.stability.ranges import describe
 
 PAPERS_METHOD = "signs"
 STOPPED = "†"
-EXACT = 0.01  # degrees; below it, errors are the arithmetic's
 AS_GOOD = 2.0  # medians of a few seeds differ by this factor by chance
 
 
@@ -27,7 +33,7 @@ def study_sections(
 ) -> list[Section]:
     """`settings` are the study's config."""
     ratio = outcome.featured_ratio
-    answered = [method for method in outcome.methods if outcome.estimates(ratio, method)]
+    answered = outcome.answered(ratio)
     sections = [
         _result(outcome, answered, settings),
         Section("Figures", figures=[each for name, each in figures.items() if name not in CHECKS]),
@@ -49,29 +55,27 @@ def study_sections(
     return sections
 
 
-def _degrees(angle: float) -> str:
-    return f"{rounded(angle)}°" if angle >= EXACT else f"under {EXACT}°"
-
-
 def _detections(outcome: Outcome, ratio: float, method: str) -> tuple[int, int]:
-    """And the experiments, counting those that gave no estimate."""
+    """And the experiments, counting those that gave no estimate; none if it makes no test."""
     found = [each for at, _, each in outcome.trials if (at, each.method) == (ratio, method)]
-    return sum(each.detected for each in found), len(found)
+    has_test = not any(isnan(each.p_value) for each in found)
+    return sum(each.detected for each in found), len(found) * has_test
 
 
 def _angle(outcome: Outcome, ratio: float, method: str, parameter: str | None = None) -> str:
-    angles = [each.angle_deg for each in outcome.scores(ratio, method, parameter)]
-    return _degrees(median(angles)) if angles else "none"
+    angles = [each.whole_angle_deg for each in outcome.scores(ratio, method, parameter)]
+    return degrees(median(angles)) if angles else "none"
 
 
 def _finding(outcome: Outcome, method: str) -> str:
     """What a method does at the featured ratio, as a sentence that lacks its subject."""
     ratio = outcome.featured_ratio
-    if not (scores := outcome.scores(ratio, method)):
+    if not outcome.scores(ratio, method):
         return "gives no estimate."
     detected, count = _detections(outcome, ratio, method)
-    what = f"{'the visible part of ' * bool(scores[0].hidden_share)}the mismatch"
-    what, error = f"{what} of {outcome.parameter}", _angle(outcome, ratio, method)
+    what, error = f"the mismatch of {outcome.parameter}", _angle(outcome, ratio, method)
+    if not count:
+        return f"estimates {what} with a median error of {error}."
     share = f"in {detected} of {count} experiment{'s' * (count > 1)}"
     if 2 * detected < count:
         return f"tells {what} from noise {share}, and its median error is {error}."
@@ -90,15 +94,17 @@ def _lead(outcome: Outcome, best: str, settings: Mapping[str, Any]) -> str:
             text += f" The method “{best}” {_finding(outcome, best)}"
     else:
         text += f"the method “{best}” {_finding(outcome, best)}"
+    for own in (name for name in outcome.methods if name not in (*METHODS, best)):
+        text += f" The method “{own}” {_finding(outcome, own)}"
     if not is_noiseless(settings):
         return text
     text += " The study has no measurement noise"
     if isnan(plain := regression(outcome, ratio)):
         return f"{text}."
-    error = median(each.angle_deg for each in outcome.scores(ratio, "filter"))
+    error = median(each.whole_angle_deg for each in outcome.scores(ratio, "filter"))
     if plain > max(AS_GOOD * error, EXACT):
         return f"{text}."
-    return f"{text}, and plain regression does about as well as “filter” ({_degrees(plain)})."
+    return f"{text}, and plain regression does about as well as “filter” ({degrees(plain)})."
 
 
 def _result(outcome: Outcome, answered: list[str], settings: Mapping[str, Any]) -> Section:
@@ -112,7 +118,7 @@ def _result(outcome: Outcome, answered: list[str], settings: Mapping[str, Any]) 
     scores, first = outcome.scores(ratio, best), outcome.estimates(ratio, best)[0]
     section.lead = _lead(outcome, best, settings)
     text = [
-        "The error is the angle between the estimated and the true pattern over the nodes. The "
+        "The error is the angle between the estimated pattern and the whole true one. The "
         f"first experiment has {first.bursts:,} usable bursts in {first.steps:,} samples."
     ]
     if first.absolute:
@@ -124,7 +130,7 @@ def _result(outcome: Outcome, answered: list[str], settings: Mapping[str, Any]) 
             for name in [*outcome.mismatch][1:]
         ]
     if not isnan(plain := regression(outcome, ratio)):
-        text.append(f"Plain regression of each step, with the model, is {_degrees(plain)} off.")
+        text.append(f"Plain regression of each step, with the model, is {degrees(plain)} off.")
     section.paragraphs = [
         " ".join(text),
         *section.paragraphs,
@@ -142,26 +148,17 @@ def _hidden(outcome: Outcome, ratio: float, method: str) -> list[str]:
         return []
     return [
         f"Of this mismatch, {share:.0%} (by its squared norm) is hidden from the methods based on "
-        "bursts, because it lies in modes that do not burst. They are scored against the rest."
+        "bursts, because it lies in modes that do not burst. That is part of their errors here."
     ]
 
 
 def _warnings(outcome: Outcome) -> list[str]:
-    """Each once, with where it arose; those that differ only in their numbers count as one."""
-    groups = defaultdict(list)
-    for ratio, _, estimate in outcome.trials:
-        for warning in estimate.warnings:
-            groups["".join(filter(str.isalpha, warning))].append(
-                (estimate.method, f"{ratio:g}", warning)
-            )
     lines = []
-    for group in groups.values():
-        methods, ratios, texts = (
-            list(dict.fromkeys(column)) for column in zip(*group, strict=True)
-        )
-        where = f"{', '.join(methods)} at ratio {', '.join(ratios)}"
-        often = "once" if len(group) == 1 else f"{len(group)} times"
-        lines.append(f"{texts[0]} (Said {often}, by {where}.)")
+    said = [(x, (each.method, f"{at:g}")) for at, _, each in outcome.trials for x in each.warnings]
+    for texts, places in once_each(said):
+        methods, ratios = (", ".join(dict.fromkeys(column)) for column in zip(*places, strict=True))
+        often = "once" if len(texts) == 1 else f"{len(texts)} times"
+        lines.append(f"{texts[0]} (Said {often}, by {methods} at ratio {ratios}.)")
     return lines
 
 
@@ -175,7 +172,7 @@ def _accuracy(outcome: Outcome) -> TextTable:
     def cell(ratio: float, method: str) -> str:
         detected, count = _detections(outcome, ratio, method)
         mark = STOPPED * _stopped_early(outcome, ratio, method)
-        return f"{_angle(outcome, ratio, method)}{mark} ({detected}/{count})"
+        return f"{_angle(outcome, ratio, method)}{mark}{f' ({detected}/{count})' * bool(count)}"
 
     rows = [[f"{ratio:g}", *(cell(ratio, m) for m in outcome.methods)] for ratio in outcome.ratios]
     caption = "Median error, and in brackets how many experiments detected the mismatch (p < 0.01)."
@@ -188,7 +185,7 @@ def _accuracy(outcome: Outcome) -> TextTable:
     for method in dict.fromkeys(each.method for _, _, each in outcome.trials if each.absolute):
         columns.append(f"True values in {method}'s 95% intervals")
         for row, ratio in zip(rows, outcome.ratios, strict=True):
-            held = [each.coverage or 0.0 for each in outcome.scores(ratio, method)]
+            held = [x.coverage for x in outcome.scores(ratio, method) if x.coverage is not None]
             row.append(f"{fmean(held):.0%}" if held else "none")
     return TextTable(caption, columns, rows)
 
@@ -200,7 +197,9 @@ def _needed(outcome: Outcome, target: float) -> TextTable:
         if 2 * detected <= count or not all(each.bursts for each in found):
             return "unknown"
         scatter = median(each.estimates[0].angle_error_deg for each in found)
-        error = median(each.angle_deg for each in outcome.scores(ratio, method))
+        error = median(each.whole_angle_deg for each in outcome.scores(ratio, method))
+        if isnan(scatter):
+            return "unknown"
         if error**2 > target**2 + (2 * scatter) ** 2:
             return "biased"
         read = median(each.bursts * each.diagnostics.get("share_read", 1) for each in found)

@@ -1,12 +1,15 @@
 """An estimate in words and tables, for the terminal and for the report alike."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from statistics import median
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from syncburst.config.methods import METHODS
+from syncburst.config.methods import needs_bursts
 from syncburst.estimators.result import Estimate
+from syncburst.evaluation.scoring import Score
 from syncburst.figures.shown import (
     clearest,
     is_calibrated,
@@ -15,6 +18,8 @@ from syncburst.figures.shown import (
     unit_of,
 )
 from syncburst.rounding import rounded
+
+T = TypeVar("T")
 
 MOST_DIGITS = 8
 EXACT = 0.01  # degrees; below it, errors are the arithmetic's
@@ -36,6 +41,11 @@ def estimate_tables(estimate: Estimate, preface: str = "") -> list[TextTable]:
     unseen = [each.parameter for each in estimate.estimates if each not in seen]
     for each in seen:
         form = "+.3e" if estimate.absolute else "+.3f"
+        if math.isnan(each.angle_error_deg):
+            values = [[n, f"{x:+.3g}"] for n, x in zip(estimate.names, each.values, strict=True)]
+            caption = "Mismatch about its mean. The method states no errors."
+            tables.append(TextTable(preface + caption, ["Node", "Value"], values))
+            continue
         rows = [
             [
                 name,
@@ -113,7 +123,7 @@ def sync_in_words(estimate: Estimate) -> str:
 def basis_in_words(estimate: Estimate) -> str:
     """A method that reads every sample needs no bursts, so none is no failure."""
     samples = f"{estimate.steps:,} samples"
-    if not estimate.bursts and not METHODS[estimate.method].needs_bursts:
+    if not estimate.bursts and not needs_bursts(estimate.method):
         return samples
     return f"{estimate.bursts:,} burst{'s' * (estimate.bursts != 1)} in {samples}"
 
@@ -179,3 +189,21 @@ def length_needed(length: float, angle: float, target: float) -> str:
     ratio = math.tan(math.radians(min(angle, 89))) / math.tan(math.radians(target))
     needed = max(length, 1) * ratio**2
     return "under 10" if needed < 10 else rounded(needed)
+
+
+def error_and_detections(scores: Sequence[Score]) -> str:
+    """One cell of a table, from each seed's score."""
+    angles = [each.whole_angle_deg for each in scores if each.scale is not None]
+    tests = [each.detected for each in scores if each.detected is not None]
+    error = degrees(median(angles)) if angles else "none"
+    return f"{error} ({sum(tests)}/{len(tests)})" if tests else error
+
+
+def once_each(said: Iterable[tuple[str, T]]) -> list[tuple[list[str], list[T]]]:
+    """Texts with where each arose. Those that differ only in their numbers count as one."""
+    groups: dict[str, tuple[list[str], list[T]]] = {}
+    for text, place in said:
+        texts, places = groups.setdefault("".join(filter(str.isalpha, text)), ([], []))
+        texts.append(text)
+        places.append(place)
+    return list(groups.values())

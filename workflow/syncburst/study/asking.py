@@ -12,6 +12,7 @@ from syncburst.planning.result import Plan
 from syncburst.study.preparation import Preparation
 
 USUAL_TOLERANCE = 0.01
+USUAL_BITS = 8  # an oscilloscope's
 
 
 def preparation_for(config: ConfigSource, **changes: Any) -> Preparation:
@@ -50,4 +51,12 @@ def _with_sizes(raw: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
     if not raw.get("noise_ratios"):
         raw["noise_ratios"] = [0]
         assumes.append("The units have no noise of their own.")
+    system, instrument = config.build_system(), config.instrument
+    raw["instrument"] = dict(raw.get("instrument") or {})
+    if not instrument.variables:
+        raw["instrument"]["variables"] = seen = system.variables[system.observed]
+        assumes += [f"Only {seen} is recorded."] * (len(system.state_variables) > 1)
+    if not (instrument.bits or config.measurement_noise):
+        raw["instrument"]["bits"] = USUAL_BITS
+        assumes.append(f"The noise is that of a converter of {USUAL_BITS} bits.")
     return raw, assumes

@@ -6,7 +6,9 @@
 import hashlib
 import json
 import os
+import re
 import sys
+import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -17,6 +19,7 @@ from syncburst.errors import InputError, printable
 
 STAND_INS = Path(".snakemake/syncburst/configs")
 _ORIGINAL = "stands_for"
+_ENTRIES = "syncburst_entries"
 _KEPT = "SYNCBURST_RUN_SETTINGS"
 
 
@@ -28,7 +31,20 @@ def read_settings(
 
     base = read_config("config.yaml") if Path("config.yaml").exists() else {}
     overrides, sources = _read_overrides(files, assignments)
-    return base | overrides, sources
+    return with_entries(base | overrides), sources
+
+
+def with_entries(settings: dict[str, Any]) -> dict[str, Any]:
+    """Carries out what `readable` made of each `--config parameters.a=0.6`."""
+    from syncburst.config.sweep import with_entry
+
+    for key, text in (settings.pop(_ENTRIES, None) or {}).items():
+        value, (top, _, rest) = _value(key, text), key.partition(".")
+        if top == "sweep" and isinstance(swept := settings.get(top) or {}, Mapping):
+            settings[top] = {**swept, rest: value}
+        else:
+            settings = with_entry(settings, key, value)
+    return settings
 
 
 def keep_for_jobs(settings: Mapping[str, Any], sources: Iterable[Path]) -> None:
@@ -95,17 +111,43 @@ def readable(arguments: Sequence[str]) -> list[str]:
 
     It reads them itself before the Snakefile starts, and again in each job on a cluster.
     """
-    checked, listing = [], False
+    checked, listing, flag = [], False, ""
     for argument in arguments:
         if argument.startswith("-"):
             flag, equals, value = argument.partition("=")
             listing = flag in ("--configfile", "--configfiles")
             if listing and equals:
                 argument, listing = f"{flag}={_readable(value)}", False
+            elif flag == "--config" and equals:
+                argument, flag = f"--config={_assignment(value)}", ""
         elif listing:
             argument = _readable(argument)
+        elif flag in ("--config", "-C"):
+            argument = _assignment(argument)
         checked.append(argument)
     return checked
+
+
+def _assignment(argument: str) -> str:
+    """Snakemake allows no dot in a key, so such an entry travels under a key of ours."""
+    key, equals, text = argument.partition("=")
+    if not equals or not re.fullmatch(r"[A-Za-z_][\w-]*\w(\.[^.]+)*", key):
+        raise InputError(
+            f"--config {argument[:60]}: write it as KEY=VALUE, such as seeds=2 or "
+            "parameters.a=0.6, and name any target before --config."
+        )
+    return f"{_ENTRIES}={json.dumps({key: text})}" if "." in key else argument
+
+
+def with_writable_cache() -> None:
+    """Snakemake and Matplotlib keep files in the home folder, which a cluster may not allow."""
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser())
+    try:
+        (cache / "snakemake").mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=cache / "snakemake").close()
+    except OSError:
+        os.environ["XDG_CACHE_HOME"] = own = str(Path(".snakemake/cache").absolute())
+        os.environ.setdefault("MPLCONFIGDIR", f"{own}/matplotlib")
 
 
 def _readable(file: str) -> str:
@@ -124,6 +166,7 @@ def _readable(file: str) -> str:
 
 if __name__ == "__main__":
     try:
+        with_writable_cache()
         os.execvp(sys.argv[1], readable(sys.argv[1:]))
     except (InputError, OSError) as failure:
         print(f"The config cannot be used.\n{printable(str(failure))}", file=sys.stderr)

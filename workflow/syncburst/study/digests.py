@@ -1,13 +1,28 @@
 """Checksums of users' files and of results. Snakemake's own stop at 1 MB."""
 
 import hashlib
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from syncburst.atomic import replacing
 from syncburst.errors import InputError
 
+MEMO = Path(".snakemake/syncburst")
 QUICK_BYTES = 2**20  # below this, hashing a file costs no more than remembering the hash
+
+
+class ChangedFileError(InputError):
+    """It says nothing about the settings, so it is never kept as a point's result."""
+
+
+def _state(path: Path) -> list[int] | None:
+    """No write, renaming or new link leaves all of it as it was."""
+    try:
+        both = path.stat(), path.lstat()
+    except OSError:
+        return None
+    return [x for s in both for x in (s.st_ino, s.st_size, s.st_mtime_ns, s.st_ctime_ns)]
 
 
 def checksum(path: Path, memo: Path | None = None) -> str:
@@ -16,13 +31,14 @@ def checksum(path: Path, memo: Path | None = None) -> str:
     if memo is None or status.st_size < QUICK_BYTES:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
-    state = repr((path.resolve(), status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+    state = repr((path.resolve(), before := _state(path)))
     note = memo / hashlib.sha256(state.encode()).hexdigest()[:32]
     with suppress(OSError):
         return note.read_text()
     digest = checksum(path)
-    with suppress(OSError), replacing(note) as temporary:
-        temporary.write_text(digest)
+    if _state(path) == before:
+        with suppress(OSError), replacing(note) as temporary:
+            temporary.write_text(digest)
     return digest
 
 
@@ -34,3 +50,23 @@ def file_digest(path: Path, key: str, memo: Path) -> str:
         return checksum(path, memo)
     except OSError as error:
         raise InputError(f"{key}: {path} cannot be read ({error.strerror}).") from None
+
+
+@contextmanager
+def unchanged(digests: Mapping[str, str]) -> Iterator[None]:
+    """That the files have these checksums from the block's start to its end, however it ends."""
+
+    def require(holds: bool, path: str) -> None:
+        if not holds:
+            raise ChangedFileError(
+                f"{path} has changed since the run began. Leave it as it is, and run again."
+            )
+
+    states = {path: _state(Path(path)) for path in digests}
+    for path, digest in digests.items():
+        require(states[path] is not None and file_digest(Path(path), "input", MEMO) == digest, path)
+    try:
+        yield
+    finally:
+        for path, state in states.items():
+            require(_state(Path(path)) == state, path)

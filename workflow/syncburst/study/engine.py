@@ -1,4 +1,4 @@
-"""Where the study departs from Snakemake's ways. No other module reaches into Snakemake.
+"""Where the study departs from Snakemake's ways. Only `hosting` reaches into it besides.
 
 docs/contributing.md says why no public interface will do for each of these.
 """
@@ -6,16 +6,24 @@ docs/contributing.md says why no public interface will do for each of these.
 import functools
 import inspect
 import logging
+import math
 import pkgutil
+import signal
 import subprocess
 import sys
-from collections.abc import Awaitable, Callable
+from collections import defaultdict
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import suppress
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
-from syncburst.study.batches import LARGEST_BATCH, batch_of
-from syncburst.study.fork_server import CAN_FORK, ForkServers, ScriptCall
-from syncburst.study.plan import Plan
+from syncburst.study.batches import LARGEST_BATCH
+from syncburst.study.fork_server import CAN_FORK, INTERRUPTED, ForkServers, ScriptCall
+from syncburst.study.handlers import begin, explain_failure, take_folder
+from syncburst.study.job import STOPPED
+from syncburst.study.outline import Outline
+from syncburst.study.provenance import adopt
 from syncburst.study.reruns import explanations, outdated
 from syncburst.study.terminal import Terminal, summary
 
@@ -25,31 +33,37 @@ TESTED = "snakemake>=9.27.2,<9.28"  # as in pyproject.toml
 REPLACED = {
     "snakemake.dag.DAG.update_needrun": "async (self, create_inventory)",
     "snakemake.jobs.Job.output_mintime": "property async (self)",
+    "snakemake.jobs.Job.outputs_older_than_script_or_notebook": "(self)",
     "snakemake.script.PythonScript.execute_script": "(self, fname, edit)",
 }
 # What we set or read: each class, with attributes or with the arguments that become attributes.
 USED = {
     "snakemake.dag.DAG": "forcefiles jobs toposorted job_dependencies reason",
-    "snakemake.jobs.Reason": "no_metadata outdated_metadata",
+    "snakemake.io.IOCache": "clear",
+    "snakemake.jobs.Reason": "no_metadata",
+    "snakemake.modules.WorkflowModifier": "modify_path modify_rulename is_main_snakefile",
+    "snakemake.persistence.PersistenceBase": "has_metadata",
     "snakemake.script.PythonScript": (
-        "rulename wildcards resources conda_env container_img env_modules shadow_dir"
+        "rulename wildcards params log resources conda_env container_img env_modules shadow_dir"
     ),
     "snakemake.workflow.Workflow": (
-        "basedir is_main_process local_exec touch dag config_settings dag_settings "
-        "deployment_settings execution_settings group_settings output_settings "
+        "current_basedir main_snakefile is_main_process local_exec touch dryrun dag modifier "
+        "persistence config_settings deployment_settings group_settings output_settings "
         "resource_settings scheduling_settings"
     ),
-    "snakemake.settings.enums.RerunTrigger": "MTIME",
-    "snakemake.settings.types.ConfigSettings": "configfiles config_args",
-    "snakemake.settings.types.DAGSettings": "rerun_triggers",
+    "snakemake.settings.types.ConfigSettings": "configfiles config_args config",
     "snakemake.settings.types.DeploymentSettings": "deployment_method",
-    "snakemake.settings.types.ExecutionSettings": "debug",
     "snakemake.settings.types.GroupSettings": "group_components",
     "snakemake.settings.types.OutputSettings": "dryrun verbose printshellcmds debug_dag quiet",
     "snakemake.settings.types.ResourceSettings": "cores nodes overwrite_resources",
     "snakemake.settings.types.SchedulingSettings": "max_jobs_per_timespan",
 }
 DEFAULT_JOBS_PER_SECOND = 100  # Snakemake's
+KILLED = (
+    "The job was killed ({}), most likely for lack of memory. Run fewer at once, with --cores, or "
+    "make the study smaller. The same command carries on from here."
+)
+_OWN: set[int] = set()  # the workflows whose main Snakefile is ours
 
 
 def check_snakemake() -> None:
@@ -88,121 +102,212 @@ def _attributes(owner: Any) -> set[str]:
     return {*dir(owner), *inspect.signature(owner).parameters} if owner else set()
 
 
-class Engine:
-    """One study's hold on the `workflow` that runs it."""
-
-    def __init__(self, workflow: Any, plan: Plan) -> None:
-        self._workflow, self._plan = workflow, plan
-
-    def install(self) -> None:
-        from snakemake.dag import DAG
-        from snakemake.jobs import Job
-        from snakemake.script import PythonScript
-
-        # A cluster's job is told what to make, and judges nothing.
-        if self._workflow.is_main_process:
-            _replace(DAG, "update_needrun", self._audited(DAG.update_needrun))
-            _replace(Job, "output_mintime", property(_undated))
-            self._shorten_output()
-        if CAN_FORK:
-            _replace(PythonScript, "execute_script", self._forked(PythonScript.execute_script))
-
-    def _audited(self, original: Callable[..., Awaitable[None]]) -> Callable[..., Awaitable[None]]:
-        """Reruns by the results' own records.
-
-        Snakemake goes by dates and by notes that it keeps under each path. So it trusts a copy
-        that it has never seen, and redoes a study that was only moved. It still adds what is
-        missing, what is forced, and all that follows from either.
-        """
-        from snakemake.logging import logger
-        from snakemake.settings.enums import RerunTrigger
-
-        @functools.wraps(original)
-        async def update_needrun(dag: Any, create_inventory: bool = False) -> None:
-            self._lift_rate_limit()  # Snakemake has its settings by now, and no scheduler yet
-            in_order = (job for level in dag.toposorted() for job in level)
-            reasons = outdated(self._plan, in_order, dag.job_dependencies)
-            for line in explanations(reasons):
-                logger.info(line)
-            dag.forcefiles.update(path for job in reasons for path in job.output)
-            self._workflow.dag_settings.rerun_triggers = frozenset([RerunTrigger.MTIME])
-            await original(dag, create_inventory)
-            for job in dag.jobs:
-                dag.reason(job).no_metadata = dag.reason(job).outdated_metadata = False
-
-        return update_needrun
-
-    def _forked(self, original: Callable[..., None]) -> Callable[..., None]:
-        """Spares a job Python's start and its imports, unless it needs surroundings of its own."""
-        servers = ForkServers()
-
-        @functools.wraps(original)
-        def execute_script(script: Any, fname: str, edit: bool = False) -> None:
-            own = script.conda_env, script.container_img, script.env_modules, script.shadow_dir
-            if any(own) or self._workflow.execution_settings.debug:
-                return original(script, fname, edit)
-            kind = f"{script.rulename} {script.wildcards.get('method')}"
-            if status := servers.run(ScriptCall(fname, kind, script.resources.get("tmpdir"))):
-                raise subprocess.CalledProcessError(status, script.rulename)
-
-        return execute_script
-
-    def _lift_rate_limit(self) -> None:
-        """Under a limit, each finished job leaves a timer that wakes the scheduler every second.
-
-        So the default limit goes, unless a cluster could be sent more jobs than that at once.
-        """
-        settings = self._workflow.scheduling_settings  # None unless jobs are to be run
-        at_once = self._workflow.resource_settings.nodes
-        limit = settings and settings.max_jobs_per_timespan
-        is_default = limit and (limit.max_jobs, limit.timespan) == (DEFAULT_JOBS_PER_SECOND, 1)
-        if is_default and (at_once or 0) <= DEFAULT_JOBS_PER_SECOND:
-            settings.max_jobs_per_timespan = None
-
-    def _shorten_output(self) -> None:
-        """The log file has a handler of its own, and keeps everything."""
-        from snakemake.logging import logger
-
-        asked = self._workflow.output_settings
-        if asked.dryrun or asked.verbose or asked.printshellcmds or asked.debug_dag or asked.quiet:
-            return
-        for handler in logger.handlers:
-            if (
-                isinstance(handler, logging.StreamHandler)
-                and handler.name == "DefaultStreamHandler"
-            ):
-                handler.addFilter(Terminal(handler.stream, self.conclude))
-
-    def batch(self, rule: str) -> Callable[[Any], str | None]:
-        """A rule's `group`. Whoever sets a rule's run time knows better than we how short it is."""
-
-        def name_for(wildcards: Any) -> str | None:
-            limits, groups = self._workflow.resource_settings, self._workflow.group_settings
-            if limits.nodes is None and self._workflow.local_exec:  # a dry run, with no cluster
-                return None
-            if "runtime" in limits.overwrite_resources.get(rule, {}):
-                return None
-            label = batch_of(self._plan, rule, dict(wildcards.items()))
-            if label and label not in groups.group_components:
-                # Or Snakemake would join only jobs that depend on each other.
-                groups.group_components = {**groups.group_components, label: LARGEST_BATCH}
-            return label
-
-        return name_for
-
-    @property
-    def has_spare_core(self) -> bool:
-        return self._workflow.local_exec and self._workflow.resource_settings.cores != 1
-
-    def conclude(self) -> None:
-        """Prints the result, if the report is among what was asked for."""
-        page, jobs = self._plan.out / "report.html", self._workflow.dag.jobs
-        if not self._workflow.touch and any(str(page) in job.output for job in jobs):
-            print(summary(page), flush=True)
+def marked(stage: Any, outline: Outline, rule: str) -> Any:
+    """A rule whose `stage` parameter this is, is ours, whatever name a module gives it."""
+    stage.owner = outline, rule
+    return stage
 
 
-async def _undated(self: Any) -> None:
-    """In place of a job's oldest output date, since no option turns the comparison off."""
+def _owner(rule: Any) -> tuple[Outline, str] | None:
+    return getattr(rule.params.get("stage"), "owner", None)
+
+
+def install(workflow: Any, is_own: bool) -> None:
+    """For the study's jobs alone. A workflow that `is_own` also gets a quieter terminal."""
+    _replace_once()
+    if is_own and workflow.is_main_process:
+        _OWN.add(id(workflow))
+        _shorten_output(workflow)
+
+
+@functools.cache
+def _replace_once() -> None:
+    from snakemake.dag import DAG
+    from snakemake.jobs import Job
+    from snakemake.script import PythonScript
+
+    _replace(DAG, "update_needrun", _audited(DAG.update_needrun))
+    _replace(Job, "output_mintime", _undated(Job.output_mintime))
+    older = Job.outputs_older_than_script_or_notebook
+    _replace(Job, "outputs_older_than_script_or_notebook", _never_older(older))
+    if CAN_FORK:
+        _replace(PythonScript, "execute_script", _forked(PythonScript.execute_script))
+
+
+def _audited(original: Callable[..., Awaitable[None]]) -> Callable[..., Awaitable[None]]:
+    """Reruns by the results' own records.
+
+    Snakemake goes by dates and by notes that it keeps under each path. So it trusts a copy
+    that it has never seen, and redoes a study that was only moved. It still adds what is
+    missing, what is forced, and all that follows from either.
+    """
+
+    @functools.wraps(original)
+    async def update_needrun(self: Any, create_inventory: bool = False) -> None:
+        workflow = self.workflow
+        if workflow.is_main_process and not hasattr(self, "is_audited"):
+            self.is_audited = True
+            _audit(self)
+        notes = workflow.persistence
+        has_metadata = notes.has_metadata
+        notes.has_metadata = lambda job: not _owner(job.rule) and has_metadata(job)
+        try:
+            await original(self, create_inventory)
+        finally:
+            notes.has_metadata = has_metadata
+        for job in self.jobs:
+            if _owner(job.rule):
+                self.reason(job).no_metadata = False
+
+    return update_needrun
+
+
+def _audit(dag: Any) -> None:
+    """Once, in the process that plans the run. A cluster's job is told what to make."""
+    from snakemake.logging import logger
+
+    workflow, studies = dag.workflow, defaultdict[Outline, list[Any]](list)
+    for job in (job for level in dag.toposorted() for job in level):
+        if owner := _owner(job.rule):
+            studies[owner[0]].append((owner[1], job))
+    # Snakemake has these settings only if jobs are to be run.
+    is_real = workflow.scheduling_settings and not (workflow.dryrun or workflow.touch)
+    for outline, jobs in studies.items():
+        reasons, twins = outdated(outline, jobs, dag.job_dependencies)
+        for line in explanations(reasons):
+            logger.info(line)
+        dag.forcefiles.update(path for job in reasons for path in job.output)
+        if twins:
+            verb = "are" if is_real else "would be"
+            logger.info(f"Reused: {len(twins):,} results {verb} taken from before a key was swept.")
+        if twins and is_real:
+            take_folder(outline)
+            for pair in twins:
+                adopt(*pair)
+            workflow.iocache.clear()
+    if id(workflow) in _OWN:
+        _lift_rate_limit(workflow)
+    _add_handlers(workflow, list(studies))
+
+
+def _add_handlers(workflow: Any, studies: list[Outline]) -> None:
+    """Only now, since a module's own are ignored, and a later Snakefile's would replace ours."""
+    has_spare_core = workflow.local_exec and workflow.resource_settings.cores != 1
+
+    def start() -> None:
+        for outline in studies:
+            begin(outline, has_spare_core)
+
+    def explain() -> None:
+        for outline in studies:
+            explain_failure(outline)
+
+    def add(name: str, ours: Callable[[], None]) -> None:
+        theirs = workflow.globals.get(name, lambda: None)
+        getattr(workflow, name)(lambda log: (ours(), theirs()))
+
+    add("onstart", start)
+    add("onsuccess", functools.partial(_conclude, workflow))
+    add("onerror", explain)
+
+
+def _conclude(workflow: Any) -> None:
+    """Prints each result whose report is among what was asked for."""
+    for job in workflow.dag.jobs:
+        if not workflow.touch and (owner := _owner(job.rule)):
+            if owner[1].startswith("report"):
+                print(summary(Path(job.output[0])), flush=True)
+            elif owner[1] == "plan" and not owner[0].follows_plan:
+                print(summary(Path(job.output[0], "report.html")), flush=True)
+
+
+def _undated(original: property) -> property:
+    """No option turns the comparison of dates off. Nothing is newer than infinity."""
+
+    async def output_mintime(self: Any) -> float | None:
+        return math.inf if _owner(self.rule) else await original.__get__(self)
+
+    return property(output_mintime)
+
+
+def _never_older(original: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    async def outputs_older_than_script_or_notebook(self: Any) -> AsyncIterator[Any]:
+        if not _owner(self.rule):
+            async for each in original(self):
+                yield each
+
+    return outputs_older_than_script_or_notebook
+
+
+def _forked(original: Callable[..., None]) -> Callable[..., None]:
+    """Spares a job Python's start and its imports, unless it needs surroundings of its own."""
+    servers = ForkServers()
+
+    @functools.wraps(original)
+    def execute_script(self: Any, fname: str, edit: bool = False) -> None:
+        own = self.conda_env, self.container_img, self.env_modules, self.shadow_dir
+        if any(own) or not {"stage", "surroundings"} <= self.params.keys():
+            return original(self, fname, edit)
+        kind = f"{self.rulename} {self.wildcards.get('method')}"
+        status = servers.run(ScriptCall(fname, kind, self.resources.get("tmpdir")))
+        if status in (INTERRUPTED, -signal.SIGINT):
+            Terminal.is_interrupted = True
+        elif status < 0:
+            with suppress(OSError), Path(self.log[0]).open("a", encoding="utf-8") as log:
+                log.write(f"{STOPPED}{KILLED.format(signal.Signals(-status).name)}\n")
+        if status:
+            raise subprocess.CalledProcessError(abs(status), self.rulename)
+
+    return execute_script
+
+
+def _lift_rate_limit(workflow: Any) -> None:
+    """Under a limit, each finished job leaves a timer that wakes the scheduler every second.
+
+    So the default limit goes, unless a cluster could be sent more jobs than that at once.
+    """
+    settings, at_once = workflow.scheduling_settings, workflow.resource_settings.nodes
+    limit = settings and settings.max_jobs_per_timespan
+    is_default = limit and (limit.max_jobs, limit.timespan) == (DEFAULT_JOBS_PER_SECOND, 1)
+    if is_default and (at_once or 0) <= DEFAULT_JOBS_PER_SECOND:
+        settings.max_jobs_per_timespan = None
+
+
+def _shorten_output(workflow: Any) -> None:
+    """The log file has a handler of its own, and keeps everything."""
+    from snakemake.logging import logger
+
+    asked = workflow.output_settings
+    if asked.dryrun or asked.verbose or asked.printshellcmds or asked.debug_dag or asked.quiet:
+        return
+
+    def is_ours(name: str) -> bool:
+        return name == "all" or bool(_owner(workflow.get_rule(name)))
+
+    for handler in logger.handlers:
+        if isinstance(handler, logging.StreamHandler) and handler.name == "DefaultStreamHandler":
+            conclude = functools.partial(_conclude, workflow)
+            handler.addFilter(Terminal(handler.stream, conclude, is_ours))
+
+
+def group(
+    workflow: Any, rule: str, batch: Callable[[Any], str | None]
+) -> Callable[[Any], str | None]:
+    """A rule's `group`. Whoever sets a rule's run time knows better than we how short it is."""
+
+    def name_for(wildcards: Any) -> str | None:
+        limits, groups = workflow.resource_settings, workflow.group_settings
+        if limits.nodes is None and workflow.local_exec:  # a dry run, with no cluster
+            return None
+        if "runtime" in limits.overwrite_resources.get(rule, {}):
+            return None
+        label = batch(wildcards)
+        if label and label not in groups.group_components:
+            # Or Snakemake would join only jobs that depend on each other.
+            groups.group_components = {**groups.group_components, label: LARGEST_BATCH}
+        return label
+
+    return name_for
 
 
 def _replace(owner: type, name: str, replacement: Any) -> None:

@@ -11,6 +11,7 @@ import json
 import os
 import queue
 import runpy
+import select
 import signal
 import subprocess
 import sys
@@ -23,6 +24,15 @@ from typing import NamedTuple, NoReturn
 
 # macOS's system libraries do not survive a fork.
 CAN_FORK = sys.platform == "linux"
+_LIBRARIES = ("OMP", "OPENBLAS", "MKL", "NUMBA", "VECLIB_MAXIMUM")
+JOB_ENVIRONMENT = {
+    # Each job has one core, and its sums must not depend on how many the machine has.
+    **{f"{library}_NUM_THREADS": "1" for library in _LIBRARIES},
+    # Or glibc returns each large array to the system, and a job spends a tenth on new pages.
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**26),
+}
+INTERRUPTED = 128 + signal.SIGINT  # an exit status
 
 
 class ScriptCall(NamedTuple):
@@ -37,7 +47,10 @@ class _Server:
         code = f"from {__name__} import serve; serve({writing})"
         # -P keeps a user's own numpy.py in the study's folder from being imported.
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", code], stdin=subprocess.PIPE, pass_fds=[writing]
+            [sys.executable, "-P", "-c", code],
+            stdin=subprocess.PIPE,
+            pass_fds=[writing],
+            env=os.environ | JOB_ENVIRONMENT,
         )
         os.close(writing)
         self._replies = os.fdopen(reading)
@@ -84,14 +97,18 @@ class ForkServers:
 
 def serve(replies: int) -> None:
     """Runs the scripts that standard input names, until it ends."""
-    if child := _fork_on_request(replies):
+    try:
+        child = _fork_on_request(replies)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    if child:
         _become(*child)
 
 
 def _fork_on_request(replies: int) -> tuple[ScriptCall, int] | None:
     late: dict[str, list[str]] = {}  # what the last job of each kind imported as it ran
     gc.disable()  # imports make many objects and little garbage
-    with suppress(KeyboardInterrupt, BrokenPipeError):
+    with suppress(BrokenPipeError):
         for line in sys.stdin:
             call = ScriptCall(*json.loads(line))
             _import([*_imports_of(call.script), *late.get(call.kind, [])])
@@ -104,6 +121,9 @@ def _fork_on_request(replies: int) -> tuple[ScriptCall, int] | None:
             os.close(writing)
             # Ctrl-C reaches the child too, whose status says so.
             on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
+            # No request comes while a job runs, so input means that Snakemake has died.
+            if reading not in select.select([reading, sys.stdin], [], [])[0]:
+                os.kill(child, signal.SIGKILL)
             with os.fdopen(reading) as pipe:
                 late[call.kind] = pipe.read().split()
             status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])

@@ -12,6 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from syncburst.errors import InputError
+from syncburst.study.digests import ChangedFileError, unchanged
+from syncburst.study.failures import failure_in, write_failure
+from syncburst.study.locks import lock_for_job
 from syncburst.study.provenance import JobFiles, portable, write_record
 
 STOPPED = "Stopped: "
@@ -19,8 +22,11 @@ log = logging.getLogger("syncburst")
 
 
 @contextmanager
-def job(script: dict[str, Any]) -> Iterator[tuple[Any, dict[str, Any]]]:
-    """From a script's globals, yields the object that Snakemake put there, and the settings."""
+def job(script: dict[str, Any], may_fail: bool = False) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """From a script's globals, yields the object that Snakemake put there, and the settings.
+
+    If it `may_fail`, then in a sweep its refusal becomes its result, and so does an earlier one.
+    """
     snakemake, started = script["snakemake"], time.monotonic()
     gc.set_threshold(100_000)  # loading Numba makes many objects, and little garbage
     logging.raiseExceptions = False  # a full disk must not fail in the log as well
@@ -29,13 +35,28 @@ def job(script: dict[str, Any]) -> Iterator[tuple[Any, dict[str, Any]]]:
     log.setLevel(logging.INFO)
     log.addHandler(console)
     try:
+        around, stage = surroundings(snakemake), snakemake.params.stage
+        lock_for_job(out := Path(around["output"]))
         log.addHandler(logging.FileHandler(snakemake.log[0], "w", encoding="utf-8"))
-        out = Path(snakemake.config["output"])
         files = JobFiles(out, snakemake.log[0], snakemake.input, snakemake.output)
-        made_with = portable(json.loads(snakemake.params.stage), snakemake.config["paths"])
-        read = files.digests(files.inputs)
-        yield snakemake, json.loads(snakemake.params.stage)
-        write_record(files, made_with, read)
+        made_with, read = portable(json.loads(stage), around["files"]), files.digests(files.inputs)
+        may_fail = may_fail and around["is_swept"]
+        if may_fail:
+            console.setLevel(logging.ERROR)  # the report has each warning once
+            for reason in filter(None, map(failure_in, files.inputs)):
+                _fail(files, reason)
+                write_record(files, made_with, read)
+                sys.exit(0)
+        failure = {}
+        try:
+            with unchanged(around["files"]):
+                yield snakemake, json.loads(stage)
+        except InputError as error:
+            if not may_fail or isinstance(error, ChangedFileError):
+                raise
+            _fail(files, str(error))
+            failure["step_budget"] = around["step_budget"]
+        write_record(files, made_with, read, **failure)
     except InputError as error:
         _stop(str(error))
     except OSError as error:
@@ -55,6 +76,16 @@ def job(script: dict[str, Any]) -> Iterator[tuple[Any, dict[str, Any]]]:
     gc.freeze()  # or the interpreter goes through them all before it ends
 
 
+def surroundings(snakemake: Any) -> dict[str, Any]:
+    return json.loads(snakemake.params.surroundings)
+
+
+def _fail(files: JobFiles, reason: str) -> None:
+    log.info("This point cannot run: %s", reason)
+    for path in files.outputs:
+        write_failure(path, reason)
+
+
 def _stop(message: str) -> None:
     log.error("%s%s", STOPPED, message)
     sys.exit(2)
@@ -69,15 +100,14 @@ def _peak_megabytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 2**20
 
 
-def progress_lines(label: str, total: int, seconds: float = 10.0) -> Callable[[int, int], None]:
+def progress_lines(label: str, seconds: float = 10.0) -> Callable[[int, int], None]:
     """Whole lines, since jobs share the terminal."""
     due = time.monotonic() + seconds
 
     def tell(bursts: int, steps: int) -> None:
         nonlocal due
-        if time.monotonic() >= due or bursts == total:
-            level = logging.INFO if bursts == total else logging.WARNING
-            log.log(level, "%s: %d of %d bursts, %.3g steps", label, bursts, total, steps)
+        if time.monotonic() >= due:
+            log.warning("%s: %d bursts in %.3g steps", label, bursts, steps)
             due = time.monotonic() + seconds
 
     return tell

@@ -7,7 +7,7 @@ from typing import NoReturn
 
 from syncburst.atomic import replacing
 from syncburst.errors import InputError
-from syncburst.study.configfiles import readable
+from syncburst.study.configfiles import readable, with_writable_cache
 from syncburst.study.sources import workflow_root
 
 
@@ -37,6 +37,7 @@ def run_study(arguments: list[str]) -> NoReturn:
     if not any(each.split("=")[0] in sized or each[:2] in sized for each in arguments):
         arguments = ["--cores=all", *arguments]
     command = [sys.executable, "-m", "snakemake", f"--snakefile={root / 'Snakefile'}", *arguments]
+    with_writable_cache()
     os.execv(sys.executable, command)
 
 

@@ -36,5 +36,14 @@ def trim_of(entry: Mapping[str, Any], apparatus: Apparatus) -> Trim:
     )
 
 
+def lab_config_of(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """For a method of the user's, with the names of the config's keys."""
+    known = dict(settings["apparatus"])
+    network = known["network"]
+    known |= {"network": network["kind"], "nodes": network.get("nodes")}
+    known["mismatch"] = known.pop("parameters")
+    return known
+
+
 def _options(entry: Mapping[str, Any]) -> Options:
     return Options(**{key: entry[key] for key in Options.model_fields})

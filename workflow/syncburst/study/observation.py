@@ -70,8 +70,8 @@ def require_stable(window: Window) -> None:
     if worst := [mode for mode in window.modes if mode.kind in ("unstable", "neutral")]:
         raise InputError(
             f"The network does not synchronize at strength {window.strength:g}: a mode has α = "
-            f"{worst[0].alpha:.3g} and Ψ = {worst[0].exponent:+.2g}. Synchrony is stable where α is "
-            f"{describe(window.stable)}."
+            f"{worst[0].alpha:.3g} and Ψ = {worst[0].exponent:+.2g}. Synchrony is stable where α "
+            f"is {describe(window.stable)}."
         )
 
 

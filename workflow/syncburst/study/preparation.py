@@ -54,7 +54,7 @@ class Preparation:
         return experiment_of(self.settings, self.network, self.window, self.orbits, ratio)
 
     def described(self, experiment: Experiment) -> dict[str, Any]:
-        """What a lab would know, with the system as the config names it, and to be read anywhere."""
+        """What a lab would know, with the system as the config names it, and whole paths."""
         known = lab_config(self.settings, experiment)
         if isinstance(name := self.config.system, str):
             own = {"parameters": dict(self.config.parameters)} if self.config.parameters else {}

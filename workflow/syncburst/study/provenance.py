@@ -6,6 +6,7 @@ record depends on dates or on where the study is, and the checksums tie it to th
 
 import json
 import os
+import shutil
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -63,7 +64,10 @@ def portable(settings: Mapping[str, Any], paths: Iterable[str]) -> dict[str, Any
     return {key: value if key == "shown" else bare(value) for key, value in settings.items()}
 
 
-def write_record(job: JobFiles, settings: Mapping[str, Any], read: Mapping[str, Digest]) -> None:
+def write_record(
+    job: JobFiles, settings: Mapping[str, Any], read: Mapping[str, Digest], **failure: float
+) -> None:
+    """Of a point that cannot run, `failure` has the `step_budget` with which it was tried."""
     content = {
         "format_version": FORMAT_VERSION,
         "package_version": VERSION,
@@ -71,15 +75,34 @@ def write_record(job: JobFiles, settings: Mapping[str, Any], read: Mapping[str, 
         "inputs": read,
         "outputs": job.digests(job.outputs),
     }
+    _write(job, content | failure)
+
+
+def _write(job: JobFiles, content: Mapping[str, Any]) -> None:
     with replacing(job.record) as temporary:
         temporary.write_text(json.dumps(content, indent=1) + "\n")
+
+
+def adopt(job: JobFiles, twin: JobFiles) -> None:
+    """Gives a job the results of its twin, as links where the file system has them."""
+    for own, other in zip(job.outputs, twin.outputs, strict=True):
+        if Path(other).exists():
+            with replacing(own) as temporary:
+                try:
+                    os.link(other, temporary)
+                except OSError:
+                    shutil.copyfile(other, temporary)
+    content = json.loads(twin.record.read_bytes())
+    for key, paths in ("inputs", job.inputs), ("outputs", job.outputs):
+        content[key] = dict(zip(job.names(paths), content[key].values(), strict=True))
+    _write(job, content)
 
 
 class Audit:
     """Judges a study's jobs, each after those that it reads from."""
 
-    def __init__(self, memo: Path) -> None:
-        self._memo = memo
+    def __init__(self, memo: Path, step_budget: float) -> None:
+        self._memo, self._step_budget = memo, step_budget
         self._current: dict[str, Digest] = {}
 
     def objection(self, job: JobFiles, settings: Mapping[str, Any]) -> str | None:
@@ -91,7 +114,9 @@ class Audit:
         record = _read_record(job.record)
         if record is None:
             return "nothing says how it was made" if present else None
-        made_with, read, written = record
+        made_with, read, written, budget = record
+        if budget and budget < self._step_budget:
+            return "it could not run with a lower step_budget"
         keys = sorted({*settings, *made_with})
         if changed := [key for key in keys if settings.get(key) != made_with.get(key)]:
             return f"a change in {', '.join(_WORDS.get(key, key) for key in changed)}"
@@ -101,6 +126,26 @@ class Audit:
         if not all(self._holds(job.out / name, written.get(name)) for name in present):
             return "the file is not as it was written"
         self._current |= written
+        return None
+
+    def twin(
+        self, job: JobFiles, settings: Mapping[str, Any], others: Iterable[JobFiles]
+    ) -> JobFiles | None:
+        """For a job that has never run, one of the others that did the very same work."""
+        current = [self._current.get(name) for name in job.names(job.inputs)]
+        if None in current or job.record.exists():
+            return None
+        for other in others:
+            made_with, read, written, failed = _read_record(other.record) or ({}, {}, {}, None)
+            if failed or made_with != settings or list(read.values()) != current:
+                continue
+            digests = [written.get(name) for name in other.names(other.outputs)]
+            paths = map(Path, other.outputs)
+            if all(
+                not p.exists() or self._holds(p, d) for p, d in zip(paths, digests, strict=True)
+            ):
+                self._current |= zip(job.names(job.outputs), written.values(), strict=True)
+                return other
         return None
 
     def _holds(self, path: Path, digest: Digest | None) -> bool:
@@ -118,12 +163,13 @@ def _includes(digests: Any, wanted: Any) -> bool:
     return wanted is not None and digests == wanted
 
 
-_WORDS = {"code": "the source", "shown": "the config"}
+_WORDS = {"code": "the source", "shown": "the config", "own_method": "the method's file"}
 
 
-def _read_record(path: Path) -> list[dict[str, Any]] | None:
+def _read_record(path: Path) -> tuple[Any, ...] | None:
     try:
         content = json.loads(path.read_bytes())
-        return [dict(content[key]) for key in ("settings", "inputs", "outputs")]
+        parts = (dict(content[key]) for key in ("settings", "inputs", "outputs"))
+        return *parts, float(content.get("step_budget", 0))
     except (OSError, ValueError, KeyError, TypeError):
         return None

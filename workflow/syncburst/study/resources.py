@@ -2,27 +2,32 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from syncburst.config.methods import METHODS
-from syncburst.study.plan import Plan
+from syncburst.config.methods import needs_bursts
+from syncburst.study.outline import Outline
+from syncburst.study.points import Point
 
 OPERATIONS_PER_MINUTE = 2e10  # a tenth of what a recent core does
 BASE_MEGABYTES = 1000  # a compiling Python, and the Snakemakes that start it on the node
 STAGES_PER_SAMPLE = 32  # of a flow: four for each Runge–Kutta step, and usually under eight steps
 
 
-def resources(plan: Plan, rule: str) -> dict[str, Callable[..., int]]:
-    megabytes, minutes = needs(plan, rule)
+def resources(outline: Outline, rule: str) -> dict[str, Callable[..., int]]:
+    @cache
+    def base(point: Point) -> tuple[float, float]:
+        megabytes, minutes = needs(outline, point, rule)
+        return BASE_MEGABYTES + megabytes, 5 + minutes
 
-    def growing(base: float) -> Callable[..., int]:
+    def growing(which: int) -> Callable[..., int]:
         def amount(wildcards: Any, attempt: int) -> int:
-            return math.ceil(base * 2 ** (attempt - 1))
+            return math.ceil(base(outline.point(rule, wildcards))[which] * 2 ** (attempt - 1))
 
         return amount
 
-    return {"mem_mb": growing(BASE_MEGABYTES + megabytes), "runtime": growing(5 + minutes)}
+    return {"mem_mb": growing(0), "runtime": growing(1)}
 
 
 def long_first(wildcards: Any) -> float:
@@ -30,39 +35,44 @@ def long_first(wildcards: Any) -> float:
 
     Reading the whole record takes longest, and the less noise, the rarer bursts and the longer it.
     """
-    return 0.0 if METHODS[wildcards.method].needs_bursts else 1 / (1 + float(wildcards.ratio))
+    return 0.0 if needs_bursts(wildcards.method) else 1 / (1 + float(wildcards.ratio))
 
 
-def needs(plan: Plan, rule: str) -> tuple[float, float]:
+def needs(outline: Outline, point: Point, rule: str) -> tuple[float, float]:
     """The megabytes and minutes of a job's own work."""
-    config, system = plan.config, plan.system
+    config, system, nodes = point.config, point.system, point.nodes
+    samples = config.record_length
+    bursts = samples / config.steps_per_burst if samples else config.bursts
+    kept = min(samples / 1000, 10**6) if samples else bursts
     dim = len(system.variables)
     step = 20 + sum(len(formula.steps) for formula in [*system.rule, *system.coupling.values()])
     step *= STAGES_PER_SAMPLE if system.is_flow else 1
-    one_burst = config.steps_per_burst * plan.nodes * step / OPERATIONS_PER_MINUTE
+    one_burst = config.steps_per_burst * nodes * step / OPERATIONS_PER_MINUTE
     lead = 4096 if system.is_flow else 512
-    stored = config.bursts * 4 * (lead * (dim + 2) + max(2048, 3 * plan.nodes)) / 1e6
-    ring = 3 * lead * plan.nodes * dim * 64 * 8 / 1e6 + 50 * plan.nodes**2 / 1e6
+    stored = kept * 4 * (lead * (dim + 2) + max(2048, 3 * nodes)) / 1e6
+    ring = 3 * lead * nodes * dim * 64 * 8 / 1e6 + 50 * nodes**2 / 1e6
     takes = [
-        each["files"] + (plan.references[name]["reference"] or [])
-        for name, each in plan.recordings.items()
+        each["files"] + (outline.entries.references[name]["reference"] or [])
+        for name, each in outline.recordings.items()
     ]
     read = max(map(_megabytes, takes), default=0)
-    results = len(plan.ratios) * config.seeds
+    results = len(outline.ratios) * config.seeds
     return {
         "find_orbits": (
             100 * dim + 2**config.max_period / 50,
             step / 100 + 2**config.max_period / 2e3,
         ),
         "compute_msf": (100, step / 100),
+        "plan_experiment": (300 + 100 * dim, len(outline.ratios) * step / 500),
         "select_window": (ring, 1000 * one_burst),
-        "simulate": (4 * stored + ring, config.bursts * one_burst),
-        "estimate": (3 * stored + ring, config.seeds * (0.1 + 4 * dim * config.bursts * one_burst)),
-        "figures": (2 * stored + results * plan.nodes / 500, results / 200),
+        "simulate": (4 * stored + ring, bursts * one_burst),
+        "estimate": (3 * stored + ring, config.seeds * (0.1 + 4 * dim * bursts * one_burst)),
+        "figures": (2 * stored + results * nodes / 500, results / 200),
+        "draw_sweep": (300 + results * len(outline.points) / 100, len(outline.sweep)),
         "extract_recording": (400 + read / 20, read / 1000),
         "estimate_recording": (400 + read / 20, read * (1 + step / 100) / 1000),
         "trim_recording": (400 + read / 20, read * (1 + step / 100) / 300),
-        "draw_recordings": (read / 20, len(plan.recordings) / 2),
+        "draw_recordings": (read / 20, len(outline.recordings) / 2),
     }[rule]
 
 

@@ -14,6 +14,7 @@ _INSTRUMENT = ("measurement_noise", "instrument")
 _WINDOW = ("strength", "alpha", "sampling_region", "protocol", "steps_per_burst", "needs_bursts")
 _TIME = ("sampling_interval", "time_step")
 _APPARATUS = ("apparatus", "region")
+_KNOWN = ("channel_limits", "tolerances")
 _LENGTH = ("planned_samples", "target_angle")
 # Each rule's own settings. Those of earlier stages reach it through its input files.
 SETTINGS: dict[str, tuple[str, ...]] = {
@@ -27,14 +28,14 @@ SETTINGS: dict[str, tuple[str, ...]] = {
     "select_window": (*_EXPERIMENT, *_WINDOW, *_TIME, "measurement_noise", "bits"),
     "simulate": (*_EXPERIMENT, *_INSTRUMENT, "bursts", "samples"),
     "extract_bursts": (),
-    "estimate": (*_EXPERIMENT, *_INSTRUMENT, "time_step", "channel_limits", "tolerances"),
-    "score": ("points", "seeds", "lists_all"),
+    "estimate": (*_EXPERIMENT, *_INSTRUMENT, "time_step", *_KNOWN, "options"),
+    "score": ("points", "lists_all"),
     "figures": (*TRUTH, "system", "figures"),
     "report": (*TRUTH, "target_angle", "shown"),
     "draw_sweep": ("figures",),
     "report_sweep": ("points", "shown", "remarks"),
     "extract_recording": _APPARATUS,
-    "estimate_recording": _APPARATUS,
+    "estimate_recording": (*_APPARATUS, "options"),
     "trim_recording": ("apparatus",),
     "tabulate_recordings": (),
     "draw_recordings": ("apparatus", "figures"),
@@ -48,6 +49,7 @@ _ACTS_THROUGH = {
     "instrument": ("instrument", "bits"),
     "instrument.bits": ("instrument", "bits"),
     "samples": ("samples", "planned_samples"),
+    **dict.fromkeys(["early_stop", "sign_search", "search_iterations"], ("options",)),
 }
 
 

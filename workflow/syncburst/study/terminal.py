@@ -17,11 +17,11 @@ MOST_RESULTS, MOST_WARNINGS = 8, 3  # the report has the rest
 
 # Of Snakemake's remarks, those that say why a run does what it does, or why it waits.
 _WORTH_SAYING = re.compile(
-    r"Out of date|Nothing to be done|Trying to restart|Terminating|Will exit|Waiting at most"
+    r"Out of date|Reused|Nothing to be done|Trying to restart|Will exit|Waiting at most"
 )
 # Errors that add nothing to the job's own message and to the line that names the job.
 _SAID_ALREADY = re.compile(
-    r"RuleException:\s+CalledProcessError[^\n]*\s+Command '\w+' returned non-zero"
+    r"RuleException:\s+CalledProcessError[^\n]*\s+Command '[\w-]+' returned non-zero"
     r"|Exiting because a job|WorkflowError:\s+At least one job|--keep-incomplete mode"
 )
 _SUBMITTED = re.compile(r"submitted with SLURM jobid (\d+)")
@@ -33,10 +33,16 @@ class Terminal(logging.Filter):
 
     It writes whole lines, since jobs share the terminal. It changes nothing until a run
     starts, and so nothing of `--summary` or `--lint`. `conclude` ends a run with nothing to do.
+    What Snakemake says of the user's own rules passes unchanged.
     """
 
-    def __init__(self, stream: TextIO, conclude: Callable[[], None]) -> None:
+    is_interrupted = False  # by Ctrl-C, which is no job's failure
+
+    def __init__(
+        self, stream: TextIO, conclude: Callable[[], None], is_ours: Callable[[str], bool]
+    ) -> None:
         super().__init__()
+        self._is_ours = is_ours
         self._stream, self._conclude, self._running = stream, conclude, False
         self._started = self._last_line = time.monotonic()
         self._rules: dict[int, str] = {}
@@ -57,8 +63,15 @@ class Terminal(logging.Filter):
             self._say(f"Running {total:,} job{'s' * (total != 1)}.")
         elif event == "job_info":
             self._rules[facts["jobid"]] = facts["rule_name"]
+            return not self._is_ours(facts["rule_name"])
         elif event == "job_finished":
-            self._finished(self._rules.get(facts["job_id"], ""))
+            self._finished(rule := self._rules.get(facts["job_id"], "all"))
+            return not self._is_ours(rule)
+        elif event == "job_error" and not self._is_ours(facts["rule_name"]):
+            return True
+        elif Terminal.is_interrupted or text.startswith("Terminating processes on user request"):
+            Terminal.is_interrupted = True
+            self._say("Interrupted. The same command carries on from here.")
         elif event == "job_error" and not facts.get("indent"):
             self._failed(facts["rule_name"], facts["log"], facts.get("rule_msg"))
         elif event == "group_error":
@@ -107,7 +120,7 @@ def summary(report: Path) -> str:
         if kind:
             found[kind].append(f"{title}{text}")
         else:
-            title = "" if heading == "Result" else f"{heading}: "
+            title = "" if heading in ("Result", "Plan") else f"{heading}: "
     results, warnings = found["lead"], [f"Warning: {each}" for each in found["warning"]]
     lines = results[:MOST_RESULTS] + warnings[:MOST_WARNINGS]
     for what, more in (

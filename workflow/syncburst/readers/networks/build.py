@@ -16,7 +16,7 @@ def build_network(
     digest: str = "",
     **random: Any,
 ) -> Network:
-    """From the entries of `locate_network`. A file's `digest` only tells a stage that it changed."""
+    """From the entries of `locate_network`. A file's `digest` is only for the reruns."""
     if kind in NAMED_NETWORKS:
         return named_network(kind, nodes)
     if kind in RANDOM_NETWORKS and random:

@@ -1,6 +1,7 @@
 """Edge lists: one link on each row."""
 
 import ast
+import logging
 import re
 from collections.abc import Iterable
 from functools import lru_cache
@@ -15,6 +16,7 @@ from syncburst.readers.networks.rows import Row
 from syncburst.readers.networks.weights import WeightReader
 
 _NODE = r"(?:node|vertex|oscillator|osc|name|id)"
+_DIRECTED = ("source", "src", "from", "start", "tail")
 _SOURCE = re.compile(rf"(?:source|src|from|start|tail|row){_NODE}?|{_NODE}[1ai]?|i|u|v1")
 _TARGET = re.compile(rf"(?:target|dst|dest|to|end|head|col|column){_NODE}?|{_NODE}[2bj]?|j|v|v2")
 _WEIGHT = re.compile(r"(?:edge|link)?weights?|w|wij|(?:coupling)?strength|coupling|value")
@@ -55,7 +57,13 @@ def read_edges(head: list[Row], rest: Iterable[Row]) -> Adjacency:
         directed |= kind == "directed"
         links.add(source, target, weight, line, both=kind == "undirected")
     reader.check_commas()
-    return links.network(mirror=not directed)
+    found, header = links.network(mirror=not directed), _find_header(head)
+    if header and links.is_one_way and _words(head[header[0]])[header[1]].startswith(_DIRECTED):
+        logging.getLogger(__name__).warning(
+            "The network's edge list names a source and a target. It was made undirected: each "
+            "link acts both ways."
+        )
+    return found
 
 
 def _words(row: Row) -> list[str]:

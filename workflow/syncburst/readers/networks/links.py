@@ -45,6 +45,12 @@ class Links:
                 )
             self._weights[index] = weight
 
+    @property
+    def is_one_way(self) -> bool:
+        """Whether no link is listed in both directions."""
+        given = ~np.isnan(self._weights)
+        return not (given & given.T).any()
+
     def network(self, *, mirror: bool = False) -> Adjacency:
         """With `mirror`, links count both ways, provided that none is listed both ways."""
         names = tuple(self.nodes)

@@ -1,6 +1,5 @@
 """Which jobs a setting reaches. Snakemake is not needed to tell, and adds only what follows."""
 
-import os
 from pathlib import Path
 
 import pytest
@@ -11,8 +10,9 @@ from syncburst.config.schema import Config
 from syncburst.errors import InputError
 from syncburst.simulation.tuning import WindowSettings
 from syncburst.study.batches import batch_of
-from syncburst.study.handlers import endangered, plan_study
-from syncburst.study.plan import SETTINGS, Plan
+from syncburst.study.handlers import endangered
+from syncburst.study.outline import Outline
+from syncburst.study.settings import SETTINGS
 
 ENTRY = {"files": "a.csv", "reference": "b.csv", "changed": "2=0.01"}
 MEASURED = {"strength": 0.0477, "recordings": [ENTRY, "other.csv"]}
@@ -30,11 +30,11 @@ def folder(tmp_path, monkeypatch):
 
 def jobs(settings, sources=()):
     """What each job's record would hold, but for the report's, which shows the whole config."""
-    plan = Plan(ROOT, settings, list(sources))
+    plan = Outline(ROOT, settings, list(sources))
     rules = [rule for rule in SETTINGS if ("recording" in rule) == bool(plan.recordings)]
     found = {}
-    for rule in (rule for rule in rules if not rule.startswith("report")):
-        asked = plan.trims if rule.startswith("trim") else plan.recordings
+    for rule in (rule for rule in rules if not rule.startswith(("report", "plan"))):
+        asked = plan.entries.trims if rule.startswith("trim") else plan.recordings
         for recording in asked if rule.endswith("recording") else [None]:
             for method in plan.methods if rule.startswith("estimate") else [None]:
                 label = " ".join(filter(None, [rule, recording, method]))
@@ -51,8 +51,8 @@ def with_entry(**changes):
 
 
 def test_no_key_of_the_config_is_lost_on_its_way():
-    in_paths = {"noise_ratios", "seeds", "first_seed", "methods", "recordings", "output"}
-    inside_others = {"parameters", "nodes", "network_format"}
+    in_paths = {"seeds", "first_seed", "methods", "recordings", "output"}
+    inside_others = {"parameters", "nodes", "network_format", "estimators"}
     for_one_method = {"sign_search", "search_iterations", "early_stop"}
     passed = {key for keys in SETTINGS.values() for key in keys}
     assert set(Config.model_fields) - passed == (
@@ -115,18 +115,8 @@ def test_a_reference_is_found_beside_the_config_and_tracked_by_its_content():
     assert differing(before, jobs(MEASURED, beside)) == WITH_REFERENCE
 
 
-def test_a_clusters_job_keeps_the_settings_with_which_the_run_began(monkeypatch):
-    monkeypatch.setattr(os, "environ", dict(os.environ))
-    monkeypatch.setattr("sys.executable", "python")
-    Path("config.yaml").write_text("bursts: 20")
-    began = plan_study(ROOT, [], ["seeds=2"], main=True).config
-    Path("config.yaml").write_text("bursts: 30")
-    assert plan_study(ROOT, [], ["seeds=2"], main=False).config == began
-    assert plan_study(ROOT, [], [], main=True).config.bursts == 30
-
-
 def test_the_default_study_is_few_batches_and_long_jobs_go_alone():
-    plan = Plan(ROOT, {}, [])
+    plan = Outline(ROOT, {}, [])
     varied = {"simulate": ("seed", plan.seeds), "estimate": ("method", plan.methods)}
     batches = {
         batch_of(plan, rule, {"ratio": ratio, name: value})
@@ -136,15 +126,22 @@ def test_the_default_study_is_few_batches_and_long_jobs_go_alone():
     }
     assert len(batches) == 12
     assert None not in batches
-    assert batch_of(Plan(ROOT, {"bursts": 10**6}, []), "simulate", {"ratio": "0"}) is None
+    assert batch_of(Outline(ROOT, {"bursts": 10**6}, []), "simulate", {"ratio": "0"}) is None
 
 
 def test_a_users_own_files_are_not_overwritten():
     for name in "figures/mine.png", "bursts/take.nc":
         Path(name).parent.mkdir()
         Path(name).touch()
-    assert endangered(Plan(ROOT, {"output": "."}, [])) == Path("figures")
+    assert endangered(Outline(ROOT, {"output": "."}, [])) == Path("figures")
     Path("figures/captions.json").touch()
-    assert endangered(Plan(ROOT, {"output": "."}, [])) is None
+    assert endangered(Outline(ROOT, {"output": "."}, [])) is None
     settings = {"output": ".", "recordings": "bursts/take.nc"}
-    assert endangered(Plan(ROOT, settings, [])) == Path("bursts/take.nc")
+    assert endangered(Outline(ROOT, settings, [])) == Path("bursts/take.nc")
+
+
+def test_recordings_whose_names_have_no_ascii_are_kept_apart():
+    for name in "αβ":
+        Path(f"{name}.csv").write_text(name)
+    saved = Outline(ROOT, {"recordings": ["α.csv", "β.csv"]}, []).recordings
+    assert [each["name"] for each in saved.values()] == ["α", "β"]

@@ -1,0 +1,12 @@
+"""Find the error to expect at each stable coupling."""
+
+from syncburst.evaluation.truth import network_of
+from syncburst.stability.msf import MasterStability
+from syncburst.stability.orbits import Orbits
+from syncburst.storage import load
+from syncburst.study.job import job
+from syncburst.study.plans import plan_of
+
+with job(globals(), may_fail=True) as (snakemake, settings):
+    orbits, msf = load(Orbits, snakemake.input.orbits), load(MasterStability, snakemake.input.msf)
+    plan_of(settings, network_of(settings), orbits, msf).save(snakemake.output[0])

@@ -1,0 +1,12 @@
+"""Write a sweep's report."""
+
+from syncburst.report.page import figures_in, write_page
+from syncburst.report.sweep import sweep_sections
+from syncburst.study.job import job
+from syncburst.study.outcome import load_points
+
+with job(globals()) as (snakemake, settings):
+    points = load_points(settings["points"], snakemake.input.grid, snakemake.input.estimates)
+    figures = figures_in(snakemake.input.figures)
+    sections = sweep_sections(points, settings["remarks"], figures)
+    write_page(snakemake.output[0], sections, settings["shown"])

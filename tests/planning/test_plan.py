@@ -1,0 +1,121 @@
+"""`plan`, against closed forms and against experiments. `--full -rP` prints the docs' figures."""
+
+import json
+
+import numpy as np
+import pytest
+
+import bench
+import draws
+import plain
+import syncburst
+from lab import KAPPA, command
+
+NOISY = {"measurement_noise": 1e-3, "noise_ratios": [1.678]}
+# The standard bench. Its dynamical noise of 1e-3 is a seventh of the mismatch.
+BENCH = {
+    "system": "rossler",
+    "mismatch": [{"parameter": "c", "spread": 7e-3}],
+    "noise_ratios": [1 / 7],
+    "measurement_noise": 0.01,
+    "instrument": {"variables": ["x"], "bits": 12, "gain": 0.01},
+    "sampling_interval": 0.3,
+    "samples": 200_000,
+}
+
+
+def expected(config, strength):
+    [curve] = syncburst.plan(config | {"strength": strength}).curves
+    return curve["angle_deg"][curve["strength"].index(strength)]
+
+
+def test_without_an_instrument_it_is_the_error_of_a_plain_regression():
+    """Each step is then seen, with the forcing sin 2πθ, and the coupling plays no part."""
+    [curve] = syncburst.plan({"noise_ratios": [2]}, samples=1e5).curves
+    theta = syncburst.orbits()["attractor"].values
+    variance = (2 * KAPPA.std()) ** 2 / (1e5 * np.mean(np.sin(2 * np.pi * theta) ** 2))
+    angle = np.degrees(np.sqrt(3 * variance / (5 * KAPPA.var())))
+    assert np.median(curve["angle_deg"]) == pytest.approx(angle, rel=0.04)
+    assert curve["alpha"] == pytest.approx(2 * np.pi * 5 * np.array(curve["strength"]), rel=1e-4)
+
+
+def test_the_length_for_the_target_reaches_it_and_the_command_says_the_same(tmp_path):
+    plan = syncburst.plan(NOISY | {"target_angle": 2})
+    [curve], longer = plan.curves, plan.curves[0]["samples_for_target"]
+    assert curve["best_strength"] == plan.best_strength
+    assert curve["time_for_target"] == longer and not plan.blind
+    again = syncburst.plan(NOISY, samples=longer).curves[0]
+    assert again["best_angle_deg"] == pytest.approx(2, rel=0.02)
+    (tmp_path / "config.yaml").write_text(json.dumps(NOISY | {"target_angle": 2}))
+    printed = command("plan", "--json", "--output", "out", cwd=tmp_path)
+    assert json.loads(printed.stdout) == plan.to_dict()
+    assert f"{plan.best_strength:g}" in (tmp_path / "out/report.html").read_text()
+
+
+def test_it_keeps_away_from_where_the_linear_theory_fails():
+    small, large = (
+        syncburst.plan(NOISY | {"mismatch_scale": scale}).curves[0] for scale in (1, 300)
+    )
+    assert min(large["alpha"]) > 1.15 * min(small["alpha"]) > 0.927
+    assert large["best_strength"] > small["best_strength"]
+    with pytest.raises(syncburst.InputError, match="too far apart for the linear theory"):
+        syncburst.plan(NOISY | {"mismatch_scale": 1e5})
+
+
+def test_a_networks_modes_each_count_with_their_own_alpha():
+    """A ring of four has λ = 2, 2, 4, and four units all to all have 4, 4, 4."""
+    config = NOISY | {"nodes": 4, "mismatch": [{"parameter": "kappa", "spread": 1e-4}]}
+
+    def variance(network, strength):
+        return np.tan(np.radians(expected(config | {"network": network}, strength))) ** 2
+
+    mixed = (2 * variance("all_to_all", 0.047) + variance("all_to_all", 0.094)) / 3
+    assert variance("ring", 0.094) == pytest.approx(mixed, rel=0.3)
+
+
+@pytest.mark.slow
+def test_it_names_a_change_of_scale_and_a_change_of_speed_unless_the_delays_are_known():
+    system = {
+        "parameters": {"a": 0.2, "c": 7, "p": 1, "q": 1, "w": 1},
+        "flow": {"x": "w*(-p*y - z)", "y": "w*(q*x + a*y)", "z": "w*(0.2 + z*(x - c))"},
+        "coupling": {"x": "x"},
+        "start": {"x": 1, "y": 1, "z": 0},
+    }
+    config = {"system": system, "mismatch": ["c", "a", "p", "q"], "tolerances": {"*": 1e-3}}
+    [scale] = syncburst.plan(config).blind
+    assert scale["weights"] in ({"p": 1, "q": -1}, {"p": -1, "q": 1})
+    assert syncburst.plan(config | {"mismatch": ["c", "w"]}).blind == [{"weights": {"w": 1}}]
+    known = {"channel_limits": {"delay": 0, "bandwidth": 0, "ac_coupling": 0}}
+    assert not syncburst.plan(config | {"mismatch": ["c", "w"]} | known).blind
+
+
+def on_the_bench(strength, seed):
+    take = bench.record(seed, alpha=5 * strength)
+    values = syncburst.estimate(take.values, take.config).estimates[0].values
+    return plain.degrees(values, take.truth["c"])
+
+
+def on_the_papers_network(strength, seed):
+    data = syncburst.simulate(NOISY | {"strength": strength}, 1e6, draws.seed(seed))
+    return plain.degrees(syncburst.estimate(data).estimates[0].values)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("config", "experiment", "strengths"),
+    [
+        (BENCH, on_the_bench, (0.04, 0.1, 0.4)),
+        (NOISY, on_the_papers_network, (0.04, 0.0477, 0.055)),
+    ],
+    ids=["bench", "paper"],
+)
+def test_experiments_have_the_error_that_was_planned(config, experiment, strengths, full):
+    seeds, factor = (range(16), 1.5) if full else (range(4), 2.3)
+    best, found = syncburst.plan(config).best_strength, {}
+    for strength in [*strengths, best] if full else strengths[::2]:
+        found[strength] = np.sqrt(np.mean([experiment(strength, seed) ** 2 for seed in seeds]))
+        planned = expected(config, strength)
+        print(f"strength {strength}: {planned:.3g}° planned, {found[strength]:.3g}° found")
+        assert 1 / factor < found[strength] / planned < factor
+    if full:
+        assert found[best] < 1.2 * min(found.values())

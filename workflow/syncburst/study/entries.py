@@ -1,0 +1,86 @@
+"""The files of the user's that a study reads, and its `recordings` entries."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from syncburst.config.checks import parse_change
+from syncburst.config.loading import locate
+from syncburst.config.schema import RecordingEntry
+from syncburst.errors import InputError
+from syncburst.study.digests import MEMO, file_digest
+
+
+class UserFiles:
+    """`sources` are the config files, beside which a path is sought."""
+
+    def __init__(self, sources: list[Path]) -> None:
+        self.sources = sources
+        self.digests: dict[str, str] = {}  # by path, as they were when the run was planned
+
+    def digest(self, path: str, key: str) -> str:
+        if path not in self.digests:
+            self.digests[path] = file_digest(Path(path), key, MEMO)
+        return self.digests[path]
+
+    def find(self, names: list[str] | None, key: str) -> tuple[list[str], list[str]]:
+        """Their paths and their checksums."""
+        paths = [locate(name, self.sources) for name in names or []]
+        return paths, [self.digest(path, key) for path in paths]
+
+
+class Entries:
+    """Each is by the name under which its results are saved."""
+
+    def __init__(self, entries: list[RecordingEntry], files: UserFiles) -> None:
+        self.recordings: dict[str, dict[str, Any]] = {}
+        self.references: dict[str, dict[str, Any]] = {}  # only some methods depend on these
+        self.trims: dict[str, dict[str, Any]] = {}  # of those that ask for turns
+        for entry in entries:
+            self._add(entry, files)
+
+    def _add(self, entry: RecordingEntry, files: UserFiles) -> None:
+        paths, digests = files.find(entry.files, "recordings")
+        title = entry.name or Path(paths[0]).stem
+        name = self._name_for(title)
+        calibration, calibration_digests = files.find(entry.calibration, "calibration")
+        self.recordings[name] = entry.model_dump(
+            exclude={"reference", "changed", "trimmer", "before", "hold"}
+        ) | {
+            "files": paths,
+            "name": title,
+            "digests": digests,
+            "calibration": calibration or None,
+            "calibration_digests": calibration_digests,
+        }
+        named = entry.references if entry.trimmer else [entry.reference] if entry.reference else []
+        takes = [files.find(each, "reference") for each in named]
+        changes = list(map(parse_change, entry.changes))
+        is_used = bool(takes) and not entry.before  # an estimate's step starts from its own take
+        self.references[name] = {
+            "reference": takes[0][0] if is_used else None,
+            "reference_digests": takes[0][1] if is_used else [],
+            "changed": changes[0] if is_used else None,
+        }
+        if entry.trimmer:
+            before = files.find(entry.before, "before")
+            self.trims[name] = {
+                "trim": {
+                    "trimmers": entry.trimmer,
+                    "references": [paths for paths, _ in takes],
+                    "changes": changes,
+                    "before": before[0] or None,
+                    "hold": entry.hold,
+                },
+                "trim_digests": [digests for _, digests in [*takes, before]],
+            }
+
+    def _name_for(self, title: str) -> str:
+        """In ASCII, which every file system keeps. Of two that meet, the later has a number."""
+        if any(each["name"] == title for each in self.recordings.values()):
+            raise InputError(f"recordings: two are called '{title[:60]}'. Give each a 'name'.")
+        name = stem = re.sub(r"[^A-Za-z0-9_-]+", "_", title)[:60]
+        number = len(self.recordings)
+        while name in self.recordings:
+            name = f"{stem}-{(number := number + 1)}"
+        return name
