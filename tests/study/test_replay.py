@@ -6,6 +6,7 @@ import pytest
 
 import draws
 from lab import KAPPA, PAPER, prepare
+from syncburst.analysis import analyse
 from syncburst.bursts.extraction import Bursts, extract_bursts
 from syncburst.config.methods import METHODS
 from syncburst.errors import InputError
@@ -24,14 +25,18 @@ def test_a_replay_that_rounds_otherwise_gives_no_estimate(method, tmp_path):
     save(extract_bursts(simulate(experiment, SEED, 60)), tmp_path / "bursts.nc")
     bursts = load(Bursts, tmp_path / "bursts.nc")
     apparatus = apparatus_of(experiment, study.network, None)
-    assert estimate_replay(experiment, SEED, bursts, apparatus, method, early_stop=True).detected
+
+    def run(recording, bursts):
+        return analyse(recording, apparatus, method, bursts, early_stop=True)
+
+    assert estimate_replay(experiment, SEED, bursts, run).detected
 
     # The last digit, as another maths library would change it.
     elsewhere = replace(experiment, mismatch={"kappa": (KAPPA + 2e-16).tolist()})
     with pytest.raises(
         InputError, match=rf"seed {SEED} comes out differently.*--forcerun simulate"
     ):
-        estimate_replay(elsewhere, SEED, bursts, apparatus, method, early_stop=True)
+        estimate_replay(elsewhere, SEED, bursts, run)
     # The first release had other random numbers, and stored nothing by which to tell.
     with pytest.raises(InputError, match=r"earlier version.*--forcerun simulate"):
-        estimate_replay(experiment, SEED, replace(bursts, fingerprint=None), apparatus, method)
+        estimate_replay(experiment, SEED, replace(bursts, fingerprint=None), run)

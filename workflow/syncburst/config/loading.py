@@ -87,7 +87,7 @@ def read_source(config: ConfigSource) -> tuple[dict[str, Any], list[Path]]:
         return dict(config or {}), []
     if not isinstance(config, str | os.PathLike):
         raise InputError("config: pass the path of a YAML file, or a mapping of its keys.")
-    return read_config(config), [Path(config)]
+    return read_config(Path(config)), [Path(config)]
 
 
 def read_value(text: str) -> Any:

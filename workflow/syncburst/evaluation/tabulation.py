@@ -80,7 +80,9 @@ def _as_netcdf(rows: list[Row], axes: list[str]) -> bytes:
     for axis, labels in places.items():
         values, about = np.array(list(labels)), {"name": LONG_NAMES.get(axis, axis)}
         is_text = values.dtype.kind == "U"
-        form = {"labels": axis} if is_text else {"dims": (axis,), "dtype": values.dtype}
+        form: dict[str, Any] = (
+            {"labels": axis} if is_text else {"dims": (axis,), "dtype": values.dtype}
+        )
         variables[axis] = values.tolist() if is_text else values, about | form
     at = tuple([labels[row[axis]] for row in rows] for axis, labels in places.items())
     shape = [len(labels) for labels in places.values()]

@@ -29,7 +29,7 @@ def _series(axes: Axes) -> Iterator[tuple[Any, list[Any]]]:
         inside.update(each.get_children())
         if isinstance(each, ErrorbarContainer):
             ends = [s[:, 1] if len(s) else [np.nan] * 2 for s in each.lines[2][0].get_segments()]
-            yield each.get_label(), [*np.transpose(each.lines[0].get_xydata()), *np.transpose(ends)]
+            yield each.get_label(), [*np.transpose(each.lines[0].get_xydata()), *np.array(ends).T]
         elif isinstance(each, BarContainer):
             yield each.get_label(), _bars(each)
     for line in axes.lines:
@@ -49,7 +49,7 @@ def _bars(bars: BarContainer) -> list[Any]:
 
 def _coloured(artist: PathCollection | QuadMesh) -> list[Any]:
     """Whoever draws a map notes the values of its columns and rows as `cells`."""
-    values = np.ma.filled(artist.get_array(), np.nan).ravel()
+    values = np.ma.asarray(artist.get_array()).filled(np.nan).ravel()
     if isinstance(artist, QuadMesh):
         x, y = np.meshgrid(*artist.cells)  # type: ignore[attr-defined]
     else:

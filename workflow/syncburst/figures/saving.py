@@ -34,7 +34,7 @@ def save_figures(
     `settings` are the config's `figures`. Several `processes` are forked, and hold all at once.
     """
     style = FigureSettings(**settings or {})
-    formats = {"png", *style.formats}  # the report shows the first
+    formats: set[str] = {"png", *style.formats}  # the report shows the first
     with (
         replacing(folder) as temporary,
         warnings.catch_warnings(),

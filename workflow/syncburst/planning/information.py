@@ -91,7 +91,7 @@ class ExactOrbit:
             variables=variables,
             wrap=tuple(system.wrap[v] for v in held),
             observed=held.index(system.observed) if system.observed in held else 0,
-            replicas=ones.shape[1],
+            replicas=self.path.shape[1],
             length=len(ones),
             read=lambda start, stop: Block(*(part[start:stop] for part in block)),
             is_flow=system.is_flow,
@@ -134,7 +134,7 @@ class ExactOrbit:
         return np.quantile(self.responses(alpha), [1 - SOMETIMES, 1 - RARELY], axis=(0, 1))
 
     def _responses(self, alpha: float) -> np.ndarray:
-        """|d| [sample, piece, cause] in d′ = M d + b δμ + ε, for a unit of each δμ and then of ε."""
+        """|d| [sample, piece, cause] in d′ = M d + b δμ + ε, for a unit of each δμ and of ε."""
         (samples, pieces, dim), seen = self.path.shape, self.system.observed
         steps = linearize(
             self.system,

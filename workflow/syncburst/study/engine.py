@@ -204,7 +204,12 @@ def _add_handlers(workflow: Any, studies: list[Outline]) -> None:
 
     def add(name: str, ours: Callable[[], None]) -> None:
         theirs = workflow.globals.get(name, lambda: None)
-        getattr(workflow, name)(lambda log: (ours(), theirs()))
+
+        def both(log: Any) -> None:
+            ours()
+            theirs()
+
+        getattr(workflow, name)(both)
 
     add("onstart", start)
     add("onsuccess", functools.partial(_conclude, workflow))

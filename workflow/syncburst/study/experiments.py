@@ -24,13 +24,14 @@ def window_of(
 ) -> Window:
     """`best` is the strength that the plan found, if the config asks for that."""
     asked = {field.name: settings[field.name] for field in fields(WindowSettings)}
+    asked["strength"] = best or asked["strength"]
     return select_window(
         build_system(settings["system"]),
         network,
         mismatch_of(settings, network.nodes),
         orbits,
         msf,
-        WindowSettings(**asked | ({"strength": best} if best else {})),
+        WindowSettings(**asked),
         network.wiring(settings["link_spread"], settings["output_spread"]),
     )
 
