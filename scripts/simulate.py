@@ -23,6 +23,7 @@ with job(globals(), may_fail=True) as (snakemake, settings):
         names=network.names,
         samples=settings["samples"],
         budget=around["step_budget"],
+        has_window=bool(window.bubbling),
         progress=progress_lines(f"Ratio {ratio:g}, seed {seed}"),
         checkpoint=checkpoint,
     )

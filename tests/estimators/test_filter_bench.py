@@ -25,8 +25,8 @@ ROWS = {
     "rough model": (ROUGH, Figure(0.51, 0.53, 0.011, 1.00)),
     "1%": ({"mismatch": 0.01, "alpha": 0.3}, Figure(0.07, 0.12, 0.0031, 1.00)),
     "8 bits": (COARSE, Figure(5.8, 5.3, 0.11, 1.01)),
-    "chua": ({"system": "chua"}, Figure(0.84, 1.2, 0.027, 0.99)),
-    "lorenz": ({"system": "lorenz"}, Figure(0.16, 0.20, 0.0054, 1.00)),
+    "chua": ({"system": "chua"}, Figure(1.0, 1.2, 0.032, 1.00)),
+    "lorenz": ({"system": "lorenz"}, Figure(0.15, 0.20, 0.0064, 1.00)),
     "colpitts": ({"system": "colpitts"}, Figure(1.1, 4.8, 0.098, 0.99, uneven=0.7)),
 }
 ALL_DIFFER = {

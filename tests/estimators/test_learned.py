@@ -246,6 +246,16 @@ def test_a_ring_of_maps():
     assert not syncburst.estimate(logistic("all_to_all", 0.07, truth)).warnings
 
 
+@pytest.mark.parametrize(("nodes", "rows"), [(50, 200_000), (5, 2_000_000)])
+@pytest.mark.slow
+def test_a_wide_or_long_record_of_all_to_all_maps_gets_no_warning(nodes, rows):
+    config = {"system": "logistic", "nodes": nodes, "alpha": 0.43, "measurement_noise": 2e-4}
+    config |= {"mismatch": [{"parameter": "r", "spread": 6e-5}], "sampling_region": [0.01, 0.05]}
+    signal = syncburst.simulate(config, rows, SEED, ratio=0.015)["signal"]
+    estimate = syncburst.estimate(signal.values[..., 0])
+    assert estimate.detected and not says(estimate, "do not all grow alike")
+
+
 @pytest.mark.slow
 def test_a_ring_of_flows():
     ring = {"weights": named_network("ring", 6).weights, "alpha": 0.25, "rows": 2 * ROWS}

@@ -15,6 +15,8 @@ from syncburst.stability.attractor import find_attractor
 from syncburst.stability.diagnosis import seam_warning
 from syncburst.stability.msf import MasterStability
 from syncburst.stability.ranges import edge_errors, find_ranges, require_synchrony
+from syncburst.study.asking import preparation_for
+from syncburst.study.observation import simulate
 
 approx = pytest.approx
 slow = pytest.mark.slow
@@ -183,6 +185,30 @@ def test_an_edges_error_is_that_of_psi_over_its_slope():
 def test_an_uncertain_edge_is_not_a_neutral_range():
     ranges = find_ranges(curve(lambda alpha: 1 - alpha, 0.05))
     assert (ranges.stable, ranges.neutral) == ([(approx(1, abs=0.15), math.inf)], [])
+
+
+def test_a_narrow_rise_inside_a_stable_range_is_neutral_and_never_chosen():
+    msf = curve(lambda alpha: 1 - alpha, 1e-3)
+    rise = 2.5e-3 - 0.1 * abs(msf.alpha - 2) ** 2
+    msf = replace(msf, attractor=np.maximum(1 - msf.alpha, rise - 20 * abs(msf.alpha - 2) ** 4))
+    ranges = find_ranges(msf)
+    assert len(ranges.stable) == 2 and ranges.kind(2) == "neutral"
+    assert not msf.is_surely_stable(np.array([2.0])) and msf.is_surely_stable(np.array([1.5]))
+
+
+def test_the_tent_map_has_no_bubbling_window():
+    system = {"parameters": {"mu": 2}, "start": {"x": 0.3141}}
+    system["map"] = system["coupling"] = {"x": "mu*min(x, 1 - x)"}
+    window = preparation_for({"system": system, "nodes": 2}).window
+    assert window.stable == [approx((0.5, 1.5), abs=0.002)] and not window.bubbling
+    assert "no bubbling window" in window.warnings[-1]
+
+
+def test_a_coupling_without_bursts_is_told_to_set_samples():
+    experiment = prepare(strength=0.075).experiment
+    with pytest.raises(InputError, match="set 'samples'"):
+        simulate(experiment, 0, 100, budget=1e5)
+    assert simulate(experiment, 0, 100, samples=20_000).steps == 20_000
 
 
 def test_a_stable_range_ends_where_a_neutral_one_begins():

@@ -77,7 +77,7 @@ def test_a_networks_modes_each_count_with_their_own_alpha():
 def test_it_names_a_change_of_scale_and_a_change_of_speed_unless_the_delays_are_known():
     system = {
         "parameters": {"a": 0.2, "c": 7, "p": 1, "q": 1, "w": 1},
-        "flow": {"x": "w*(-p*y - z)", "y": "w*(q*x + a*y)", "z": "w*(0.2 + z*(x - c))"},
+        "flow": {"x": "w*(-p*y - z)", "y": "q*x + a*y", "z": "0.2 + z*(x - c)"},
         "coupling": {"x": "x"},
         "start": {"x": 1, "y": 1, "z": 0},
     }

@@ -23,7 +23,7 @@ from syncburst.figures.gallery import recording_figures, study_figures
 from syncburst.figures.quarters import discord
 from syncburst.figures.saving import save_figures
 from syncburst.figures.shown import CHANNEL_ERRORS
-from syncburst.figures.style import fix_layout, plain
+from syncburst.figures.style import fix_layout, plain, short_names
 from syncburst.model.network import named_network
 from syncburst.report.checks import CHECKS
 from syncburst.report.fits import model_in_words
@@ -177,7 +177,7 @@ def test_a_reference_take_leads_and_says_how_far_to_turn():
     assert "Node 1 needs turning down most, by 0.012, and node 2 up, by 0.02." in section.lead
     turns, patterns = section.tables
     assert [float(row[turns.columns.index("Turn by")]) for row in turns.rows] == [*-values]
-    assert patterns.rows[0] == ["1", "+0.500", "+0.250"]
+    assert patterns.rows[0] == ["1", "+1.000", "+0.500"]
     assert section.parts[-1].tables[1].caption.startswith("By filter. Mismatch of c")
     assert "Turn by" not in format_estimate(replace(trimmer, p_value=0.5))
 
@@ -219,6 +219,28 @@ def test_the_fitted_model_names_what_has_clearly_moved():
 
 def test_long_names_stay_apart():
     assert len({plain(f"PXI1Slot2/analogue inputs/ai{k}") for k in range(4)}) == 4
+    names = [f"Oscilloscope on the left/channel {k} (raw)" for k in (1, 2, 10)]
+    assert short_names(names) == ["1", "2", "10"]
+    assert max(map(len, short_names(["a" * 50, "b" * 50]))) < 12
+
+
+def test_the_terminal_has_the_numbers_of_the_json():
+    estimate = made_up("learned", {"mismatch": np.array([1.706, -0.706, -1.0])})
+    assert "+1.706" in format_estimate(estimate)
+
+
+def test_a_full_disk_leaves_the_old_folder_whole(tmp_path, monkeypatch):
+    request = Request(draws.rng(0).random((1000, 3)), None, {})
+    write_folder(tmp_path, [tmp_path / "a.csv"], request, without_bursts(), refusal("pca", "Old."))
+    before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+
+    def no_room(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("syncburst.report.folder.write_page", no_room)
+    with pytest.raises(OSError, match="No space"):
+        write_folder(tmp_path, [tmp_path / "a.csv"], request, bursts(), refusal("pca", "New."))
+    assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == before
 
 
 def study(estimates, found=None, **config):
@@ -300,4 +322,4 @@ def test_figures_are_the_same_from_any_number_of_processes(tmp_path):
         return {path.name: path.read_bytes() for path in (tmp_path / "figures").iterdir()}
 
     one = saved(1)
-    assert len(one) == 5 and saved(2) == one
+    assert len(one) == 7 and saved(2) == one

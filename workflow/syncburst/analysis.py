@@ -17,10 +17,17 @@ from syncburst.estimators.patterns import FEWEST_BURSTS
 from syncburst.estimators.result import Estimate
 from syncburst.estimators.sync_error import sync_error
 from syncburst.recordings.apparatus import Apparatus
+from syncburst.recordings.determinism import is_noise
 from syncburst.recordings.deviation import region_in_deviation
 from syncburst.recordings.recording import Recording
 from syncburst.recordings.survey import survey_of
 from syncburst.recordings.synchrony import why_not_synchronized, why_nothing_shows
+
+NOISE = (
+    "Cannot tell: the channels share a signal, but it looks like noise, since nothing predicts it "
+    "better than a linear filter. Without an oscillator, what differs is the channels themselves. "
+    "If there is one, sample it ten times in a cycle, or give its equations in a config."
+)
 
 
 def find_bursts(
@@ -142,6 +149,8 @@ def _refusal(
         return "not_synchronized", cause
     if lack := lacks(method, recording, apparatus):
         return "not_applicable", f"'{method}' needs {lack}."
+    if not METHODS[method].needs_model and is_noise(recording):  # a model would not fit it
+        return why_nothing_shows(recording, survey_of(recording)) or ("not_applicable", NOISE)
     if has_bursts or not METHODS[method].needs_bursts:
         return None
     if obstacle := why_nothing_shows(recording, survey_of(recording)):

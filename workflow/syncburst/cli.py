@@ -34,7 +34,7 @@ from syncburst.cli_options import (
 )
 from syncburst.cli_trimming import compare, trim
 from syncburst.config.methods import METHODS
-from syncburst.errors import InputError
+from syncburst.errors import InputError, silence_readers
 from syncburst.version import VERSION
 
 app = typer.Typer(
@@ -204,6 +204,7 @@ def example(
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small to share out
+    silence_readers()
     gc.set_threshold(100_000)  # imports make many objects, and little garbage
     atexit.register(gc.freeze)  # or the interpreter goes through them all before it ends
     for stream in sys.stdout, sys.stderr:

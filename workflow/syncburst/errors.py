@@ -1,5 +1,6 @@
 """The one error that users are meant to see."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
@@ -26,3 +27,8 @@ def printable(text: str) -> str:
 
 def in_words(words: Sequence[str], last: str = "and") -> str:
     return f" {last} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def silence_readers() -> None:
+    """Their libraries warn of styles and the like. Only for a process that is our own."""
+    warnings.filterwarnings("ignore", module=r"(openpyxl|scipy\.io|h5py|nptdms|RigolWFM)\b")

@@ -13,6 +13,7 @@ from syncburst.figures.style import (
     blank,
     plain,
     shared_legend,
+    short_names,
 )
 
 MOST_COLUMNS = 5
@@ -24,7 +25,9 @@ def draw_channels(estimate: Estimate) -> Drawing | None:
         return None
     variables = list(dict.fromkeys(channel["variable"] for channel in estimate.channels))
     is_named = estimate.nodes <= MOST_NAMED
-    is_narrow = is_named and max(map(len, estimate.names)) > 10  # the names take a column's room
+    is_narrow = (
+        is_named and max(map(len, short_names(estimate.names))) > 10
+    )  # the names take a column's room
     rows = -(-len(errors) // (MOST_COLUMNS - 2 * is_narrow))
     height = np.clip(0.08 * estimate.nodes * (1 + len(variables)), 0.6, 4.2)
     figure = blank(rows * (height + 0.55))
@@ -50,7 +53,7 @@ def draw_channels(estimate: Estimate) -> Drawing | None:
         axes.remove()
     grid[0, 0].set_ylim(estimate.nodes + 0.6, 0.4)
     if is_named:
-        grid[0, 0].set_yticks(nodes, map(plain, estimate.names))
+        grid[0, 0].set_yticks(nodes, short_names(estimate.names))
     for axes in grid[:, 0]:
         axes.set_ylabel("Node")
     shared_legend(grid[0, 0])

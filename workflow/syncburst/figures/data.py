@@ -49,7 +49,7 @@ def _bars(bars: BarContainer) -> list[Any]:
 
 def _coloured(artist: PathCollection | QuadMesh) -> list[Any]:
     """Whoever draws a map notes the values of its columns and rows as `cells`."""
-    values = np.ma.asarray(artist.get_array()).filled(np.nan).ravel()
+    values: np.ndarray = np.ma.asarray(artist.get_array()).filled(np.nan).ravel()
     if isinstance(artist, QuadMesh):
         x, y = np.meshgrid(*artist.cells)  # type: ignore[attr-defined]
     else:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from syncburst.estimators.result import Estimate, ParameterEstimate
-from syncburst.figures.shown import is_calibrated, leads_with_combinations, shown_estimates, unit_of
+from syncburst.figures.shown import is_calibrated, leads_with_combinations, shown_estimates
 from syncburst.figures.style import GREY, Drawing, blank, look, node_axis, plain, shared_legend
 
 
@@ -22,13 +22,13 @@ def draw_estimate(
     estimate: Estimate, truth: dict[str, np.ndarray] | None = None, where: str = ""
 ) -> Drawing:
     """`truth` is drawn to the scale of the estimate, unless that is absolute."""
-    shown, unit = shown_estimates(estimate), unit_of(estimate)
+    shown = shown_estimates(estimate)
     count = len(shown)
     figure = blank(1.2 + 1.6 * count)
     grid = figure.subplots(count, sharex=True, sharey=not estimate.absolute, squeeze=False)
     nodes, (colour, marker) = np.arange(1, estimate.nodes + 1), look(estimate.method)
     for axes, each in zip(grid.flat, shown, strict=True):
-        values, low, high = np.array([each.values, each.low, each.high]) / unit
+        values, low, high = np.array([each.values, each.low, each.high])
         if truth and each.parameter in truth:  # one of several patterns is no parameter's
             true = truth[each.parameter]
             factor = 1 if estimate.absolute else values @ true / max(true @ true, 1e-300)

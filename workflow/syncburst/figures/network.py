@@ -6,8 +6,8 @@ from matplotlib.collections import LineCollection
 
 from syncburst.estimators.result import Estimate
 from syncburst.figures.estimate import value_label
-from syncburst.figures.shown import clearest, unit_of
-from syncburst.figures.style import BLACK, GREY, Drawing, panel, plain
+from syncburst.figures.shown import clearest
+from syncburst.figures.style import BLACK, GREY, Drawing, panel, short_names
 from syncburst.model.network import Network
 
 MOST_LINKS, MOST_LABELS, MOST_ARRANGED = 3000, 40, 200
@@ -29,7 +29,7 @@ def draw_network(network: Network, estimate: Estimate, where: str = "") -> Drawi
             LineCollection(list(places[links]), colors=GREY, linewidths=width, zorder=1)
         )
     shown = clearest(estimate)
-    values = np.array(shown.values) / unit_of(estimate)
+    values = np.array(shown.values)
     most, size = abs(values).max() or 1.0, min(400, max(6, 4000 / network.nodes))
     dots = axes.scatter(
         places[:, 0],
@@ -45,10 +45,10 @@ def draw_network(network: Network, estimate: Estimate, where: str = "") -> Drawi
     )
     if network.nodes <= MOST_LABELS:
         box = {"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.8}
-        for name, place in zip(estimate.names, places, strict=True):
+        for name, place in zip(short_names(estimate.names), places, strict=True):
             shift = (0, size**0.5 / 2 + 2)
             axes.annotate(
-                plain(name),
+                name,
                 place,
                 shift,
                 textcoords="offset points",

@@ -4,7 +4,6 @@ import numpy as np
 
 from syncburst.estimators.result import Estimate
 from syncburst.figures.estimate import value_label
-from syncburst.figures.shown import unit_of
 from syncburst.figures.style import (
     GREY,
     MARKERS,
@@ -29,16 +28,16 @@ def draw_quarters(estimate: Estimate) -> Drawing | None:
     # One mode without a size has the same pattern in every part of the record.
     if len(quarters) < 2 or (modes < 2 and not estimate.absolute):
         return None
-    figure, first, unit = blank(4.2), estimate.estimates[0], unit_of(estimate)
+    figure, first = blank(4.2), estimate.estimates[0]
     above, below = figure.subplots(2, sharex=True)
-    nodes, whole = np.arange(1, estimate.nodes + 1), np.array(first.values) / unit
-    low, high = np.array([first.low, first.high]) / unit - whole
+    nodes, whole = np.arange(1, estimate.nodes + 1), np.array(first.values)
+    low, high = np.array([first.low, first.high]) - whole
     above.bar(nodes, whole, color=GREY, alpha=0.3, label="whole record")
     below.bar(nodes, high - low, bottom=low, color=GREY, alpha=0.3)
     size = float(np.clip(60 / estimate.nodes, 1, 4))
     for each in quarters:
         k = each["quarter"] - 1
-        values, stderr = np.array([each["values"], each["stderr"]]) / unit
+        values, stderr = np.array([each["values"], each["stderr"]])
         place = nodes + 0.18 * (k - 1.5)
         look = {"fmt": MARKERS[k], "color": PALETTE[k], "ms": size, "elinewidth": size / 4}
         above.errorbar(place, values, 2 * stderr, label=f"quarter {k + 1}", **look)

@@ -42,12 +42,6 @@ def is_calibrated(estimate: Estimate) -> bool:
     return "unremovable" in estimate.diagnostics
 
 
-def unit_of(estimate: Estimate) -> float:
-    """Proportions are given over the largest. Several patterns share it, to compare their sizes."""
-    largest = max((abs(x) for each in estimate.estimates for x in each.values), default=0.0)
-    return 1.0 if estimate.absolute else largest or 1.0
-
-
 def leads_with_combinations(estimate: Estimate) -> bool:
     """Whether the record shows some parameters only together."""
     return any(len(each["weights"]) > 1 for each in estimate.combinations)

@@ -1,5 +1,6 @@
 """One look for all figures: Okabe and Ito's palette, which colour-blind readers can tell apart."""
 
+import re
 import zlib
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
@@ -28,7 +29,7 @@ _METHODS = {
     "filter": (BLUE, "D"),
 }
 MOST_NAMED, MOST_IN_LEGEND = 32, 10  # nodes
-LONGEST_NAME, AXIS_WIDTH = 24, 64  # characters
+LONGEST_NAME, LONGEST_NODE, AXIS_WIDTH = 24, 12, 64  # characters
 
 USUAL_WIDTH, NARROW = 6.6, 5.0  # inches; a narrow figure has its legend below
 _STYLE = {
@@ -122,15 +123,29 @@ def plain(text: str) -> str:
     return " " + text if text.startswith("_") else text
 
 
+def short_names(names: Sequence[str]) -> list[str]:
+    """Of nodes: long ones lose what they all share, and are numbered if that is not enough."""
+    if max(map(len, names)) > LONGEST_NODE and len(names) > 1:
+        words = [re.findall(r"[^\W_]+|.", name) for name in names]
+        for end in 0, -1:
+            while min(map(len, words)) > 1 and len({each[end] for each in words}) == 1:
+                words = [each[1:] if end == 0 else each[:-1] for each in words]
+        names = ["".join(each) for each in words]
+    if max(map(len, names)) > LONGEST_NODE:
+        names = [f"{k}: …{name[-6:]}" for k, name in enumerate(names, 1)]
+    return [plain(name) for name in names]
+
+
 def draw_nodes(
     axes: Axes, x: np.ndarray, values: np.ndarray, names: Sequence[str], **style: Any
 ) -> None:
     """A line for each column of `values`, named if they are few enough to tell apart."""
+    labels = short_names(names)
     for k, column in enumerate(values.T):
         own: dict[str, Any] = {"color": BLUE, "linewidth": 0.5, "alpha": 0.6}
         if values.shape[1] <= MOST_IN_LEGEND:
             turn, place = divmod(k, len(PALETTE))
-            own = {"color": PALETTE[place], "linestyle": DASHES[turn], "label": plain(names[k])}
+            own = {"color": PALETTE[place], "linestyle": DASHES[turn], "label": labels[k]}
         axes.plot(x, column, **own | style)
 
 
@@ -138,7 +153,7 @@ def node_axis(axes: Axes, names: Sequence[str]) -> None:
     axes.axhline(0, color=GREY, linewidth=0.6, zorder=0)
     axes.set(xlabel="Node", xlim=(0.4, len(names) + 0.6))
     if len(names) <= MOST_NAMED:
-        labels = [plain(name) for name in names]
+        labels = short_names(names)
         is_crowded = len(labels) * max(map(len, labels)) > AXIS_WIDTH
         axes.set_xticks(range(1, len(names) + 1), labels, rotation=90 * is_crowded)
         if len(labels) > 2 * MOST_IN_LEGEND:

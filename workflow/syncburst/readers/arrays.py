@@ -112,7 +112,9 @@ def _from_frame(frame: Any) -> Sheet:
         series.append(values)
     # The index is time unless it is the default, or a column gives the time.
     index = frame.index
-    if type(index).__name__ != "RangeIndex" and index.nlevels == 1:
+    is_default = type(index).__name__ == "RangeIndex"
+    is_default &= label_kind(split_label(str(index.name))[0]) != "time"
+    if not is_default and index.nlevels == 1:
         values, stamped = _numbers(index.to_series())
         name, unit = split_label(
             str(index.name or ("time" if index.dtype.kind == "f" else "index"))

@@ -2,12 +2,13 @@
 
 import errno
 import tempfile
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
+
+import numpy as np
 
 from syncburst.errors import InputError, printable
 from syncburst.readers import limits
@@ -108,7 +109,7 @@ def _naming_faults(sheet: Sheet, path: Path) -> Sheet:
 def _about(name: str, kind: str) -> Iterator[None]:
     """Put the file's name before a message, and turn any other failure into a message."""
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with np.errstate(all="ignore"):
             yield
     except InputError as error:
         raise InputError(f"{name}: {error}") from error.__cause__

@@ -47,6 +47,7 @@ class Column:
     timed_by: int | None = None
     timebase: Timebase | None = None
     delay: float = 0.0
+    is_roughly_scaled: bool = False  # where the format does not say how to scale it
 
     @property
     def title(self) -> str:
@@ -91,14 +92,15 @@ def cut_off(size: int, needed: int) -> InputError:
     return InputError(f"it is cut off, with {size:,} of {needed:,} bytes. Copy or save it again.")
 
 
-def quoted(text: str) -> str:
+def quoted(text: str, longest: int = 40) -> str:
     """Text from a file, made short and harmless enough to stand in a message."""
-    shown = "".join(letter if letter.isprintable() else " " for letter in text[:40])
-    return f"'{shown}...'" if len(text) > 40 else f"'{shown}'"
+    shown = "".join(letter if letter.isprintable() else " " for letter in text[:longest])
+    return f"'{shown}...'" if len(text) > longest else f"'{shown}'"
 
 
 def listed(names: Sequence[str]) -> str:
-    return ", ".join(map(quoted, names[:8])) + (", ..." if len(names) > 8 else "")
+    """Long enough to be told apart and typed."""
+    return ", ".join(quoted(name, 250) for name in names[:8]) + (", ..." if len(names) > 8 else "")
 
 
 def counted(count: int, noun: str) -> str:

@@ -47,3 +47,4 @@ class Table:
     skipped_lines: int = 0
     notes: tuple[str, ...] = ()
     delays: tuple[float, ...] = ()
+    is_roughly_scaled: bool = False

@@ -4,10 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from syncburst.errors import InputError
 from syncburst.readers.table import Table
 
 SAMPLE_VALUES = 2**20  # enough for a rail that one sample in ten thousand touches
 PIECES = 16
+WILD = 5  # times the usual range: a sample so far beyond it is a fault, and counts as clipped
+EXTENTS = 1e-15, 1e15  # of a signal, within which no square or single-precision number fails
 EVEN_SHARE = 0.9  # of the steps that must be equal for the others to count as dropped samples
 
 
@@ -34,6 +37,9 @@ def find_acquisition(table: Table) -> Acquisition:
         steps.append(np.diff(times, prepend=np.nan, append=np.nan))
     values, gaps = np.concatenate(parts), np.concatenate(steps)
     floor, ceiling = np.array([_rails(column) for column in values.T]).T
+    low, high = _usual_range(values)
+    floor = np.maximum(floor, low - WILD * (high - low))
+    ceiling = np.minimum(ceiling, high + WILD * (high - low))
     values[(values <= floor) | (values >= ceiling)] = np.nan
     forward = gaps[gaps > 0]
     step = float(np.median(forward)) if len(forward) else table.time_step
@@ -43,11 +49,29 @@ def find_acquisition(table: Table) -> Acquisition:
         step = float(forward[abs(forward / step - 1) < 0.25].mean())
     elif len(forward):
         multiples = forward / np.quantile(forward, 0.1)
-        if (abs(multiples - np.rint(multiples)) < 0.02).mean() >= 0.99:
+        # Most steps of a simulator that now and then halves its step are no dropped samples.
+        is_whole = abs(multiples - np.rint(multiples)) < 0.02
+        if is_whole.mean() >= 0.99 and np.median(multiples) < 1.5:
             step, even = float(np.quantile(forward, 0.1)), True
     return Acquisition(
         values=values, steps=gaps, floor=floor, ceiling=ceiling, step=step, is_even=bool(even)
     )
+
+
+def _usual_range(values: np.ndarray) -> tuple[float, float]:
+    """Of all channels together, and with every spike that two of them share."""
+    rows = values[np.isfinite(values).all(axis=1)]
+    if len(rows) < 32 or rows.shape[1] < 2:
+        return -np.inf, np.inf
+    few, shared = max(len(rows) // 200, 1), np.sort(rows, axis=1)[:, [1, -2]]
+    ends = np.partition(rows, [few, -1 - few], axis=0)[[few, -1 - few]]
+    low, high = min(ends[0].min(), shared[:, 0].min()), max(ends[1].max(), shared[:, 1].max())
+    if high - low > EXTENTS[1] or 0 < high - low < EXTENTS[0]:
+        raise InputError(
+            f"The signals span {high - low:.1g}, which is too far from 1 to compute with. Check "
+            "that the file is read rightly (`syncburst inspect`), or save it in another unit."
+        )
+    return (low, high) if high > low else (-np.inf, np.inf)
 
 
 def _rails(column: np.ndarray) -> tuple[float, float]:

@@ -10,6 +10,10 @@ from syncburst.recordings.channels import Channels
 from syncburst.recordings.recording import Recording
 
 UNDONE = ("gain", "offset", "delay")
+UNTRUSTED = (
+    "The limits on gain and offset were not used, since this file's scale is not known that well. "
+    "Save the take as CSV or .bin, or give a --calibration."
+)
 
 
 def with_limits(recording: Recording, limits: Mapping[str, float | str]) -> Recording:
@@ -24,6 +28,9 @@ def with_limits(recording: Recording, limits: Mapping[str, float | str]) -> Reco
         known["delay"] = float(delay.removesuffix(" s")) / (
             recording.seconds or recording.time_step
         )
+    if recording.is_roughly_scaled and known.keys() & {"gain", "offset"}:
+        known = {key: size for key, size in known.items() if key not in ("gain", "offset")}
+        recording = replace(recording, notes=(*recording.notes, UNTRUSTED))
     return replace(recording, limits=known) if known else recording
 
 

@@ -73,6 +73,7 @@ def measured_recording(
         delays=delays,
         time_step=step or apparatus.sampling_interval,
         seconds=step * unit if step and unit else None,
+        is_roughly_scaled=table.is_roughly_scaled,
         shows_coupling=coupling is not None,
         notes=tuple(filter(None, notes)),
         losses=lambda: dict(source.losses),
@@ -142,7 +143,7 @@ class _Source:
             self.acquisition.ceiling[self.columns],
         )
         clipped: Any = np.zeros(len(values), bool)
-        if np.isfinite([floor, ceiling]).any():
+        if values.size and not floor.max() < values.min() <= values.max() < ceiling.min():
             beyond = (values <= floor) | (values >= ceiling)
             values, clipped = np.where(beyond, np.nan, values), beyond.any(axis=(1, 2))
         steps = np.full(len(values), self.acquisition.step or 1.0)

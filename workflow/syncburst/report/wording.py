@@ -15,7 +15,6 @@ from syncburst.figures.shown import (
     is_calibrated,
     leads_with_combinations,
     product_of,
-    unit_of,
 )
 from syncburst.rounding import rounded
 
@@ -36,11 +35,12 @@ class TextTable(NamedTuple):
 def estimate_tables(estimate: Estimate, preface: str = "") -> list[TextTable]:
     if leads_with_combinations(estimate):
         return [combination_table(estimate, preface)]
-    tables, unit = [], unit_of(estimate)
+    tables = []
     seen = [each for each in estimate.estimates if any(each.values)] or estimate.estimates[:1]
     unseen = [each.parameter for each in estimate.estimates if each not in seen]
     for each in seen:
-        form = "+.3e" if estimate.absolute else "+.3f"
+        largest = max(abs(x) for one in estimate.estimates for x in one.values)
+        form = "+.3e" if estimate.absolute or largest < 0.1 else "+.3f"
         if math.isnan(each.angle_error_deg):
             values = [[n, f"{x:+.3g}"] for n, x in zip(estimate.names, each.values, strict=True)]
             caption = "Mismatch about its mean. The method states no errors."
@@ -49,9 +49,9 @@ def estimate_tables(estimate: Estimate, preface: str = "") -> list[TextTable]:
         rows = [
             [
                 name,
-                f"{value / unit:{form}}",
-                f"{error / unit:.2g}",
-                f"{low / unit:{form}} to {high / unit:{form}}",
+                f"{value:{form}}",
+                f"{error:.2g}",
+                f"{low:{form}} to {high:{form}}",
             ]
             for name, value, error, low, high in zip(
                 estimate.names, each.values, each.stderr, each.low, each.high, strict=True
@@ -73,7 +73,7 @@ def estimate_tables(estimate: Estimate, preface: str = "") -> list[TextTable]:
                 row.append(to_its_error(-value, error, "+"))
         if not estimate.absolute:
             sign = "" if estimate.signed else " The overall sign is unknown."
-            caption = f"Mismatch about its mean, in proportion to the largest.{sign}"
+            caption = f"Mismatch about its mean, as proportions.{sign}"
             if len(estimate.estimates) > 1:
                 caption = f"{each.parameter.capitalize()} of {len(estimate.estimates)}. {caption}"
         if estimate.nodes - estimate.hidden_modes > 2:  # else there is only one direction
@@ -135,9 +135,9 @@ def pattern_tables(estimate: Estimate) -> list[TextTable]:
         return []
     rows = [
         [name, *(f"{x:+.3f}" for x in values)]
-        for name, values in zip(estimate.names, patterns.T / abs(patterns).max(), strict=True)
+        for name, values in zip(estimate.names, patterns.T, strict=True)
     ]
-    caption = "The patterns in which the units differ, in proportion to the largest, without signs."
+    caption = "The patterns in which the units differ, as proportions, without signs."
     return [TextTable(caption, ["Node", *(f"Pattern {k + 1}" for k in range(len(patterns)))], rows)]
 
 

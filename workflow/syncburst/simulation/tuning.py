@@ -191,6 +191,8 @@ class _Tuner:
         waits: dict[float, float] = {}
         for edge, middle in self.approaches():
             for strength in dict.fromkeys(_rounded(edge + d * (middle - edge)) for d in DEPTHS):
+                if not self.msf.is_surely_stable(strength * self.factors):
+                    continue
                 experiment = self.experiment(strength)
                 # A pilot would count each replica's parting for good as a burst.
                 if calm_level(experiment) > experiment.region[0]:
@@ -292,7 +294,8 @@ class _Tuner:
     def safest(self) -> float:
         grids = [np.linspace(a, min(b, 3 * a), 42)[1:-1] for a, b in self.strengths.stable]
         grid = np.concatenate(grids)
-        quiet = [g for g in grid if self.strengths.kind(g) == "stable"]
+        sure = [g for g in grid if self.msf.is_surely_stable(g * self.factors)]
+        quiet = [g for g in sure if self.strengths.kind(g) == "stable"]
         if quiet:
             return _rounded(quiet[len(quiet) // 2])
         return _rounded(min(grid, key=lambda g: self.exponents(g).max()))

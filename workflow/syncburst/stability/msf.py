@@ -9,7 +9,7 @@ import numpy as np
 
 from syncburst.model.system import System
 from syncburst.stability.orbits import Orbits
-from syncburst.stability.transverse import Samples, Transverse
+from syncburst.stability.transverse import SIGNIFICANT, Samples, Transverse
 from syncburst.storage import array, attribute
 
 GRID = 128
@@ -48,6 +48,9 @@ class MasterStability:
 
     def exponent(self, alpha: np.ndarray | float) -> np.ndarray:
         return np.interp(alpha, self.alpha, self.attractor)
+
+    def is_surely_stable(self, alpha: np.ndarray) -> bool:
+        return bool((self.exponent(alpha) + SIGNIFICANT * self.exponent_error(alpha) < 0).all())
 
     def exponent_error(self, alpha: np.ndarray | float) -> np.ndarray:
         return np.interp(alpha, self.alpha, self.samples.error)

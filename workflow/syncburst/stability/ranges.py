@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from syncburst.errors import InputError
 from syncburst.model.system import System
 from syncburst.stability.diagnosis import own_phase
 from syncburst.stability.msf import MasterStability, undecided
+from syncburst.stability.transverse import Samples
 
 Intervals = list[tuple[float, float]]
 
@@ -92,6 +94,16 @@ def _is_an_edge(alpha: np.ndarray, sign: np.ndarray, before: int, after: int) ->
     return is_inside and sign[before] != sign[after] and alpha[after] < 2 * alpha[before]
 
 
+def _gaps(alpha: np.ndarray, samples: Samples) -> Intervals:
+    """Where Ψ is likely positive between two stable points, however narrowly."""
+    sure, is_up = np.flatnonzero(sign := samples.sign), samples.exponent > samples.error
+    return [
+        (float(alpha[before]), float(alpha[after]))
+        for before, after in pairwise(sure)
+        if sign[before] < 0 and sign[after] < 0 and is_up[before:after].any()
+    ]
+
+
 def find_ranges(msf: MasterStability) -> Ranges:
     alpha, samples = msf.alpha, msf.samples
     sure = samples.sign != 0
@@ -100,6 +112,7 @@ def find_ranges(msf: MasterStability) -> Ranges:
         for each in undecided(alpha, samples)
         if not _is_an_edge(alpha, samples.sign, each[0] - 1, each[-1] + 1)
     ]
+    neutral = _join(neutral + _gaps(alpha, samples))
     # An edge lies between points whose signs are certain, so that noise cannot make one.
     stable = negative_intervals(alpha[sure], samples.exponent[sure]) if sure.any() else []
     stable = [
@@ -133,9 +146,11 @@ def neutrality(system: System, msf: MasterStability, neutral: Intervals) -> str:
     inside = np.any([(low <= msf.alpha) & (msf.alpha <= high) for low, high in neutral], axis=0)
     text = (
         f"where α is {describe(neutral)}, Ψ is zero within its error of about "
-        f"{np.median(msf.samples.error[inside]):.1g}. One direction is neutral, and a deviation "
-        "along it does not decay."
+        f"{np.median(msf.samples.error[inside]):.1g}."
     )
+    if set(neutral) <= set(_gaps(msf.alpha, msf.samples)):
+        return f"{text} Synchrony is stable on either side."
+    text += " One direction is neutral, and a deviation along it does not decay."
     if not (name := own_phase(system)):
         return f"{text} Couple more variables, or remove a conserved quantity."
     cure = "remove it and write the time t in the formulas" if system.is_flow else "couple it too"

@@ -39,7 +39,7 @@ REPLACED = {
 # What we set or read: each class, with attributes or with the arguments that become attributes.
 USED = {
     "snakemake.dag.DAG": "forcefiles jobs toposorted job_dependencies reason",
-    "snakemake.io.IOCache": "clear",
+    "snakemake.io.IOCache": "deactivate",
     "snakemake.jobs.Reason": "no_metadata",
     "snakemake.modules.WorkflowModifier": "modify_path modify_rulename is_main_snakefile",
     "snakemake.persistence.PersistenceBase": "has_metadata",
@@ -184,7 +184,7 @@ def _audit(dag: Any) -> None:
             take_folder(outline)
             for pair in twins:
                 adopt(*pair)
-            workflow.iocache.clear()
+            workflow.iocache.deactivate()  # it remembers those files as missing
     if id(workflow) in _OWN:
         _lift_rate_limit(workflow)
     _add_handlers(workflow, list(studies))

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from syncburst.errors import InputError
+from syncburst.errors import InputError, silence_readers
 from syncburst.study.digests import ChangedFileError, unchanged
 from syncburst.study.failures import failure_in, write_failure
 from syncburst.study.locks import lock_for_job
@@ -28,6 +28,7 @@ def job(script: dict[str, Any], may_fail: bool = False) -> Iterator[tuple[Any, d
     If it `may_fail`, then in a sweep its refusal becomes its result, and so does an earlier one.
     """
     snakemake, started = script["snakemake"], time.monotonic()
+    silence_readers()
     gc.set_threshold(100_000)  # loading Numba makes many objects, and little garbage
     logging.raiseExceptions = False  # a full disk must not fail in the log as well
     console = logging.StreamHandler()

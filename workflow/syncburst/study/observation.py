@@ -26,6 +26,7 @@ def simulate(
     names: tuple[str, ...] | None = None,
     samples: int | None = None,
     budget: float = 1e7,
+    has_window: bool = True,
     progress: Callable[[int, int], None] | None = None,
     checkpoint: Checkpoint | None = None,
 ) -> Stretches:
@@ -55,7 +56,7 @@ def simulate(
         if real >= 2 * bursts + 20 and not samples:
             break
         if steps > budget * (real + GRACE) and not samples:
-            raise InputError(_too_rare(run.events, steps, experiment))
+            raise InputError(_too_rare(run.events, steps, experiment, has_window))
         if progress and last is None:
             progress(scan.found if samples else min(real, bursts - 1), steps)
         if checkpoint and checkpoint.is_due():
@@ -75,7 +76,7 @@ def require_stable(window: Window) -> None:
         )
 
 
-def _too_rare(events: np.ndarray, steps: int, experiment: Experiment) -> str:
+def _too_rare(events: np.ndarray, steps: int, experiment: Experiment, has_window: bool) -> str:
     usable, jumped, trapped, diverged = events
     if jumped > 3 * usable + 3:
         cure = f"{jumped} jumped over the region: widen 'sampling_region'."
@@ -83,6 +84,11 @@ def _too_rare(events: np.ndarray, steps: int, experiment: Experiment) -> str:
         cure = "The network does not return to synchrony: move 'strength' into the stable range."
     elif experiment.coupling_factor != 1:
         cure = "The deviation levels off below the region: lower 'sampling_region'."
+    elif not has_window:
+        cure = (
+            "This network has no bubbling window, so waiting will not help. Use 'protocol: "
+            "blowout', or set 'samples' for 'filter' and 'learned', which need no bursts."
+        )
     else:
         cure = (
             "Move 'strength' towards the edge of the stable range (or use 'auto'), lower "

@@ -20,6 +20,7 @@ EXCURSION = 25.0  # in mean squares of the usual deviation
 NOTABLE, UNEVEN = 0.04, 12.0
 SAMPLES = 30_000
 OWN_RULE = 0.08  # in log variance; all-to-all networks of maps gained under 0.01
+ABOVE_NOISE = 1.5  # a mode's variance over the instrument's, from which its rule can be judged
 LAGS, PARTS = 8, 32  # a cycle of a thinned flow; and enough for the parts' scatter to be known
 CORRELATION = 0.02  # allowed between units' innovations; rings show 0.05 to 0.09
 FROM_FORCING = 0.007  # more, for each unit of forcing over noise; all to all showed up to this
@@ -114,7 +115,9 @@ def _gain_of_own_rule(training: Stretch, rule: Rule) -> float:
     deviation, size = training.deviation[..., :SAMPLES], training.size[:SAMPLES]
     if deviation.shape[1] < 2 or not np.isfinite(size).any():
         return 0.0
-    scaled = deviation / np.sqrt(size + EXCURSION)
+    # From the half that is fitted alone. Among many modes, one is quiet in both by mere choice.
+    middle = int(np.searchsorted(np.cumsum(np.isfinite(size)), np.isfinite(size).sum() / 2))
+    scaled = (deviation / np.sqrt(size + EXCURSION))[..., :middle]
     turn = np.linalg.eigh((scaled @ scaled.mT).sum(axis=0))[1]
     turned = training._replace(
         position=training.position[:, :SAMPLES],
@@ -123,10 +126,14 @@ def _gain_of_own_rule(training: Stretch, rule: Rule) -> float:
         size=size,
     )
     features = rule.features.of(turned)
-    middle = int(np.searchsorted(np.cumsum(features[1]), features[1].sum() / 2))
     quietest = replace(rule, modes=slice(0, 1))
     tested, costs = quietest.series(turned, features).between(middle, len(size)), []
     for each in quietest, replace(rule, modes=slice(1, None)):
         fitted = each.series(turned, features).between(0, middle)
-        costs.append(fit_levels(refined(fit_levels(each, fitted)[1], fitted, MAPS), tested)[0])
+        levelled = fit_levels(each, fitted)[1]
+        costs.append(fit_levels(refined(levelled, fitted, MAPS), tested)[0])
+    # A mode that holds little but the instrument's noise is best predicted by no rule at all.
+    own = tested.deviation[:, 0, tested.usable]
+    if own.size and (own.var(axis=1) < ABOVE_NOISE * levelled.noise.measured).all():
+        return 0.0
     return costs[1] - costs[0] if np.isfinite(costs).all() else 0.0

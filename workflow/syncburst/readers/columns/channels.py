@@ -56,6 +56,7 @@ def as_table(sheet: Sheet, options: ReadOptions) -> Table:
         takes=sheet.takes,
         skipped_lines=sheet.skipped_lines,
         notes=(*sheet.notes, *notes),
+        is_roughly_scaled=any(column.is_roughly_scaled for column in columns),
         delays=delays if any(delays) else (),
     )
 

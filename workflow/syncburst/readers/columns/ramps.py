@@ -23,7 +23,7 @@ class Ramp:
         self.usual = float(rising[len(rising) // 2]) if len(rising) else math.nan
         # Rounded time has few sizes of step, where time that is really uneven has many.
         self._few_sizes = len(np.unique(np.round(rising / self.usual, 3))) <= max(3, len(steps) / 2)
-        self.steps = self.rises = self.falls = self.equal = 0
+        self.steps = self.rises = self.falls = self.equal = self.gaps = 0
         self.restarts: list[int] = []
         self.first = self.last = math.nan
         self.first_row = self.last_row = 0
@@ -59,6 +59,8 @@ class Ramp:
             self.falls += len(falls)
             self.restarts += falls[: MOST_TAKES - len(self.restarts)].tolist()
         if not (1 - JITTER) * self.usual <= low <= high <= (1 + JITTER) * self.usual:
+            multiples = steps[steps > 1.5 * self.usual] / self.usual
+            self.gaps += int(np.count_nonzero(np.abs(multiples - multiples.round()) <= JITTER))
             steps = steps[np.abs(steps - self.usual) <= JITTER * self.usual]
         self.equal += len(steps)
         self._equal_sum += float(steps.sum())
@@ -109,7 +111,9 @@ class Ramp:
     def step(self) -> float | None:
         if self.rounded:
             return self.slope
-        return self._equal_sum / self.equal if self.equal > 0.75 * self.steps else None
+        # Beyond a tenth of them, other steps must be dropped samples or restarts.
+        is_even = self.equal + self.gaps + self.falls >= 0.9 * self.steps
+        return self._equal_sum / self.equal if is_even and self.equal > 0.75 * self.steps else None
 
 
 def _off_power(value: float, base: int) -> float:

@@ -113,8 +113,11 @@ def _find(sheet: Sheet, options: ReadOptions) -> tuple[list[int], dict[int, Ramp
     guesses = [at for at in ramps if at not in (*labelled, *repeats) and kinds[at] != "sibling"]
     # Unwrapped phases all rise, and none of them is time.
     crowd = sum(ramps[at].monotonic and not ramps[at].even for at in guesses) > 1
+    many_rise = given is not None or sum(ramps[at].monotonic for at in guesses) > 2
     for at in guesses:
         timed = any(kinds[other] != "index" and not _counts(ramps[other]) for other in found)
+        if many_rise and timed and not (_counts(ramps[at]) or _is_hinted(columns[at])):
+            continue
         if _is_axis(sheet, at, ramps[at], timed or given is not None, crowd):
             if columns[at].fault:
                 raise InputError(columns[at].fault)
@@ -169,10 +172,14 @@ def _is_index(column: Column, ramp: Ramp) -> bool:
     return kind == "index" or _counts(ramp)
 
 
+def _is_hinted(column: Column) -> bool:
+    return bool(label_kind(column.name) or seconds_in(column.unit) or mentions_time(column.name))
+
+
 def _is_axis(sheet: Sheet, at: int, ramp: Ramp, timed: bool, crowd: bool) -> bool:
     """Judge by its values a column that is not labelled as time. `timed`: another one is."""
     column = sheet.columns[at]
-    hinted = bool(label_kind(column.name) or seconds_in(column.unit) or mentions_time(column.name))
+    hinted = _is_hinted(column)
     outer = at in (0, 1, len(sheet.columns) - 1)
     if ramp.even and (ramp.monotonic or ((at == 0 or hinted) and ramp.advancing)):
         return ramp.steps >= FEW_ROWS or at == 0 or hinted

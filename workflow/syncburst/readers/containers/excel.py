@@ -22,12 +22,19 @@ from syncburst.readers.text.read import read_text
 
 # How far down a sheet its samples are looked for, if there are several sheets.
 HEAD_ROWS = 1000
+STRICT = b"purl.oclc.org/ooxml/"
 BLANKED = str.maketrans("\t\r\n", "   ")
 
 
 def read_excel(path: Path, options: ReadOptions, progress: bool) -> Sheet:
     with zipfile.ZipFile(path) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
+        with archive.open("xl/workbook.xml") as workbook:
+            if STRICT in workbook.read(4096):
+                raise InputError(
+                    "it is saved as Strict Open XML, which is not read. Save it as an ordinary "
+                    "Excel workbook, or as CSV."
+                )
     # The library holds all of a workbook's words in memory.
     check_unpacked(unpacked, path.stat().st_size, limits.MEMORY_BYTES)
     with (

@@ -17,6 +17,7 @@ from numpy.lib import format as npy
 
 from syncburst.errors import InputError
 from syncburst.readers import limits
+from syncburst.readers.containers.archives import check_unpacked
 from syncburst.readers.containers.stacking import stack
 from syncburst.readers.containers.variables import Contents, Slices
 from syncburst.readers.sheet import Sheet, cut_off, quoted
@@ -98,6 +99,7 @@ def read_npz(path: Path, options: ReadOptions, progress: bool) -> Sheet:
                 f"it holds more than {limits.VARIABLES:,} arrays or "
                 f"{limits.UNPACKED_BYTES >> 30} GiB. Save the recording alone."
             )
+        check_unpacked(total, path.stat().st_size, limits.UNPACKED_BYTES)
 
         def opener(member: zipfile.ZipInfo) -> Callable[[], IO[bytes]]:
             return lambda: unpacked.enter_context(_unpack(archive, member))

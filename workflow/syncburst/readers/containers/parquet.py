@@ -12,9 +12,10 @@ import pyarrow.parquet as pq
 from syncburst.errors import InputError
 from syncburst.readers import limits
 from syncburst.readers.columns import settings
+from syncburst.readers.columns.labels import label_kind
 from syncburst.readers.sheet import Column, Sheet, listed, mark_missing
 from syncburst.readers.spool import BLOCK_BYTES, gathered
-from syncburst.readers.table import ReadOptions
+from syncburst.readers.table import ReadOptions, Rows
 from syncburst.units import split_label
 
 PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
@@ -39,14 +40,35 @@ def read_parquet(path: Path, options: ReadOptions, progress: bool) -> Sheet:
         read = gathered(_blocks(parquet, kept), rows, len(kept), progress)
     others = [field.name for at, field in enumerate(schema) if at not in set(kept)]
     step = settings.time_step(_settings(schema.metadata or {}))
+    columns = tuple(_column(schema[at], at + 1) for at in kept)
+    if index := _time_index(schema, rows):
+        name, unit = split_label(index["name"])
+        columns, stored = (*columns, Column(name, len(schema) + 1, unit, "time")), read
+
+        def read(start: int, stop: int) -> Rows:
+            values = stored(start, stop)[0]
+            times = index["start"] + index["step"] * np.arange(start, start + len(values))
+            return np.column_stack([values, times]), None
+
     return Sheet(
-        tuple(_column(schema[at], at + 1) for at in kept),
+        columns,
         rows,
         read,
         time_step=step,
         time_unit="s" if step else None,
         notes=(f"Left out {listed(others)}, which hold no numbers.",) if others else (),
     )
+
+
+def _time_index(schema: Any, rows: int) -> dict[str, Any] | None:
+    """pandas stores an evenly rising index of whole numbers as its start and its step alone."""
+    for index in (schema.pandas_metadata or {}).get("index_columns", []):
+        is_named = isinstance(index, dict) and isinstance(index.get("name"), str)
+        if is_named and label_kind(split_label(index["name"])[0]) == "time":
+            return (
+                index if len(range(index["start"], index["stop"], index["step"])) == rows else None
+            )
+    return None
 
 
 def _is_number(kind: Any) -> bool:

@@ -1,7 +1,9 @@
 """The .wfm files of Rigol oscilloscopes."""
 
 import io
+import threading
 from contextlib import redirect_stderr
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +19,10 @@ UNITS = {"v": "V", "a": "A", "w": "W"}
 # The library loads the file whole, and keeps a value and a time of 8 bytes each for each byte.
 GROWTH = 16
 UNDOCUMENTED = (
-    "Rigol does not document .wfm, so a channel's scale or offset may be off. "
+    "Rigol does not document .wfm, so a channel's scale or offset may be off, by up to 15%. "
     "Compare the first values with the screen."
 )
+_ONE_AT_A_TIME = threading.Lock()  # or two threads would leave the process's stderr redirected
 
 
 def read_rigol(path: Path, options: ReadOptions, progress: bool) -> Sheet:
@@ -29,14 +32,17 @@ def read_rigol(path: Path, options: ReadOptions, progress: bool) -> Sheet:
             "in this format. Save fewer points, or save it as .bin or CSV."
         )
     # It prints an apology for a file without channels, which gets a message of ours.
-    with redirect_stderr(io.StringIO()):
+    with _ONE_AT_A_TIME, redirect_stderr(io.StringIO()):
         capture = Wfm.from_file(str(path))
     if capture.trigger_info.get("mode") == "alt" and len(capture.channels) > 1:
         raise InputError(
             "its channels were triggered in turn, so they are not simultaneous. "
             "Record again with one trigger for all."
         )
-    modes = (getattr(channel.waveform.header, "acq_mode", None) for channel in capture.channels)
+    headers = [channel.waveform.header for channel in capture.channels]
+    modes = (
+        getattr(each, key, None) for each in headers for key in ("acq_mode", "acquisition_mode")
+    )
     if any(getattr(mode, "name", "") == "peak" for mode in modes):
         raise InputError(ENVELOPE)
     waveforms = [
@@ -44,7 +50,8 @@ def read_rigol(path: Path, options: ReadOptions, progress: bool) -> Sheet:
         for channel in capture.channels
         if channel.volts is not None and len(channel.volts)
     ]
-    return side_by_side(waveforms, progress, notes=[UNDOCUMENTED])
+    sheet = side_by_side(waveforms, progress, notes=[UNDOCUMENTED])
+    return replace(sheet, columns=tuple(replace(x, is_roughly_scaled=True) for x in sheet.columns))
 
 
 def _waveform(channel: Any) -> Waveform:

@@ -1,5 +1,6 @@
 """The TDMS files of LabVIEW and NI-DAQmx."""
 
+import logging
 import struct
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,8 +21,11 @@ from syncburst.units import seconds_in, split_label
 LEAD_IN_BYTES = 28
 BIG_ENDIAN = 1 << 6
 UNFINISHED = 2**64 - 1
-# LabVIEW's dates count from 1904, which so stands for no date.
-FIRST_DATE = np.datetime64("1971")
+# LabVIEW's dates count from 1904. An early one is no date, but a time since the start.
+ORIGIN, FIRST_DATE = np.datetime64("1904-01-01T00:00:00", "us"), np.datetime64("1971")
+# The scales that the library applies. With any other it gives the raw counts.
+SCALES = {"Polynomial", "Linear", "RTD", "Strain", "Table", "Thermistor", "Thermocouple"}
+SCALES |= {"Add", "Subtract", "AdvancedAPI"}
 
 
 def read_tdms(path: Path, options: ReadOptions, progress: bool) -> Sheet:
@@ -32,6 +36,7 @@ def read_tdms(path: Path, options: ReadOptions, progress: bool) -> Sheet:
             "TDMS needs the extra 'tdms', whose library is under the LGPL. "
             "Install it with: pip install nptdms"
         ) from None
+    logging.getLogger("nptdms.scaling").setLevel(logging.ERROR)  # we say that in a note
     # An open file, so that the library does not trust an index file that may be out of date.
     with path.open("rb") as file:
         notes = _check_segments(file, path.stat().st_size)
@@ -48,9 +53,16 @@ def read_tdms(path: Path, options: ReadOptions, progress: bool) -> Sheet:
             others = [one for group in groups.values() for one in group if one.path not in used]
             if others:
                 notes.append(f"Left out {listed([f'{o.group_name}/{o.name}' for o in others])}.")
-            waveforms = [
-                _waveform(one, tdms[one.group_name].properties, tdms.properties) for one in chosen
-            ]
+            waveforms = []
+            for one in chosen:
+                above = tdms[one.group_name].properties, tdms.properties
+                waveforms.append(_waveform(one, *above))
+                if scale := _unknown_scale([one.properties, *above]):
+                    waveforms[-1] = replace(waveforms[-1], unit=None)
+                    notes.append(
+                        f"{quoted(one.name)} is in raw counts, since its scale {quoted(scale)} "
+                        "is not known. If that is not linear, save the scaled values."
+                    )
             return side_by_side(waveforms, progress, notes=notes)
 
 
@@ -69,6 +81,14 @@ def _check_segments(file: BinaryIO, size: int) -> list[str]:
         raise cut_off(size, position)
     file.seek(0)
     return notes
+
+
+def _unknown_scale(properties: Sequence[dict[str, Any]]) -> str | None:
+    for each in properties:
+        kinds = [str(value) for key, value in each.items() if key.endswith("]_Scale_Type")]
+        if kinds and each.get("NI_Scaling_Status") != "scaled":
+            return next((kind for kind in kinds if kind not in SCALES), None)
+    return None
 
 
 def _holds_samples(channel: Any) -> bool:
@@ -128,7 +148,10 @@ def _timebase(properties: Sequence[dict[str, Any]]) -> Timebase | None:
         return None
     date = own.get("wf_start_time")
     dated = isinstance(date, np.datetime64) and date > FIRST_DATE
+    start = float(own.get("wf_start_offset", 0)) * factor
+    if isinstance(date, np.datetime64) and not dated:
+        start += float((date - ORIGIN) / np.timedelta64(1, "s"))
     return replace(
-        evenly(float(own.get("wf_start_offset", 0)) * factor, step),
+        evenly(start, step),
         epoch=int(np.asarray(date, "datetime64[ns]").astype(np.int64)) if dated else None,
     )
