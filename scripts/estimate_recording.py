@@ -1,26 +1,28 @@
 """Estimate the mismatch in one recording by one method."""
 
 from syncburst.bursts.extraction import Bursts
-from syncburst.config.methods import METHODS
+from syncburst.config.methods import METHODS, needs_bursts
+from syncburst.errors import InputError
 from syncburst.estimators.result import save_estimates
 from syncburst.recordings.apparatus import describe
+from syncburst.request import analyse_takes, check_windows
 from syncburst.storage import load
 from syncburst.study.job import job, log
-from syncburst.study.measurements import lab_config_of, recording_of, reference_of
+from syncburst.study.measurements import lab_config_of, reference_of, takes_of
 from syncburst.study.own_methods import own_method
-from syncburst.trimming.stepped import analyse_with_reference
 
 with job(globals()) as (snakemake, settings):
     bursts, method = load(Bursts, snakemake.input[0]), snakemake.wildcards.method
-    entry, apparatus = settings["recording"], describe(settings["apparatus"])
-    recording = recording_of(entry, apparatus)
+    entry, options = settings["recording"], settings["options"]
+    takes = takes_of(entry, describe(settings["apparatus"]))
     if settings["own_method"]:
-        estimate = own_method(method, settings, lab_config_of(settings))(recording, bursts)
+        if len(takes) > 1:
+            raise InputError(f"methods: '{method}' needs all units in one take. Leave it out.")
+        estimate = own_method(method, settings, lab_config_of(settings))(takes[0].recording, bursts)
     else:
-        is_used = METHODS[method].takes_reference
-        reference = reference_of(entry, recording, apparatus) if is_used else None
-        estimate = analyse_with_reference(
-            recording, apparatus, method, bursts, reference, **settings["options"]
-        )
+        reference = reference_of(entry, *takes[0]) if METHODS[method].takes_reference else None
+        windows = None if needs_bursts(method) else entry["windows"]
+        check_windows(windows, takes, method)
+        estimate = analyse_takes(takes, method, bursts, reference, windows=windows, **options)
     log.info("%s %s", estimate.verdict, " ".join(estimate.warnings))
     save_estimates({entry["name"]: estimate}, snakemake.output[0], settings=settings)

@@ -4,11 +4,10 @@ from syncburst.analysis import find_bursts
 from syncburst.recordings.apparatus import describe
 from syncburst.storage import save
 from syncburst.study.job import job, log
-from syncburst.study.measurements import recording_of
+from syncburst.study.measurements import takes_of
 
 with job(globals()) as (snakemake, settings):
-    apparatus = describe(settings["apparatus"])
-    recording = recording_of(settings["recording"], apparatus)
+    recording, apparatus = takes_of(settings["recording"], describe(settings["apparatus"]))[0]
     bursts = find_bursts(recording, apparatus, settings["region"])
     log.info("%d usable bursts; %s.", len(bursts), bursts.counts)
     save(bursts, snakemake.output[0], settings=snakemake.params.stage)

@@ -56,13 +56,16 @@ SUBSTEPS, TRANSIENT = 6, 2000
 
 
 @njit(cache=True, fastmath=True)
-def _integrate(kind, parameters, laplacian, kicks, rows, interval, read_at, rng):
+def _integrate(kind, middle, rise, laplacian, kicks, rows, interval, read_at, rng):
     """Runge–Kutta with noise. Node i is read `read_at[i]` substeps into each interval."""
-    nodes, h = len(parameters), interval / SUBSTEPS
+    nodes, h, parameters = len(middle), interval / SUBSTEPS, middle - rise / 2
+    is_rising = rise.any()
     state = np.full((nodes, 3), 0.1) + 0.1 * rng.random()
     trial, slope, total = state.copy(), np.zeros((nodes, 3)), np.zeros((nodes, 3))
     seen = np.zeros((2, rows, nodes, 3))
     for step in range(-TRANSIENT * SUBSTEPS, rows * SUBSTEPS):
+        if is_rising and step > 0 and step % (10 * SUBSTEPS) == 0:
+            parameters[:] = middle + rise * (step / (rows * SUBSTEPS) - 0.5)
         for stage in range(4):
             for i in range(nodes):
                 x, y, z, p = trial[i, 0], trial[i, 1], trial[i, 2], parameters[i]
@@ -160,12 +163,16 @@ def record(
     variables=0,
     take=0,
     same_signal=False,
+    rise=None,
+    shown=None,
     faults=FAULTS,
 ):
     """`mismatch` is the relative spread of each parameter in `differ`, and `step` is added to the
     first of them. `patterns`, by parameter, stand in for drawn ones. `actual` replaces nominal
     values in all units. `weights` is a network other than all to all, at strength `alpha`. Another
     `take` has the same circuits and channels. With `same_signal`, all show the first unit.
+    Each parameter in `rise` changes by so much over the record, about its true value. The channels
+    are on the units that are `shown`.
     """
     circuit, parts = CIRCUITS[system], draws.rng(seed, 1)
     alpha, interval = alpha or circuit.alpha, interval or circuit.interval
@@ -183,6 +190,9 @@ def record(
     states, slopes = _integrate(
         list(CIRCUITS).index(system),
         np.column_stack(own),
+        np.column_stack(
+            [np.zeros(nodes) + (rise or {}).get(name, 0) for name in circuit.parameters]
+        ),
         alpha * (np.diag(weights.sum(axis=1)) - weights),
         np.zeros(nodes) + dynamical_noise,
         rows,
@@ -190,12 +200,14 @@ def record(
         np.arange(nodes) * scanned,
         draws.rng(seed, 2, take),
     )
+    if shown:
+        states, slopes = states[:, shown], slopes[:, shown]
     if same_signal:
         states, slopes = (each[:, :1].repeat(nodes, axis=1) for each in (states, slopes))
-    shown = [
+    seen = [
         instrument(states[..., k], slopes[..., k], [seed, 3, k], take, **faults)
         for k in np.atleast_1d(variables)
     ]
     config = {"system": system, "parameters": circuit.parameters, "nodes": nodes}
     config |= {"strength": alpha, "sampling_interval": interval, "mismatch": list(truth)}
-    return Take(np.stack(shown, axis=-1) if len(shown) > 1 else shown[0], truth, config)
+    return Take(np.stack(seen, axis=-1) if len(seen) > 1 else seen[0], truth, config)

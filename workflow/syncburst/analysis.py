@@ -103,6 +103,9 @@ def analyse(
         estimate = replace(estimate, excerpt=_signals_alone(recording))
     if estimate.status in ("too_few_channels", "not_synchronized", "not_applicable"):
         return replace(estimate, notes=[*recording.notes, *estimate.notes])
+    if name := next((x for x in ("coupling strength", "strength") if x in estimate.fitted), None):
+        whole = {key: apparatus.share * value for key, value in estimate.fitted[name].items()}
+        estimate = replace(estimate, fitted=estimate.fitted | {name: whole})
     if estimate.channels:
         estimate = replace(
             estimate,

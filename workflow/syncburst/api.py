@@ -11,7 +11,7 @@ from syncburst.config.schema import in_takes
 from syncburst.config.values import as_list
 from syncburst.errors import InputError
 from syncburst.estimators.result import Estimate, ParameterEstimate
-from syncburst.opening import open_table
+from syncburst.opening import open_tables
 from syncburst.planning.result import Plan
 from syncburst.request import Request, load_apparatus
 from syncburst.trimming.request import compare_files, trim_take
@@ -47,6 +47,7 @@ def estimate(
     reference: Any = None,
     changed: Any = None,
     calibration: Any = None,
+    windows: int | None = None,
     progress: bool = False,
     **options: Any,
 ) -> Estimate:
@@ -59,7 +60,8 @@ def estimate(
     region as (low, high), and by default comes from the data. `reference` is a second take, in
     which one unit was `changed` by a known amount: "CH2=0.01", {"CH2": 0.01} or ("CH2", 0.01).
     `calibration` is a take with one and the same signal on every channel.
-    `options` are those of `syncburst estimate`: channels, time_column, variable, files_are,
+    With `windows`, the mismatch is also given in that many successive parts of the record.
+    `options` are those of `syncburst estimate`: channels, time_column, variable, files_are, units,
     delimiter, decimal, encoding, transpose, wrap, time_scale, coupling_channel and simultaneous.
 
     Raises InputError for input that cannot be used.
@@ -73,6 +75,7 @@ def estimate(
         reference=reference,
         changed=changed,
         calibration=calibration,
+        windows=windows,
         progress=progress,
     )
     return request.estimate()[0]
@@ -164,7 +167,10 @@ def find_bursts(
 
 def inspect(data: Any, *, progress: bool = False, **options: Any) -> dict[str, Any]:
     """How a recording is read, and what is guessed; the JSON of `syncburst inspect`."""
-    table = open_table(data, parse_options(options), progress)
+    (table, _), *others = open_tables(data, parse_options(options), progress)
+    more = [
+        f"Another take, of {len(x.names)} channels, shows {', '.join(x.names)}." for x, _ in others
+    ]
     first, last = (
         [x if math.isfinite(x) else None for x in row] for row in (table.first, table.last)
     )
@@ -179,7 +185,7 @@ def inspect(data: Any, *, progress: bool = False, **options: Any) -> dict[str, A
         "time_unit": table.time_unit,
         "takes": len(table.takes) + 1,
         "skipped_lines": table.skipped_lines,
-        "notes": list(table.notes),
+        "notes": [*table.notes, *more],
     }
 
 

@@ -27,6 +27,7 @@ from syncburst.cli_options import (
     TimeColumn,
     TimeScale,
     Transpose,
+    Units,
     Variable,
     Wrap,
     check_output,
@@ -121,6 +122,10 @@ def estimate(
     ] = None,
     simultaneous: Simultaneous = False,
     calibration: Calibration = None,
+    units: Units = None,
+    windows: Annotated[
+        int | None, Option(help="Also give the mismatch in K successive windows.", metavar="K")
+    ] = None,
     channels: Channels = None,
     time_column: TimeColumn = None,
     variable: Variable = None,
@@ -145,6 +150,7 @@ def estimate(
         reference=reference or None,
         changed=changed,
         calibration=calibration or None,
+        windows=windows,
         progress=True,
     )
     result, bursts = request.estimate()

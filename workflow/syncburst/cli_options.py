@@ -35,7 +35,11 @@ Calibration = Annotated[
         help="A take with one signal on every channel. Repeat it for several files.", readable=False
     ),
 ]
-_MEANING = ("wrap", "time_scale", "coupling_channel", "simultaneous")
+Units = Annotated[
+    list[str] | None,
+    Option(help="The unit on each channel. With several takes, once for each.", metavar="A,B,C,D"),
+]
+_MEANING = ("units", "wrap", "time_scale", "coupling_channel", "simultaneous")
 _READING = ("time_column", "variable", "files_are", "delimiter", "decimal", "encoding", "transpose")
 
 
@@ -45,6 +49,8 @@ def reading(given: dict[str, Any]) -> dict[str, Any]:
     meaning = {
         key: given[key] if given[key] is not False else None for key in _MEANING if key in given
     }
+    if units := meaning.pop("units", None):
+        meaning["units"] = [[name.strip() for name in each.split(",")] for each in units]
     return meaning | {key: given[key] for key in _READING} | {"channels": channels or None}
 
 

@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 from syncburst.analysis import best_method, find_bursts, lacks
@@ -13,13 +14,17 @@ from syncburst.config.apparatus import apparatus_settings
 from syncburst.config.checks import check_reference, check_region, parse_config, parse_options
 from syncburst.config.loading import ConfigSource, locate_network, read_source
 from syncburst.config.methods import METHODS
-from syncburst.config.schema import Config
+from syncburst.config.schema import MOST_WINDOWS, Config
 from syncburst.errors import InputError, suggest
+from syncburst.estimators.evidence import Reference
 from syncburst.estimators.result import Estimate
-from syncburst.opening import open_recording, open_reference
+from syncburst.opening import open_reference, open_subsets
+from syncburst.pooling import analyse_subsets
 from syncburst.recordings.apparatus import Apparatus, describe
+from syncburst.recordings.subsets import Subset
 from syncburst.trimming.stepped import analyse_with_reference
 
+SHORTEST_WINDOW = 1000  # samples
 MOST_WORKERS = 8  # each holds a batch of segments in memory
 
 
@@ -35,6 +40,33 @@ def load_apparatus(config: ConfigSource, data: Any = None) -> tuple[Config, Appa
     return checked, describe(apparatus_settings(checked, locate_network(checked, sources)))
 
 
+def check_windows(windows: Any, subsets: Sequence[Subset], method: str) -> None:
+    if windows is None:
+        return
+    most = min(MOST_WINDOWS, max(subsets[0].recording.steps // SHORTEST_WINDOW, 1))
+    if (
+        isinstance(windows, bool)
+        or not isinstance(windows, Integral)
+        or not 0 < int(windows) <= most
+    ):
+        raise InputError(f"windows: this record has room for 1 to {most}. Give such a number.")
+    if len(subsets) > 1 or METHODS[method].needs_bursts:
+        raise InputError("windows: they need 'filter' or 'learned', and takes of the same units.")
+
+
+def analyse_takes(
+    subsets: Sequence[Subset],
+    method: str,
+    bursts: Bursts,
+    reference: Reference | None,
+    **options: Any,
+) -> Estimate:
+    """`bursts` and `reference` go with the first."""
+    if len(subsets) > 1:
+        return analyse_subsets(subsets, method, reference, **options)
+    return analyse_with_reference(*subsets[0], method, bursts, reference, **options)
+
+
 class Request:
     def __init__(
         self,
@@ -47,12 +79,13 @@ class Request:
         reference: Any = None,
         changed: Any = None,
         calibration: Any = None,
+        windows: int | None = None,
         progress: bool = False,
     ) -> None:
         if method and method not in METHODS:
             own = "Only a study runs a method of your own."
             raise InputError(f"method: there is no '{method}'. {suggest(method, METHODS)} {own}")
-        self.config, self.apparatus = _, apparatus = load_apparatus(config, data)
+        self.config, apparatus = load_apparatus(config, data)
         self.has_config, self.progress, self.options = config is not None, progress, options
         if method and METHODS[method].needs_model and not apparatus.strength:
             raise InputError(
@@ -61,7 +94,8 @@ class Request:
             )
         check_reference(reference is not None, changed, [method] if method else [*METHODS])
         checked = parse_options(options)
-        self.recording = recording = open_recording(data, apparatus, checked, progress, calibration)
+        self.subsets = open_subsets(data, apparatus, checked, progress, calibration)
+        self.recording, self.apparatus = recording, apparatus = self.subsets[0]
         self.reference = open_reference(reference, changed, recording, apparatus, checked, progress)
         self.region = self.config.given_region if region is None else [float(x) for x in region]
         if self.region is not None:
@@ -69,6 +103,8 @@ class Request:
         self.method = method or best_method(recording, apparatus, self.reference is not None)
         if lack := lacks(self.method, recording, apparatus):
             raise InputError(f"'{self.method}' needs {lack}. Add that, or leave the method out.")
+        self.windows = windows
+        check_windows(windows, self.subsets, self.method)
         # What kept a config from being used as a model.
         is_open = (
             self.has_config
@@ -85,14 +121,14 @@ class Request:
     def estimate(self) -> tuple[Estimate, Bursts]:
         bursts = self.bursts()
         with self._bar("Estimating") as advance:
-            result = analyse_with_reference(
-                self.recording,
-                self.apparatus,
+            result = analyse_takes(
+                self.subsets,
                 self.method,
                 bursts,
                 self.reference,
                 workers=min(_cores(), MOST_WORKERS),
                 progress=advance,
+                windows=self.windows,
                 **self.config.method_options(self.method, is_simulated=False),
             )
         if self.unused:
@@ -106,7 +142,7 @@ class Request:
 
         with tqdm(
             desc=label,
-            total=self.recording.steps,
+            total=sum(each.recording.steps for each in self.subsets),
             unit=" rows",
             unit_scale=True,
             delay=1,

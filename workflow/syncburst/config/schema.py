@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainValidator, TypeAdapter
+from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter
 
 from syncburst.config.definition import Definition, Parameters
 from syncburst.config.figures import FigureSettings
@@ -28,6 +28,7 @@ from syncburst.config.values import (
 from syncburst.model.builtin import NAMED_NETWORKS
 from syncburst.model.system import System, build_system
 
+MOST_WINDOWS = 100
 USUAL_SAMPLES = 10**6  # of a plan, and of a study at the coupling that it finds
 
 
@@ -58,6 +59,18 @@ class InstrumentSettings(StrictModel):
     delay: Annotated[Annotated[float, Field(ge=0, le=2)] | Literal["scanned"], Numeric] = 0.0
 
 
+def _units(value: Any) -> Any:
+    """From "A,B", ["A", "B"], ["A,B", "B,C"] or [["A", "B"], ["B", "C"]]."""
+    takes = [value] if isinstance(value, str) else value
+    if not isinstance(takes, list | tuple):
+        return value
+    if not any(isinstance(each, list | tuple) or "," in str(each) for each in takes):
+        takes = [takes]
+    return [
+        [x.strip() for x in each.split(",")] if isinstance(each, str) else each for each in takes
+    ]
+
+
 class Options(StrictModel):
     """How a recording is to be read."""
 
@@ -73,9 +86,11 @@ class Options(StrictModel):
     time_scale: Positive | None = None
     coupling_channel: Text | None = None
     simultaneous: bool | None = None
+    units: Annotated[list[list[Text]], BeforeValidator(_units)] | None = None  # for each file
 
 
 Files = Annotated[Annotated[list[Text], Field(min_length=1)] | None, Listed]
+Windows = Annotated[Annotated[int, Field(ge=1, le=MOST_WINDOWS), Numeric] | None, Auto]
 
 
 class RecordingEntry(Options):
@@ -87,6 +102,7 @@ class RecordingEntry(Options):
     trimmer: Annotated[list[Text], Listed] = []
     before: Files = None
     hold: Text | None = None
+    windows: Windows = None
 
     @property
     def changes(self) -> list[Any]:

@@ -62,6 +62,9 @@ class Estimate:
     # `weights` by parameter, and by node the `values`, `stderr`, `low` and `high` of the weighted
     # sum of the mismatches over their nominal values.
     combinations: list[dict[str, Any]] = field(default_factory=list)
+    drifts: list[str] = field(default_factory=list)  # the units that change during the record
+    # If windows were asked for: each one's `start` and `end` rows, and its `estimates`.
+    course: list[dict[str, Any]] = field(default_factory=list)
     excerpt: dict[str, Any] = field(default_factory=dict, repr=False)  # only for the report
 
     @property

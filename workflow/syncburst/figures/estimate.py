@@ -7,10 +7,10 @@ from syncburst.figures.shown import is_calibrated, leads_with_combinations, show
 from syncburst.figures.style import GREY, Drawing, blank, look, node_axis, plain, shared_legend
 
 
-def value_label(estimate: Estimate, each: ParameterEstimate) -> str:
+def value_label(estimate: Estimate, each: ParameterEstimate, of_parameter: bool = False) -> str:
     if is_calibrated(estimate):
         return "Mismatch, in the\ntrimmer's units"
-    if leads_with_combinations(estimate):
+    if leads_with_combinations(estimate) and not of_parameter:
         return "Relative mismatch"
     if estimate.absolute:
         return f"Mismatch of {plain(each.parameter)}"

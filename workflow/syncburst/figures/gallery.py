@@ -12,6 +12,7 @@ from syncburst.figures.accuracy import draw_accuracy
 from syncburst.figures.burst import draw_burst
 from syncburst.figures.channels import draw_channels
 from syncburst.figures.convergence import draw_convergence
+from syncburst.figures.course import draw_course
 from syncburst.figures.estimate import draw_estimate
 from syncburst.figures.excerpt import draw_residuals, draw_signals
 from syncburst.figures.network import draw_network
@@ -84,6 +85,6 @@ def recording_figures(
 def _checks(estimate: Estimate) -> Iterator[Drawing]:
     """Those for which the method has left what they show."""
     of_excerpt = [draw_signals, draw_residuals] if estimate.excerpt else []
-    for draw in draw_quarters, *of_excerpt, draw_channels:
+    for draw in draw_course, draw_quarters, *of_excerpt, draw_channels:
         if drawing := draw(estimate):
             yield drawing

@@ -16,8 +16,8 @@ from syncburst.readers.columns.channels import as_table
 from syncburst.readers.columns.timing import split_time
 from syncburst.readers.containers.archives import decompress, unzip
 from syncburst.readers.formats import ARCHIVES, READERS, format_of
-from syncburst.readers.joining import join
-from syncburst.readers.sheet import Sheet, quoted
+from syncburst.readers.joining import by_units, join
+from syncburst.readers.sheet import Sheet, listed, quoted
 from syncburst.readers.spool import no_room, spooled
 from syncburst.readers.table import ReadOptions, Table
 
@@ -36,6 +36,17 @@ def read_table(
 
     Raises InputError, and nothing else, for files that cannot be used or that are ambiguous.
     """
+    table, *others = read_tables(paths, options, progress)
+    if others:
+        raise InputError(
+            f"The files show different units: {listed(table.names)} in one, and "
+            f"{listed(others[0].names)} in another. Here, name takes of the same units."
+        )
+    return table
+
+
+def read_tables(paths: Sequence[Path], options: ReadOptions, progress: bool = False) -> list[Table]:
+    """One for each set of units that the files show."""
     paths = [Path(path) for path in paths]
     if not paths:
         raise InputError("No file was named. Name at least one recording.")
@@ -49,9 +60,12 @@ def read_table(
     named = ", ".join(map(str, paths[:3])) + (", ..." if len(paths) > 3 else "")
     with _about(named, "a recording"):
         if len(found) == 1:
-            return as_table(found[0][1], options)
+            return [as_table(found[0][1], options)]
         sheets = [_naming_faults(sheet, path) for path, sheet in found]
-        return as_table(join([path for path, _ in found], sheets, options), options)
+        if len(groups := by_units(sheets, options)) > 1:
+            options = replace(options, files_are="takes")
+        joined = (join([found[k][0] for k in x], [sheets[k] for k in x], options) for x in groups)
+        return [as_table(sheet, options) for sheet in joined]
 
 
 def _read(

@@ -4,7 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, permutations
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +38,28 @@ def join(paths: Sequence[Path], sheets: Sequence[Sheet], options: ReadOptions) -
         notes.append(f"Took the {len(sheets)} files for {kind}. If not, pass --files-are.")
     skipped = sum(sheet.skipped_lines for sheet in sheets)
     return replace(joined, notes=(*notes, *joined.notes), skipped_lines=skipped)
+
+
+def by_units(sheets: Sequence[Sheet], options: ReadOptions) -> list[list[int]]:
+    """The files that show the same units, by their channels' names. Mostly that is all of them."""
+    names = [
+        frozenset(_names(sheet)[at] for at in chosen_columns(sheet, options))
+        if options.files_are == "takes"
+        else frozenset(_names(sheet))
+        for sheet in sheets
+    ]
+    kinds = list(dict.fromkeys(names))
+    are_named = all("" not in each and len(each) > 1 for each in kinds)
+    # CH1 to CH4 beside CH1 and CH2 are more likely two instruments.
+    pairs = list(permutations(kinds, 2)) if len(kinds) < 100 else []
+    overlap = any(a & b for a, b in pairs) and not any(a < b for a, b in pairs)
+    if (
+        options.by_position
+        or not are_named
+        or not (options.files_are == "takes" or (overlap and not options.files_are))
+    ):
+        return [list(range(len(sheets)))]
+    return [[k for k, each in enumerate(names) if each == kind] for kind in kinds]
 
 
 def _names(sheet: Sheet) -> list[str]:
@@ -83,6 +105,8 @@ def _as_channels(paths: Sequence[Path], sheets: Sequence[Sheet]) -> Sheet:
             for path, sheet in zip(paths, sheets, strict=True)
             for at, column in enumerate(sheet.columns)
         ]
+    files = [str(path) for path, sheet in zip(paths, sheets, strict=True) for _ in sheet.columns]
+    columns = [replace(column, file=file) for column, file in zip(columns, files, strict=True)]
     # Times come from the first file that has them, and a real time is better than an index.
     timer = min(sheets, key=lambda one: (one.read(0, 1)[1] is None, one.time_unit == "sample"))
 

@@ -47,6 +47,7 @@ class Column:
     timed_by: int | None = None
     timebase: Timebase | None = None
     delay: float = 0.0
+    file: str = ""  # where several are joined as channels
     is_roughly_scaled: bool = False  # where the format does not say how to scale it
 
     @property

@@ -22,6 +22,7 @@ class ReadOptions:
     decimal: str | None = None
     encoding: str | None = None
     transpose: bool | None = None
+    by_position: bool = False  # the user has named the units, so the channels' names say nothing
 
 
 @dataclass(frozen=True)
@@ -48,3 +49,4 @@ class Table:
     notes: tuple[str, ...] = ()
     delays: tuple[float, ...] = ()
     is_roughly_scaled: bool = False
+    files: tuple[str, ...] = ()  # each channel's, where several were joined as channels

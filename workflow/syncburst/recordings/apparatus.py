@@ -15,6 +15,7 @@ class Apparatus:
     kind: str = "all_to_all"
     network: Network | None = None  # None leaves the number of nodes to the recording
     strength: float | None = None
+    share: float = 1.0  # the whole network's strength over that, if these are some of its units
     parameters: tuple[str, ...] = ("mismatch",)  # the names of those that may differ
     variables: tuple[str, ...] = ()  # those that are recorded, if the config says
     protocol: str = "bubbling"
@@ -24,6 +25,9 @@ class Apparatus:
     tolerances: Mapping[str, float] = field(default_factory=dict)  # by parameter
 
     def network_for(self, nodes: int) -> Network:
+        """Of fewer nodes than the network has, it is that of the units that were recorded."""
+        if self.network and self.network.nodes != nodes:
+            return build_network("all_to_all", nodes)
         return self.network or build_network(self.kind, nodes)
 
 

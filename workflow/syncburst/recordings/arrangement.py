@@ -1,6 +1,7 @@
 """Which channel is which variable of which node."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,8 +25,13 @@ class Arrangement(NamedTuple):
     note: str = ""
 
 
-def arrange(names: tuple[str, ...], sample: np.ndarray, apparatus: Apparatus) -> Arrangement:
-    """Several variables for each node if the system is known and they are recorded, or else one."""
+def arrange(
+    names: tuple[str, ...], sample: np.ndarray, apparatus: Apparatus, units: Sequence[str] = ()
+) -> Arrangement:
+    """Several variables for each node if the system is known and they are recorded, or else one.
+
+    `units` name the nodes, or the node of each channel.
+    """
     system, network = apparatus.system, apparatus.network
     variables = apparatus.variables or (system.state_variables if system else ())
     usual = system.variables[system.observed] if system else ""
@@ -37,6 +43,15 @@ def arrange(names: tuple[str, ...], sample: np.ndarray, apparatus: Apparatus) ->
             f"instrument.variables: the {len(names)} channels do not show {', '.join(variables)} "
             f"of each node. Name them like {variables[0]}1, {variables[-1]}1, or correct the key."
         )
+    if units:
+        is_by_channel = len(units) == len(names)
+        named = tuple(units[k] for k in found.columns[:, 0]) if is_by_channel else tuple(units)
+        if not len(set(named)) == len(named) == len(found.names):
+            raise InputError(
+                f"--units: the take has {len(found.names)} units. Name each once, in the order of "
+                "the channels."
+            )
+        found = found._replace(names=named)
     if network is None:
         return found
     if len(found.names) != network.nodes:
@@ -44,7 +59,8 @@ def arrange(names: tuple[str, ...], sample: np.ndarray, apparatus: Apparatus) ->
         raise InputError(
             f"The recording has {len(names)} channels, and the config's network has "
             f"{network.nodes} nodes. Choose one channel for each node{whole} with --channels, "
-            "or correct 'nodes' or 'network'."
+            "or correct 'nodes' or 'network'. If these are only some of the units, name them with "
+            "--units."
         )
     if set(found.names) == set(network.names):
         order = [found.names.index(name) for name in network.names]

@@ -1,6 +1,7 @@
 """A table of channels as a recording of a network's nodes."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from syncburst.recordings.arrangement import Arrangement, arrange
 from syncburst.recordings.coupling import Coupling, find_coupling
 from syncburst.recordings.deviation import split
 from syncburst.recordings.recording import Block, Recording
+from syncburst.recordings.together import check_together
 from syncburst.units import seconds_in
 
 LONGEST_UNEVEN_STEP = 8  # in usual steps; a longer one is a gap
@@ -26,6 +28,7 @@ def measured_recording(
     wrap: float | None = None,
     time_scale: float | None = None,
     coupling_channel: str | None = None,
+    units: Sequence[str] = (),
 ) -> Recording:
     source = _Source(table, apparatus, time_scale or 1.0)
     system, sample = apparatus.system, source.acquisition.values
@@ -33,7 +36,7 @@ def measured_recording(
     signals = np.array([k for k in range(len(table.names)) if k != coupling], int)
     if not len(signals):
         raise InputError("--coupling-channel: it is the only channel. Record the oscillators too.")
-    found = arrange(tuple(table.names[k] for k in signals), sample[:, signals], apparatus)
+    found = arrange(tuple(table.names[k] for k in signals), sample[:, signals], apparatus, units)
     found = found._replace(columns=signals[found.columns])
     notes = [*table.notes, found.note]
 
@@ -44,6 +47,11 @@ def measured_recording(
         observed = held.index(system.observed) if system.observed in held else 0
         if len(held) == len(system.state_variables) or len(held) > 1 or not wrap:
             periods = tuple(system.wrap[v] for v in held)
+    own = found.columns[:, observed]
+    if table.files:
+        period = periods[observed]
+        shown = np.sin(2 * np.pi * sample[:, own] / period) if period else sample[:, own]
+        check_together(shown, [table.files[k] for k in own])
     is_timed = bool(apparatus.sampling_interval or source.acquisition.step or not source.is_flow)
     if not found.is_ordered and is_timed:
         found, note = source.ordered(found, periods)
@@ -73,6 +81,7 @@ def measured_recording(
         delays=delays,
         time_step=step or apparatus.sampling_interval,
         seconds=step * unit if step and unit else None,
+        is_joined=len({table.files[k] for k in own if table.files}) > 1,
         is_roughly_scaled=table.is_roughly_scaled,
         shows_coupling=coupling is not None,
         notes=tuple(filter(None, notes)),

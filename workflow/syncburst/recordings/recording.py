@@ -62,6 +62,7 @@ class Recording:
     # The most by which a channel's error differs from the channels' mean, where the lab knows it.
     limits: Mapping[str, float] = field(default_factory=dict)
     calibration: "Recording | None" = None  # a take with one and the same signal on every channel
+    is_joined: bool = False  # whether the nodes' channels come from several files
     is_roughly_scaled: bool = False  # whether reading the file may have added an error of gain
     shows_coupling: bool = False  # whether the coupling factor was recorded
     notes: tuple[str, ...] = ()

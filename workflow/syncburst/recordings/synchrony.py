@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from syncburst.errors import in_words
+from syncburst.recordings.calibration import APART
 from syncburst.recordings.deviation import split
 from syncburst.recordings.recording import Recording
 from syncburst.recordings.survey import Survey
@@ -20,6 +21,10 @@ MOST_SHIFTED = 16  # channels in which a delay is sought
 FORGOTTEN = 50  # cycles; many more, and noise has moved a periodic signal's phase
 FINE_CYCLE = 200  # samples, which suffice to find a period
 REPEATS = 0.995  # the correlation with itself, many cycles later, of a periodic signal
+NOT_TOGETHER = (
+    "Files that were not recorded together cannot be channels of one recording; if they are takes, "
+    "pass --files-are takes."
+)
 TOO_LOOSE = (
     "where a few percent are needed. A longer record will not help. Strengthen the coupling, "
     "match the units better, or lower the noise."
@@ -28,6 +33,17 @@ TOO_LOOSE = (
 
 def why_not_synchronized(recording: Recording, survey: Survey) -> str:
     """The likely cause and its cure, or nothing if the channels are synchronized."""
+    cause = _cause(recording, survey)
+    if recording.is_joined and (cause or _never_meet(recording, survey)):
+        return f"{cause or 'The channels never synchronize.'} {NOT_TOGETHER}"
+    return cause
+
+
+def _never_meet(recording: Recording, survey: Survey) -> bool:
+    return usual_deviation(recording, survey) > APART and not why_mostly_apart(recording, survey)
+
+
+def _cause(recording: Recording, survey: Survey) -> str:
     if survey.calm is not None and usual_deviation(recording, survey) <= LOOSE:
         return ""
     signals, names = _signals(recording, survey), np.array(recording.names)

@@ -6,13 +6,16 @@ from syncburst.estimators.result import Estimate
 from syncburst.figures.shown import fitted_errors
 from syncburst.report.fits import channel_table, channels_in_words, model_in_words, model_table
 from syncburst.report.page import Picture, Section, pick
+from syncburst.report.wording import course_tables
 
-CHECKS = ("quarters", "signals", "residuals", "channels")
+CHECKS = ("course", "quarters", "signals", "residuals", "channels")
 
 
 def check_sections(estimate: Estimate, figures: Mapping[str, Picture]) -> list[Section]:
-    quarters, signals, residuals, channels = (pick(figures, name) for name in CHECKS)
+    course, quarters, signals, residuals, channels = (pick(figures, name) for name in CHECKS)
     sections = []
+    if course:
+        sections.append(Section("The course", tables=course_tables(estimate), figures=course))
     if quarters:
         sections.append(Section("The quarters of the record", figures=quarters))
     if signals:

@@ -11,6 +11,7 @@ from syncburst.report.page import Section
 from syncburst.report.wording import (
     TextTable,
     basis_in_words,
+    course_tables,
     estimate_tables,
     extremes,
     sync_in_words,
@@ -47,7 +48,10 @@ def format_estimate(estimate: Estimate) -> str:
     if estimate.detected and leads_with_combinations(estimate):
         lead += f" {extremes(estimate)}"
     verdict = _paragraph(lead)
-    parts = [f"{verdict}\n{basis}", *map(_table, estimate_tables(estimate))]
+    parts = [
+        f"{verdict}\n{basis}",
+        *map(_table, estimate_tables(estimate) + course_tables(estimate)),
+    ]
     if estimate.status == "ok":
         fits = {"Model: ": model_in_words(estimate), "Channels: ": channels_in_words(estimate)}
         parts.append("\n".join(_paragraph(text, label) for label, text in fits.items() if text))

@@ -107,6 +107,23 @@ def degrees(angle: float) -> str:
     return f"{rounded(angle)}°" if angle >= EXACT else f"under {EXACT}°"
 
 
+def course_tables(estimate: Estimate) -> list[TextTable]:
+    """Of the first parameter or pattern."""
+    rows = [
+        [f"{each['start']:,} to {each['end']:,}"]
+        + [
+            f"{to_its_error(value, error, '+')} ± {error:.2g}"
+            for value, error in zip(first["values"], first["stderr"], strict=True)
+        ]
+        for each in estimate.course
+        for first in each["estimates"][:1]
+    ]
+    if not rows:
+        return []
+    caption = f"The course of {estimate.estimates[0].parameter}, with standard errors."
+    return [TextTable(caption, ["Rows", *estimate.names], rows)]
+
+
 def percentage(share: float, error: float, sign: str = "") -> str:
     return f"{to_its_error(100 * share, 100 * error, sign)}%"
 

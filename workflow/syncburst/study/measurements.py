@@ -5,15 +5,16 @@ from typing import Any
 
 from syncburst.config.schema import Options
 from syncburst.estimators.evidence import Reference
-from syncburst.opening import open_recording, open_reference
+from syncburst.opening import open_reference, open_subsets
 from syncburst.recordings.apparatus import Apparatus
 from syncburst.recordings.recording import Recording
+from syncburst.recordings.subsets import Subset
 from syncburst.trimming.request import trim_take
 from syncburst.trimming.result import Trim
 
 
-def recording_of(entry: Mapping[str, Any], apparatus: Apparatus) -> Recording:
-    return open_recording(
+def takes_of(entry: Mapping[str, Any], apparatus: Apparatus) -> list[Subset]:
+    return open_subsets(
         entry["files"], apparatus, _options(entry), calibration=entry["calibration"]
     )
 

@@ -89,7 +89,7 @@ def advise(
         gain_stderr=now.value * turns.error,
         unremovable=now.value * turns.floor,
         worth_turning=is_worth_it,
-        turns=_listed(trimmers, turns.values, turns.covariance, hold) if trimmers else [],
+        turns=listed_turns(trimmers, turns.values, turns.covariance, hold) if trimmers else [],
         ranking=ranking,
         by_unit=now.by_unit.tolist(),
         expected_by_unit=(now.value * turns.share * _shares(spaces, turns)).tolist(),
@@ -115,13 +115,13 @@ def _from_estimate(plain: Trim, estimate: Estimate, names: Sequence[str], hold: 
     return replace(
         plain,
         worth_turning=estimate.detected and bool(values.any()),
-        turns=_listed(names, values, variance, hold),
+        turns=listed_turns(names, values, variance, hold),
         assumes=estimate.assumes,
         warnings=[wording.BURSTS, *estimate.warnings],
     )
 
 
-def _listed(
+def listed_turns(
     names: Sequence[str], values: np.ndarray, covariance: np.ndarray, hold: int | None
 ) -> list[dict[str, object]]:
     shift = np.eye(values.shape[1])

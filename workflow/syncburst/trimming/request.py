@@ -10,7 +10,8 @@ from syncburst.analysis import lacks
 from syncburst.config.checks import check_trimmers, parse_options
 from syncburst.config.schema import Options
 from syncburst.errors import InputError
-from syncburst.opening import check_alike, open_recording, open_reference
+from syncburst.estimators.pooling import Pooling
+from syncburst.opening import check_alike, open_recording, open_reference, open_subsets
 from syncburst.recordings.apparatus import Apparatus
 from syncburst.recordings.measured import channel_number
 from syncburst.recordings.recording import Recording
@@ -19,6 +20,7 @@ from syncburst.recordings.synchrony import why_not_synchronized
 from syncburst.trimming.advice import advise
 from syncburst.trimming.comparison import compare_takes
 from syncburst.trimming.deviations import FEWEST_CYCLES, Deviations
+from syncburst.trimming.pooled import pool_trims
 from syncburst.trimming.result import Comparison, Trim
 
 MOST_TAKES = 100
@@ -40,21 +42,32 @@ def trim_take(
     """Each trimmer has one of `references` and `changes`, unless the apparatus has a model."""
     model = apparatus.system if apparatus.strength else None
     check_trimmers(trimmers, len(references), changes, before is not None, model)
-    recording = _checked("", open_recording(data, apparatus, options, progress, calibration))
-    if not references and (lack := lacks("filter", recording, apparatus)):
-        raise InputError(f"To trim by a model needs {lack}. Add that, or use reference takes.")
-    held = None if hold is None else channel_number(recording.names, str(hold), "hold")
+    subsets = open_subsets(data, apparatus, options, progress, calibration)
+    recording, own = subsets[0]
+    for each in subsets:
+        _checked("", each.recording)
+        if not references and (lack := lacks("filter", *each)):
+            raise InputError(f"To trim by a model needs {lack}. Add that, or use reference takes.")
+    pooling = Pooling([each.recording.names for each in subsets])
+    held = None if hold is None else channel_number(tuple(pooling.names), str(hold), "hold")
     steps = []
-    for each, change in zip(references, changes, strict=True):
-        step = open_reference(each, change, recording, apparatus, options, progress)
+    for take, change in zip(references, changes, strict=True):
+        step = open_reference(take, change, recording, own, options, progress)
         assert step
         _checked("reference", step.recording, recording)
         steps.append(step)
     first = None
     if before is not None:
-        first = _checked("before", open_recording(before, apparatus, options, progress), recording)
+        first = _checked("before", open_recording(before, own, options, progress), recording)
         first = replace(first, calibration=recording.calibration)
-    return advise(recording, apparatus, trimmers, steps, first, held)
+    if len(subsets) == 1:
+        return advise(recording, own, trimmers, steps, first, held)
+    if steps and len({len(each.recording.names) for each in subsets}) > 1:
+        raise InputError("reference: all takes must then have as many channels. Record them so.")
+    # The references were made from the first take, and their effects serve the others too.
+    starts = [first, *[first or recording if steps else None] * len(subsets[1:])]
+    found = [advise(*x, trimmers, steps, start) for x, start in zip(subsets, starts, strict=True)]
+    return pool_trims(found, pooling, held)
 
 
 def compare_files(
@@ -68,8 +81,12 @@ def compare_files(
         raise InputError(f"compare: name from 2 to {MOST_TAKES} takes, the earliest first.")
     checked, found = parse_options(options), list[Deviations]()
     labels = [_label(take, number) for number, take in enumerate(takes, 1)]
-    for take, label in zip(takes, labels, strict=True):
-        recording = open_recording(take, apparatus, checked, progress, calibration)
+    units = checked.units or [[]]
+    if len(units) not in (1, len(takes)):
+        raise InputError("--units: give it once, or once for each take, in their order.")
+    for take, label, own in zip(takes, labels, units * len(takes), strict=False):
+        named = checked.model_copy(update={"units": [own] if own else None})
+        recording = open_recording(take, apparatus, named, progress, calibration)
         _checked(label, recording, found[0].as_given if found else None)
         found.append(Deviations(recording))
         if recording.steps < FEWEST_CYCLES * found[-1].survey.turn:

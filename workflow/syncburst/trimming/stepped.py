@@ -58,6 +58,7 @@ def analyse_with_reference(
     return replace(
         estimate,
         signed=True,
+        course=[],  # which is of the pattern, and not in the trimmer's units
         absolute=True,
         estimates=[parameter_estimate("trimmer", values, stderr, stdtrit(PARTS - 1, 0.975), angle)],
         warnings=[wording.STEP_IS_A_LAG] * (not deviations.as_given.knows_delays)

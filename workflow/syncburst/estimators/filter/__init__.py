@@ -19,6 +19,7 @@ from syncburst.estimators.filter.solution import MismatchFit
 from syncburst.estimators.filter.state import USED
 from syncburst.estimators.filter.systematics import find_systematics
 from syncburst.estimators.filter.tuning import Tuning
+from syncburst.estimators.regression.drift import parts_for
 from syncburst.estimators.regression.parts import part_edges
 from syncburst.estimators.regression.reading import Totals, running_totals
 from syncburst.estimators.result import Estimate
@@ -43,11 +44,13 @@ def estimate(evidence: Evidence) -> Estimate:
             trace = kalman.run(*tuning.setup.corrected(training), tuning.setup.guess)
             return evidence.refusal("filter", *why_unusable(kalman, statuses(trace)))
         # 4. Filter the whole record, and keep the regression's sums.
-        totals = _read(evidence, tuning, length)
+        parts = parts_for(SETTINGS.parts, evidence.windows)
+        edges = part_edges(recording.steps, parts, recording.takes)
+        totals = _read(evidence, tuning, length, edges)
         if totals.counts["status"][USED] < SETTINGS.fewest_samples:
             return evidence.refusal("filter", *why_unusable(kalman, totals.counts["status"]))
         # 5. Solve, add up the errors, and check the model.
-        return conclude(evidence, systematics, totals)
+        return conclude(evidence, systematics, totals, edges)
 
 
 def _trained(evidence: Evidence, length: int) -> tuple[Tuning, Batch]:
@@ -89,13 +92,12 @@ def _training_segments(recording: Recording, kalman: NetworkFilter, length: int)
     return spread_out(recording, length, int(np.clip(count, 2, SETTINGS.parts)))
 
 
-def _read(evidence: Evidence, tuning: Tuning, length: int) -> Totals:
+def _read(evidence: Evidence, tuning: Tuning, length: int, edges: np.ndarray) -> Totals:
     """δμ₀ moves to the estimate each time that the samples have doubled.
 
     The regressors are not exact, so one step from a poor guess would keep part of its error.
     """
     recording, kalman, setup = evidence.recording, tuning.kalman, tuning.setup
-    edges = part_edges(recording.steps, SETTINGS.parts, recording.takes)
     count = int(np.clip(MOST_VALUES // (length * kalman.trace_width), 1, kalman.lanes))
     segments, observability = batches(recording, length, count), tuning.observability.for_a_guess()
 

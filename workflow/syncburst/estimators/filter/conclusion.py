@@ -14,12 +14,15 @@ from syncburst.estimators.filter.state import DEVIATION, JUMP, USED
 from syncburst.estimators.filter.systematics import Systematics
 from syncburst.estimators.filter.tuning import Tuning
 from syncburst.estimators.regression.algebra import solve
+from syncburst.estimators.regression.drift import course_of, drift_warning, drifting
 from syncburst.estimators.regression.fit import over_time
 from syncburst.estimators.regression.reading import Totals, early_stop_note
 from syncburst.estimators.result import Estimate
 
 
-def conclude(evidence: Evidence, systematics: Systematics, totals: Totals) -> Estimate:
+def conclude(
+    evidence: Evidence, systematics: Systematics, totals: Totals, edges: np.ndarray
+) -> Estimate:
     tuning, counts, steps = systematics.tuning, totals.counts["status"], evidence.recording.steps
     kalman, named, guess = tuning.kalman, tuning.named, tuning.setup.guess
     assert evidence.model
@@ -41,6 +44,8 @@ def conclude(evidence: Evidence, systematics: Systematics, totals: Totals) -> Es
     names, columns = [kalman.own[k] for k in fit.chosen], np.take(kalman.columns, fit.chosen)
     nominal, fitted = tuning.shared.start.guess.shared[columns], guess.shared[columns]
     warnings = checks.warnings(fit, simultaneous, systematics, others, estimates)
+    drifts = [] if misfit else [evidence.recording.names[k] for k in _drifting(fit, tuning)]
+    warnings = drift_warning(drifts, kalman.network.nodes) + warnings
     observed = kalman.layout.recorded[kalman.layout.observed]
     bursts = len(evidence.bursts) * totals.rows / steps
     return evidence.estimate(
@@ -52,6 +57,8 @@ def conclude(evidence: Evidence, systematics: Systematics, totals: Totals) -> Es
         status="model_misfit" if misfit else "ok",
         warnings=[misfit] if misfit else warnings,
         combinations=[] if misfit else find_combinations(budget, names, nominal, fitted),
+        drifts=drifts,
+        course=course_of(fit.of, fit.has_data, edges, evidence.windows, estimates),
         assumes=checks.assumes(evidence, fit),
         notes=checks.notes(systematics, counts)
         + early_stop_note(totals.rows, steps, "more could not narrow the errors"),
@@ -73,6 +80,14 @@ def conclude(evidence: Evidence, systematics: Systematics, totals: Totals) -> Es
         | _over_time(fit, bursts)
         | _baseline(tuning, totals.counts["baseline"]),
     )
+
+
+def _drifting(fit: MismatchFit, tuning: Tuning) -> list[int]:
+    """In any parameter, named or not."""
+    kalman = tuning.kalman
+    basis = kalman.to_nodes(np.eye(kalman.modes[-1].stop)).T
+    bases = [basis[:, modes] for modes in kalman.modes]
+    return drifting(fit.sums, bases, len(kalman.own), tuning.setup.terms, fit.effect())
 
 
 def _over_time(fit: MismatchFit, bursts: float) -> dict[str, Any]:

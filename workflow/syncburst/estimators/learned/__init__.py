@@ -14,9 +14,8 @@ from syncburst.estimators.learned.forcing import Forcing, forcings_of, informati
 from syncburst.estimators.learned.passes import totals_of
 from syncburst.estimators.learned.resampling import evenly_sampled
 from syncburst.estimators.learned.settings import SETTINGS
-from syncburst.estimators.learned.take import Take, prepare, prepare_alike
+from syncburst.estimators.learned.take import Take, edges_of, prepare, prepare_alike
 from syncburst.estimators.learned.view import segment_length
-from syncburst.estimators.regression.parts import part_edges
 from syncburst.estimators.regression.reading import Totals, running_totals
 from syncburst.estimators.result import Estimate
 from syncburst.recordings.recording import Recording
@@ -46,7 +45,7 @@ def estimate(evidence: Evidence) -> Estimate:
     if is_hopeless or not (take := prepare(recording, evidence.network)):
         return _refusal(evidence)
     # 2. Filter the whole record with that rule, and keep the regression's sums.
-    totals = _read(evidence, take)
+    totals = read_record(evidence, take)
     if not informative_rules(totals):
         return _refusal(evidence)
     # 3. Solve for the forcings that no channel's error can imitate.
@@ -59,13 +58,10 @@ def estimate(evidence: Evidence) -> Estimate:
     return replace(result, notes=result.notes + [wording.RESAMPLED] * is_resampled)
 
 
-def _read(evidence: Evidence, take: Take) -> Totals:
+def read_record(evidence: Evidence, take: Take) -> Totals:
     recording, view = take.recording, take.view
     length = segment_length(recording, view.cycle)
-    parts = min(SETTINGS.parts, int(recording.steps / (SETTINGS.shortest_part * view.cycle)) + 1)
-    reduce = partial(
-        totals_of, view, take.rules, part_edges(recording.steps, parts, recording.takes)
-    )
+    reduce = partial(totals_of, view, take.rules, edges_of(take, evidence.windows))
     segments = batches(recording, length, max(BATCH_VALUES // (length * recording.width), 1))
     first = 2 * SETTINGS.training_samples if evidence.early_stop else recording.steps
     for totals in running_totals(evidence, segments, reduce, first=first, growth=1.25):
@@ -81,17 +77,19 @@ def _with_reference(evidence: Evidence, take: Take, totals: Totals) -> list[list
     assert evidence.reference
     kind = evidence.recording.is_flow if take.view.is_flow else False
     recording = evenly_sampled(replace(evidence.reference.recording, is_flow=kind))
-    if obstacle := _why_unlike(recording, take):
+    if obstacle := why_unlike(recording, take):
         return obstacle
     if not (second := prepare_alike(recording, take)):
         return wording.TOO_SHORT
-    others = _read(replace(evidence, recording=recording, progress=None), second)
+    others = read_record(
+        replace(evidence, recording=recording, progress=None, windows=None), second
+    )
     if not set(informative_rules(totals)) <= set(informative_rules(others)):
         return wording.TOO_SHORT
     return forcings_of([(take, totals), (second, others)])
 
 
-def _why_unlike(reference: Recording, take: Take) -> str:
+def why_unlike(reference: Recording, take: Take) -> str:
     survey, view = survey_of(reference), take.view
     if cause := why_not_synchronized(reference, survey):
         return cause

@@ -9,15 +9,16 @@ from scipy.special import stdtrit
 from syncburst.estimators.assumptions import CONFLICT
 from syncburst.estimators.evidence import Evidence
 from syncburst.estimators.learned import display, wording
-from syncburst.estimators.learned.forcing import Forcing
+from syncburst.estimators.learned.forcing import Forcing, informative_rules
 from syncburst.estimators.learned.network_check import modes_differ
 from syncburst.estimators.learned.patterns import Patterns, clear_spaces, find_patterns, ways_in
 from syncburst.estimators.learned.reference import scale_by_reference
 from syncburst.estimators.learned.settings import SETTINGS
 from syncburst.estimators.learned.significance import p_value
 from syncburst.estimators.learned.stretches import View
-from syncburst.estimators.learned.take import Take
+from syncburst.estimators.learned.take import Take, edges_of
 from syncburst.estimators.patterns import FEWEST_BURSTS, alignment, randomization_test, visible_part
+from syncburst.estimators.regression.drift import course_of, drift_warning, drifting
 from syncburst.estimators.regression.fit import angle_error, over_time
 from syncburst.estimators.regression.misfit import is_refuted
 from syncburst.estimators.regression.reading import Totals, early_stop_note
@@ -65,6 +66,8 @@ def conclude(
     can_count = not is_aliased and any(min(space.matrix.shape) > 1 for space in spaces)
     ways = ways_in(spaces[0]) if is_detected and can_count else 1
     draft = _Draft(spaces, find_patterns(spaces, ways), is_detected)
+    drifts = [names[k] for k in _drifting(take, totals, spaces)]
+    draft.warnings += drift_warning(drifts, len(names))
 
     _judge_record(draft, evidence, take, totals, is_aliased)
     if not is_detected and _bursts_share_a_pattern(evidence):
@@ -78,7 +81,7 @@ def conclude(
         if is_detected and not is_aliased and modes_differ(take, patterns):
             draft.warnings.append(wording.MODES_DIFFER)
     if ways > 1:
-        draft.diagnostics |= _extreme_units(names, draft.found.values)
+        draft.diagnostics |= extreme_units(names, draft.found.values)
     if is_detected and not can_count:
         draft.notes.append(wording.UNCOUNTED)
     if evidence.reference:
@@ -89,12 +92,15 @@ def conclude(
 
     hidden, has_data = len(names) - 1 - draft.modes, draft.spaces[0].fit.has_data
     bursts = len(evidence.bursts) * draft.diagnostics["share_read"]
+    estimates, edges = _with_errors(draft, evidence.parameters[0]), edges_of(take, evidence.windows)
     return evidence.estimate(
         "learned",
         p_value=level,
         signed=draft.is_absolute,
         absolute=draft.is_absolute,
-        estimates=_with_errors(draft, evidence.parameters[0]),
+        estimates=estimates,
+        drifts=drifts,
+        course=course_of(draft.found.unscaled, has_data, edges, evidence.windows, estimates),
         bias=wording.BIAS,
         warnings=draft.warnings,
         notes=draft.notes,
@@ -105,6 +111,14 @@ def conclude(
         channels=display.channel_errors(take),
         excerpt=display.excerpt(take),
     )
+
+
+def _drifting(take: Take, totals: Totals, spaces: list[Forcing]) -> list[int]:
+    view, chosen = take.view, informative_rules(totals)
+    groups = [view.informed(totals.sums[k], take.rules[k].modes) for k in chosen]
+    bases = [view.basis[:, take.rules[k].modes] for k in chosen]
+    effect = sum(float((space.matrix**2).sum()) for space in spaces)
+    return drifting(groups, bases, len(spaces[0].whole), view.terms, effect)
 
 
 def _judge_record(
@@ -212,7 +226,7 @@ def _is_aliased(view: View, space: Forcing) -> bool:
     return _is_coarse(view) or (view.is_flow and bool(may_be_false))
 
 
-def _extreme_units(names: tuple[str, ...], patterns: np.ndarray) -> dict[str, Any]:
+def extreme_units(names: tuple[str, ...], patterns: np.ndarray) -> dict[str, Any]:
     """The unit that is furthest from the rest, and the two that match best, in [way, node]."""
     squares = (patterns**2).sum(axis=0)
     distance = squares[:, None] + squares - 2 * patterns.T @ patterns

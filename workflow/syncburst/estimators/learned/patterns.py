@@ -17,6 +17,7 @@ class Patterns(NamedTuple):
     values: np.ndarray  # [way, node]
     covariance: np.ndarray  # [way, node, node]
     fit: Estimator  # the first pattern, from weights [..., part]
+    unscaled: Estimator  # all of them with the whole record's shapes, so that a size can change
 
 
 def ways_in(space: Forcing) -> int:
@@ -92,7 +93,12 @@ def find_patterns(spaces: list[Forcing], ways: int) -> Patterns:
             own = patterns @ space.modes @ space.modes.T
             covariance += (error**2 + SETTINGS.other_rule**2) * outer_across(own)
     covariance += outer_across(np.tile(second_order(spaces[0], patterns[0]), (ways, 1)))
-    return Patterns(patterns, covariance, lambda weights: fit(weights)[..., 0, :])
+
+    def unscaled(weights: np.ndarray) -> np.ndarray:
+        own = zip(spaces, shapes, strict=True)
+        return np.sum([np.linalg.pinv(x) @ s.fit.of(weights) @ s.modes.T for s, x in own], 0) / unit
+
+    return Patterns(patterns, covariance, lambda weights: fit(weights)[..., 0, :], unscaled)
 
 
 def second_order(space: Forcing, values: np.ndarray) -> np.ndarray:

@@ -106,7 +106,7 @@ def scale_by_reference(pairs: list[list[Forcing]], unit: int, amount: float) -> 
         return np.sum(each, axis=0)
 
     return Scaled(
-        Patterns(values[None], covariance[None], from_parts),
+        Patterns(values[None], covariance[None], from_parts, lambda x: from_parts(x)[..., None, :]),
         seen,
         (float(np.clip(left / total, 0, 1)), float(min(scatter[-2, -2] ** 0.5 / total, 1))),
         int(moved.argmax()) if is_astray else None,

@@ -12,9 +12,10 @@ from syncburst.estimators.learned.settings import FLOWS, MAPS, SETTINGS
 from syncburst.estimators.learned.stretches import Segment, Stretch, View, end_to_end
 from syncburst.estimators.learned.view import view_of
 from syncburst.estimators.regression.channel_fit import ChannelFit
+from syncburst.estimators.regression.drift import parts_for
 from syncburst.estimators.regression.fit import Fit
 from syncburst.estimators.regression.hum import find_hum
-from syncburst.estimators.regression.parts import cut_evenly
+from syncburst.estimators.regression.parts import cut_evenly, part_edges
 from syncburst.estimators.regression.terms import Terms
 from syncburst.model.network import Network
 from syncburst.recordings.recording import Recording
@@ -73,8 +74,16 @@ def prepare(recording: Recording, network: Network) -> Take | None:
     return _take(recording, view, list(filter(None, rules)), segments, stretches)
 
 
-def prepare_alike(recording: Recording, first: Take) -> Take | None:
-    """Another take of the same circuits, with the first one's rules and its own channels."""
+def prepare_alike(
+    recording: Recording, first: Take, basis: np.ndarray | None = None
+) -> Take | None:
+    """Another take of the same circuits, with the first one's rules and its own channels.
+
+    With a `basis` [node, mode] it shows other units of an all-to-all network.
+    """
+    if basis is not None:
+        rule = replace(first.rules[0], modes=slice(0, basis.shape[1]))
+        first = first._replace(view=replace(first.view, basis=basis), rules=[rule])
     (view, segments), old = view_of(recording, first.view.basis), first.view
     scale = view.spread / old.spread
     is_same = (abs(scale - 1) < RESCALED) & (abs(view.centre - old.centre) < SHIFTED * old.spread)
@@ -94,6 +103,13 @@ def prepare_alike(recording: Recording, first: Take) -> Take | None:
     )
     view = _with_hum(view, first.rules[0], [view.stretch(each) for each in segments])
     return _take(recording, view, first.rules, segments, [view.stretch(each) for each in segments])
+
+
+def edges_of(take: Take, windows: int | None) -> np.ndarray:
+    """Of the record's parts."""
+    steps = take.recording.steps
+    parts = min(SETTINGS.parts, int(steps / (SETTINGS.shortest_part * take.view.cycle)) + 1)
+    return part_edges(steps, parts_for(parts, windows), take.recording.takes)
 
 
 def distinct_forcings(whole: np.ndarray, left: np.ndarray) -> np.ndarray:

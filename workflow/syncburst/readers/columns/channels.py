@@ -57,6 +57,7 @@ def as_table(sheet: Sheet, options: ReadOptions) -> Table:
         skipped_lines=sheet.skipped_lines,
         notes=(*sheet.notes, *notes),
         is_roughly_scaled=any(column.is_roughly_scaled for column in columns),
+        files=tuple(column.file for column in columns) if columns[0].file else (),
         delays=delays if any(delays) else (),
     )
 

@@ -1,0 +1,167 @@
+"""One estimate from takes of different units of an all-to-all network."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc, stdtrit
+
+from syncburst.analysis import analyse, find_bursts
+from syncburst.estimators.evidence import Evidence, Reference
+from syncburst.estimators.learned import wording
+from syncburst.estimators.learned.conclusion import GUESS, extreme_units
+from syncburst.estimators.learned.pooled import pool
+from syncburst.estimators.pooling import Pooling
+from syncburst.estimators.regression.fit import angle_error
+from syncburst.estimators.result import Estimate, ParameterEstimate, parameter_estimate
+from syncburst.recordings.subsets import DISAGREE, Subset, said_of_takes
+
+QUANTILE = float(stdtrit(31, 0.975))
+AGREE = 1e-3  # the level of the takes' agreement
+SAME_WEIGHT = 0.1  # within which two takes have found the same combination
+# What is said of one take's pattern alone.
+_OF_ONE = (*wording.OF_PROPORTIONS, wording.UNCOUNTED, wording.UNSIGNED)
+
+
+def analyse_subsets(
+    subsets: Sequence[Subset], method: str, reference: Reference | None = None, **options: Any
+) -> Estimate:
+    """A `reference` is of the first one's units."""
+    pooling = Pooling([each.recording.names for each in subsets])
+    blank = Estimate(method, pooling.names, 0, sum(each.recording.steps for each in subsets))
+    if method not in ("filter", "learned"):
+        reason = f"'{method}' needs all units in one take. Use 'filter' or 'learned'."
+        return replace(blank, status="not_applicable", warnings=[reason])
+    bursts = [find_bursts(*each) for each in subsets]
+    alone = [analyse(*x, method, own, **options) for x, own in zip(subsets, bursts, strict=True)]
+    for each in alone:
+        if each.status != "ok":
+            reason = f"In the take of {', '.join(each.names)}: {each.warnings[0]}"
+            return replace(blank, status=each.status, warnings=[reason])
+    shared = _shared(blank, alone, pooling)
+    if method == "filter":
+        return _by_filter(shared, alone, pooling)
+    evidences = [
+        Evidence(
+            recording=x, bursts=own, network=lab.network_for(len(x.names)), parameters=(), **options
+        )
+        for (x, lab), own in zip(subsets, bursts, strict=True)
+    ]
+    result = _by_learned(shared, evidences, pooling, subsets[0].apparatus.parameters[0])
+    if not reference or not result.estimates:
+        return result
+    return _scaled(result, analyse(*subsets[0], method, bursts[0], reference=reference, **options))
+
+
+def _shared(blank: Estimate, alone: Sequence[Estimate], pooling: Pooling) -> Estimate:
+    """All but the values. A unit's channel is that of its first take."""
+    channels: dict[tuple[str, Any], dict[str, Any]] = {}
+    for channel in (channel for each in alone for channel in each.channels):
+        channels.setdefault((channel["name"], channel["variable"]), channel)
+    errors = [each.sync_error for each in alone if each.sync_error is not None]
+
+    def said(key: str) -> list[str]:
+        texts = [[x for x in getattr(each, key) if x not in _OF_ONE] for each in alone]
+        return said_of_takes([each.names for each in alone], texts)
+
+    return replace(
+        blank,
+        bursts=sum(each.bursts for each in alone),
+        bias=alone[0].bias,
+        channels=list(channels.values()),
+        excerpt=alone[0].excerpt,
+        sync_error=pooling.square(errors) if len(errors) == len(alone) else None,
+        drifts=[name for name in pooling.names if any(name in each.drifts for each in alone)],
+        assumes=[*said("assumes"), "The units and their coupling were the same in all takes."],
+        warnings=said("warnings"),
+        notes=said("notes"),
+    )
+
+
+def _by_filter(shared: Estimate, alone: Sequence[Estimate], pooling: Pooling) -> Estimate:
+    agreements = []
+
+    def pooled(name: str, takes: Sequence[tuple[Any, Any]]) -> ParameterEstimate:
+        values, covariance, agreement = pooling.pooled(*zip(*takes, strict=True))
+        agreements.append(agreement)
+        stderr, angle = np.sqrt(covariance.diagonal()), angle_error(values, covariance)
+        return parameter_estimate(name, values, stderr, QUANTILE, angle)
+
+    estimates = [
+        pooled(takes[0].parameter, [(each.values, each.stderr) for each in takes])
+        for takes in zip(*(each.estimates for each in alone), strict=True)
+    ]
+    combinations = []
+    for first in alone[0].combinations:
+        same = [_like(first["weights"], each.combinations) for each in alone]
+        if all(same):
+            found = vars(pooled("", [(each["values"], each["stderr"]) for each in same]))
+            combinations.append(first | {key: found[key] for key in first.keys() & found.keys()})
+    # Fisher's combination of independent tests.
+    level = chdtrc(2 * len(alone), -2 * sum(np.log(each.p_value) for each in alone))
+    return replace(
+        shared,
+        p_value=max(float(level), 1e-300),
+        signed=True,
+        absolute=True,
+        estimates=estimates,
+        combinations=combinations,
+        fitted=alone[0].fitted,
+        warnings=[DISAGREE] * (min(agreements) < AGREE / len(agreements)) + shared.warnings,
+    )
+
+
+def _like(weights: dict[str, float], combinations: list[dict[str, Any]]) -> dict[str, Any]:
+    for each in combinations:
+        own = each["weights"]
+        if all(abs(own.get(k, 0) - weights.get(k, 0)) <= SAME_WEIGHT for k in own | weights):
+            return each
+    return {}
+
+
+def _by_learned(
+    shared: Estimate, evidences: Sequence[Evidence], pooling: Pooling, parameter: str
+) -> Estimate:
+    if isinstance(found := pool(evidences, pooling), str):
+        return replace(shared, status="not_applicable", warnings=[found])
+    result, (patterns, covariances, *_) = replace(shared, p_value=found.p_value), found.patterns
+    ways, estimates = len(patterns), []
+    for k, (values, covariance) in enumerate(zip(patterns, covariances, strict=True), 1):
+        if not result.detected:
+            covariance = covariance + np.eye(len(values)) * np.sin(np.radians(GUESS)) ** 2
+        stderr, angle = np.sqrt(covariance.diagonal()), angle_error(values, covariance)
+        name = f"pattern {k}" if ways > 1 else parameter
+        estimates.append(parameter_estimate(name, values, stderr, QUANTILE, angle))
+    return replace(
+        result,
+        estimates=estimates,
+        ways=ways * result.detected,
+        diagnostics=extreme_units(tuple(pooling.names), patterns) if ways > 1 else {},
+        warnings=[DISAGREE] * (found.agreement < AGREE) + shared.warnings,
+        notes=shared.notes + [wording.UNSIGNED] * result.detected,
+    )
+
+
+def _scaled(pooled: Estimate, first: Estimate) -> Estimate:
+    """By the `first` take's values, which have the sign and size of a reference take."""
+    notes = [each for each in pooled.notes if each != wording.UNSIGNED]
+    if not first.absolute or not pooled.detected:
+        unused = [each for each in first.warnings if each.startswith(wording.unused_reference(""))]
+        return replace(pooled, warnings=unused + pooled.warnings, notes=notes)
+    own, patterns = first.estimates[0], np.array([each.values for each in pooled.estimates])
+    seen = patterns[:, : first.nodes]
+    to_sizes = np.linalg.pinv((seen - seen.mean(axis=1, keepdims=True)).T)
+    sizes, stderr = to_sizes @ own.values, np.array([each.stderr for each in pooled.estimates])
+    # The first take's errors are mostly those of its size, and so not independent.
+    of_size = abs(patterns.T @ to_sizes) @ (own.stderr + abs(sizes) @ stderr[:, : first.nodes])
+    values, variance = sizes @ patterns, sizes**2 @ stderr**2 + of_size**2
+    angle = angle_error(values, np.diag(sizes**2 @ stderr**2))
+    return replace(
+        pooled,
+        signed=True,
+        absolute=True,
+        estimates=[parameter_estimate("trimmer", values, np.sqrt(variance), QUANTILE, angle)],
+        notes=notes,
+        diagnostics=pooled.diagnostics | {"unremovable": first.diagnostics["unremovable"]},
+    )
