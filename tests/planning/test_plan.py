@@ -82,11 +82,20 @@ def test_it_names_a_change_of_scale_and_a_change_of_speed_unless_the_delays_are_
         "start": {"x": 1, "y": 1, "z": 0},
     }
     config = {"system": system, "mismatch": ["c", "a", "p", "q"], "tolerances": {"*": 1e-3}}
+    config["measurement_noise"] = 0.01  # without it the channels are taken to be perfect
     [scale] = syncburst.plan(config).blind
     assert scale["weights"] in ({"p": 1, "q": -1}, {"p": -1, "q": 1})
     assert syncburst.plan(config | {"mismatch": ["c", "w"]}).blind == [{"weights": {"w": 1}}]
     known = {"channel_limits": {"delay": 0, "bandwidth": 0, "ac_coupling": 0}}
     assert not syncburst.plan(config | {"mismatch": ["c", "w"]} | known).blind
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("system", "name"), [("chua", "alpha"), ("lorenz", "sigma")])
+def test_it_promises_nothing_of_a_parameter_that_acts_as_a_lag(system, name):
+    config = {"system": system, "mismatch": [name, "beta"], "measurement_noise": 0.01}
+    plan = syncburst.plan(config)
+    assert plan.blind == [{"weights": {name: 1}}] and plan.curves[0]["best_angle_deg"] > 80
 
 
 def on_the_bench(strength, seed):

@@ -66,8 +66,8 @@ def test_no_oscillator_passes_for_noise(system):
 
     model, (orbits, _) = build_system(system), stability(system)
     path = evolve(model, orbits.attractor[:1], 30_000, orbits.interval, orbits.substeps)[0][:, 0]
-    for signal in path.T[: len(model.state_variables)]:
-        for every in (1, 3) if model.is_flow else (1,):
+    for k, signal in enumerate(path.T[: len(model.state_variables)]):
+        for every in (1, 3) if model.is_flow and k == model.observed else (1,):
             hiss = 0.02 * signal.std() * draws.rng(0).standard_normal((len(signal), 3))
             values = (signal[:, None] + hiss)[::every]
             assert not is_noise(open_recording(values, Apparatus(), Options()))

@@ -192,7 +192,7 @@ def test_a_point_has_the_numbers_of_a_study_alone_and_reuses_them(study, tmp_pat
 
 @pytest.mark.slow
 def test_a_moving_alpha_is_warned_of_and_a_stage_may_fail_at_a_point(tmp_path):
-    sweep = {"steps_per_burst": [1000, 10**6], "parameters.kappa": [0.05, 0.5773502691896258]}
+    sweep = {"steps_per_burst": [200, 10**6], "parameters.kappa": [0.05, 0.5773502691896258]}
     settings = {key: SMALL[key] for key in ("first_seed", "seeds", "bursts")}
     study = Study(tmp_path, settings | {"sweep": sweep, "noise_ratios": [0], "methods": ["pca"]})
     output = " ".join(study.run().split())

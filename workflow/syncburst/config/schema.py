@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter
+from pydantic import BeforeValidator, Field, TypeAdapter
 
 from syncburst.config.definition import Definition, Parameters
 from syncburst.config.figures import FigureSettings
@@ -125,7 +125,7 @@ class Config(StrictModel):
 
     system: str | Definition = "circle"
     parameters: Parameters = {}
-    network: Annotated[str | RandomNetwork, PlainValidator(_network)] = "all_to_all"
+    network: Annotated[str | RandomNetwork, BeforeValidator(_network)] = "all_to_all"
     network_format: Literal["auto", "matrix", "edges"] = "auto"
     nodes: Annotated[int, Field(ge=2, le=2000), Numeric] = 5
     link_spread: Share = 0.0

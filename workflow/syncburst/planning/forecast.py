@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from itertools import compress
 from typing import Any
 
@@ -26,6 +27,7 @@ MOST_ALPHAS = 24  # at which the information is computed; a larger network's mod
 WIDEST = 30  # times its lower edge: as far as a stable range is followed
 MARGIN = 0.04  # of the strength at an edge, which no lab sets more finely
 LONGEST = 1e15  # samples
+FINE = 64  # samples in a cycle, with which the channels' terms can imitate any lag
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +53,10 @@ def make_plan(
     interval = asked.sampling_interval or orbits.interval if system.is_flow else 1.0
     instrument = _instrument(system, orbits, asked)
     orbit = ExactOrbit(system, orbits, interval, instrument, list(asked.mismatch))
-    modes = _Modes(orbit, network, asked.mismatch, np.outer(strengths, factors))
+    fine = orbit
+    if system.is_flow and instrument.has_errors:
+        fine = ExactOrbit(system, orbits, orbits.cycle / FINE, instrument, list(asked.mismatch), 1)
+    modes = _Modes(orbit, fine, network, asked.mismatch, np.outer(strengths, factors))
     curves = [_curve(modes, strengths, ratio, asked) for ratio in sorted(asked.noise_ratios)]
     if not (usable := [each for each in curves if each["strength"]]):
         raise InputError(
@@ -59,7 +64,6 @@ def make_plan(
             "Lower the 'mismatch' or the 'noise_ratios'."
         )
     best = _best_for_all(usable)
-    fit = modes.fit_at(int(np.searchsorted(strengths, best)), usable[-1]["ratio"], asked.samples)
     return Plan(
         parameter=next(iter(asked.mismatch)),
         samples=asked.samples,
@@ -67,7 +71,7 @@ def make_plan(
         sampling_interval=float(interval),
         best_strength=best,
         curves=curves,
-        blind=_blind(fit, list(asked.mismatch), system),
+        blind=_blind(modes.seen(asked.samples), list(asked.mismatch), system),
         assumes=["The equations are exact, and all links are as the config says."],
         warnings=_warnings(curves, instrument, network),
     )
@@ -104,6 +108,7 @@ class _Modes:
     def __init__(
         self,
         orbit: ExactOrbit,
+        fine: ExactOrbit,
         network: Network,
         mismatch: Mapping[str, list[float]],
         alphas: np.ndarray,
@@ -119,6 +124,10 @@ class _Modes:
         self.sizes = np.array([part.shape[1] for part in self.parts])
         self.reach = np.array([orbit.reach(alpha) for alpha in self.grid])
         self._information: dict[tuple[int, float], Information] = {}
+        # What is hidden is so at any α. Near an edge, amplified numerical errors would show it.
+        # Far inside, any response is nearly a filter of the signal, as a channel's error is.
+        moderate = self.grid[min(np.searchsorted(self.grid, 2 * grid[0]), len(self.grid) // 2)]
+        self.seen = cache(fine.information(moderate, self.spreads, 0.0).fit)
 
     def _between(self, k: int, at: Callable[[int], Any]) -> np.ndarray:
         """[eigenspace, ...] at the k-th strength, from a positive function of the grid's index."""
@@ -141,10 +150,6 @@ class _Modes:
             )
         return self._information[j, ratio].fit(samples)
 
-    def fit_at(self, k: int, ratio: float, samples: float) -> GroupFit:
-        """Of the slowest mode."""
-        return self._fit(int(abs(self.grid - self.alphas[k, 0]).argmin()), ratio, samples)
-
     def is_linear(self, k: int, ratio: float) -> np.ndarray:
         """Whether it is so most of the time, and whether nearly always."""
         reach = self._between(k, self.reach.__getitem__)
@@ -159,7 +164,7 @@ class _Modes:
         scatter = self._between(k, lambda j: self._fit(j, ratio, samples).covariance[0, 0])
         # The angle does not feel the error along the pattern. Two units have no other.
         across = (self.nodes - 2) / (self.nodes - 1) or 1.0
-        fit, truth = self.fit_at(k, ratio, samples), np.hstack(self.parts)
+        fit, truth = self.seen(samples), np.hstack(self.parts)
         lost = fit.units[0] * fit.blind[0] @ fit.blind.T @ (truth / fit.units[:, None])
         whole = float(truth[0] @ truth[0])
         unseen = 1e30 if lost @ lost > 0.99 * whole else float(lost @ lost) / whole

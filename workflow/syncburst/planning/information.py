@@ -56,6 +56,7 @@ class ExactOrbit:
         interval: float,
         instrument: Instrument,
         parameters: Sequence[str],
+        stride: int | None = None,
     ) -> None:
         self.system, self.interval, self.instrument = system, interval, instrument
         self.parameters, cycle = list(parameters), orbits.cycle / interval
@@ -73,7 +74,7 @@ class ExactOrbit:
             recording, system, named_network("all_to_all", 2), instrument.variables
         )
         self.chosen = [self.kalman.own.index(name) for name in parameters]
-        self.terms = Terms(recording, survey) if instrument.has_errors else None
+        self.terms = Terms(recording, survey, stride=stride) if instrument.has_errors else None
         self.channels = Channels.perfect(2, survey.channels.centre, survey.channels.spread)
         self.batch = spread_out(recording, length, pieces)
         nominal = abs(np.array(system.nominal)[self.kalman.columns])

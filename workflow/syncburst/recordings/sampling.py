@@ -31,7 +31,11 @@ def cycle_in_samples(signal: np.ndarray) -> float:
     if not len(signal := signal[np.isfinite(signal)]):
         return 1.0
     signal = signal - signal.mean()
-    side = np.sign(signal[abs(signal) > 0.3 * signal.std()])  # so that noise makes no crossings
+    # Noise must make no crossings. Spikes go far from their mean on one side only.
+    low, high = (
+        0.3 * np.sqrt(2 * np.mean(each(signal, 0) ** 2)) for each in (np.minimum, np.maximum)
+    )
+    side = np.sign(signal[(signal < -low) | (signal > high)])
     return len(signal) / max(int((np.diff(side) > 0).sum()), 1)
 
 

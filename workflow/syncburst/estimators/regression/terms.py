@@ -40,7 +40,12 @@ class Terms:
     """
 
     def __init__(
-        self, recording: Recording, survey: Survey, hum: tuple[float, ...] = (), spare: int = 0
+        self,
+        recording: Recording,
+        survey: Survey,
+        hum: tuple[float, ...] = (),
+        spare: int = 0,
+        stride: int | None = None,
     ) -> None:
         self.recording, self.survey, self.channels = recording, survey, survey.channels
         self.hum = hum
@@ -48,7 +53,7 @@ class Terms:
         # In a map, a channel can only remember earlier samples.
         response = 2 * NEIGHBOURS + spare if self.has_slope else 2 * recording.is_even
         keep = np.exp(-1 / (np.array(MEMORIES) * survey.turn))
-        stride = max(1, int(survey.turn / SAMPLES_PER_CYCLE))
+        stride = stride or max(1, int(survey.turn / SAMPLES_PER_CYCLE))
         self.shapes = Shapes(self.has_slope, stride, keep if recording.is_even else keep[:0])
         # The kind of error for which each lasting term stands.
         self.kinds = ["nonlinearity"] * POWERS + ["delay or bandwidth"] * response
