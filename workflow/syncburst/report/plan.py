@@ -1,5 +1,6 @@
 """A plan in words and tables."""
 
+from syncburst.errors import in_words
 from syncburst.figures.shown import product_of
 from syncburst.planning.result import Plan
 from syncburst.report.page import Section
@@ -21,18 +22,26 @@ def plan_section(plan: Plan, title: str = "Plan") -> Section:
     return Section(
         title,
         lead,
-        paragraphs=[_unseen(each["weights"]) for each in plan.blind],
+        paragraphs=_unseen(plan),
         warnings=plan.warnings,
         tables=[_lengths(plan), _errors(plan)],
         notes=plan.assumes,
     )
 
 
-def _unseen(weights: dict[str, float]) -> str:
-    if len(weights) == 1:
-        return f"No such record shows {product_of(weights)}."
-    changes = ", ".join(f"{name} by {weight:+g}%" for name, weight in weights.items())
-    return f"No such record shows a change of {changes} together."
+def _unseen(plan: Plan) -> list[str]:
+    if not plan.blind:
+        return []
+    changes = [
+        f"({', '.join(f'{name} {weight:+g}%' for name, weight in each.items())})"
+        if len(each) > 1
+        else product_of(each)
+        for each in (x["weights"] for x in plan.blind)
+    ]
+    return [
+        f"No such record shows a change of {in_words(changes, 'or')}. That counts as error. "
+        "'channel_limits' may reveal more, and so does naming fewer parts under 'mismatch'."
+    ]
 
 
 def _lengths(plan: Plan) -> TextTable:

@@ -110,6 +110,8 @@ def drift_warning(names: Sequence[str], nodes: int) -> list[str]:
         f"The mismatch of {what} changes during the record, so the values are its average. Let the "
         "circuits warm up. --windows 8 shows the course, unless it is only a lag that changes, as "
         "it also does between two instruments' clocks."
+        + " If these are takes of different units, name them with --units."
+        * (len(names) > 2)
     ]
 
 
