@@ -64,14 +64,14 @@ def test_takes_that_share_one_unit_give_one_estimate(method):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("method", "limit"), [("filter", 2), ("learned", 4)])
+@pytest.mark.parametrize(("method", "limit"), [("filter", 0.8), ("learned", 1.0)])
 def test_eight_units_in_three_takes(method, limit, full):
     found = []
     for frames, truth, config in (takes(seed) for seed in range(1, 17 if full else 4)):
         found.append(judged(syncburst.estimate(frames, config, method=method), truth))
     angles, coverage = np.transpose(found)
     print(f"{method}: {np.median(angles):.2f}°, at worst {max(angles):.2f}°, {coverage.mean():.0%}")
-    assert np.median(angles) < limit / 2 and coverage.mean() >= (0.85 if full else 0.6)
+    assert np.median(angles) < limit and coverage.mean() >= (0.85 if full else 0.6)
 
 
 @pytest.fixture
