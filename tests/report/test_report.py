@@ -84,7 +84,7 @@ def names_of(drawings):
 def with_one_gain_off(method, seed):
     take = bench.record(1 + seed, rows=40_000, faults=bench.FAULTS | {"gain": 0})
     data = pd.DataFrame(take.values * [1, 1, 1, 1, 1.05], columns=NAMES)
-    request = Request(data, take.config if method == "filter" else None, {})
+    request = Request(data, take.config if method == "filter" else None, {}, windows=4)
     return request, *request.estimate()
 
 
