@@ -135,7 +135,10 @@ def test_two_parameters(full):
     for name, truth in ("kappa", KAPPA), ("omega", OMEGA):
         check_row(name, [result_of(each, truth, name) for each in clear], TOGETHER[name])
     check_mishaps("a warning", [bool(each.warnings) for each in clear])
-    assert all(each.warnings for each in estimates(1e-2, 4 if full else 1))
+    # More noise moves ω's effect to κ.
+    for each in estimates(1e-2, 4 if full else 1):
+        held = [result_of(each, *x).coverage for x in ((KAPPA, "kappa"), (OMEGA, "omega"))]
+        assert each.warnings or np.mean(held) >= 0.7
 
 
 @pytest.mark.parametrize("nodes", [3, 8, 50])

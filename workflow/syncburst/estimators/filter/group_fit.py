@@ -81,6 +81,10 @@ class GroupFit:
         self.fit = Fit(own, basis)
         self.values = self.answer @ self.fit.values  # [parameter, mode]
         self.covariance = self.answer @ self.answer.T  # in a mode, if the noise is as modelled
+        # Errors of the mean's path leak each clearer combination's effect into a faint one.
+        shares = shares[is_seen]
+        clearer = (shares > shares[:, None]) @ ((self.fit.values**2).sum(axis=1) / shares)
+        self.leak = (SETTINGS.leaks * observability.floor) ** 2 / shares * clearer  # of all modes
 
     @cached_property
     def coefficients(self) -> np.ndarray:

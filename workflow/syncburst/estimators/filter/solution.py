@@ -61,7 +61,9 @@ class MismatchFit:
         for group, modes, freedom in zip(
             self.groups, self.kalman.modes, self.kalman.freedom, strict=True
         ):
-            variances, directions = np.linalg.eigh(group.fit.prior_covariance)
+            variances, directions = np.linalg.eigh(
+                group.fit.prior_covariance + np.diag(group.leak / freedom)
+            )
             crossed = share**2 * (group.fit.values**2).sum() / freedom
             kept = (variances := variances + group.rough + crossed) > NEGLIGIBLE
             for error in (group.answer @ directions[:, kept] * np.sqrt(variances[kept])).T:
