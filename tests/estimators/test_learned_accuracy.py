@@ -45,18 +45,18 @@ def circle_maps(seed):
 
 COARSE = {"rows": 20_000, "faults": bench.FAULTS | {"bits": 8, "noise": 1e-2}}
 ROWS = {
-    "standard": (on_the_bench(), Figure(0.51, 0.91, 0.016)),
-    "scanned": (on_the_bench(scanned=True), Figure(0.79, 2.0, 0.038)),
-    "1%": (on_the_bench(mismatch=1e-2, alpha=0.3), Figure(0.32, 0.48, 0.0086)),
-    "8 bits": (on_the_bench(**COARSE), Figure(5.7, 7.6, 0.13, uneven=0.3)),
-    "reference": (with_a_reference, Figure(0.43, 1.7, 0.054, 1.00)),
-    "chua": (on_the_bench(system="chua"), Figure(1.6, 2.6, 0.045)),
-    "lorenz": (on_the_bench(system="lorenz"), Figure(0.33, 0.28, 0.0049)),
-    "circle maps": (circle_maps, Figure(1.6, 1.7, 0.03)),
+    "standard": (on_the_bench(), Figure(0.82, 0.95, 0.017)),
+    "scanned": (on_the_bench(scanned=True), Figure(0.77, 2.4, 0.046)),
+    "1%": (on_the_bench(mismatch=1e-2, alpha=0.3), Figure(0.31, 0.57, 0.011)),
+    "8 bits": (on_the_bench(**COARSE), Figure(8.0, 8.7, 0.16, uneven=0.3)),
+    "reference": (with_a_reference, Figure(0.50, 2.6, 0.064, 1.00)),
+    "chua": (on_the_bench(system="chua"), Figure(2.2, 2.6, 0.045)),
+    "lorenz": (on_the_bench(system="lorenz"), Figure(0.31, 0.29, 0.0051)),
+    "circle maps": (circle_maps, Figure(1.2, 1.7, 0.03)),
 }
-NGSPICE = Figure(0.39, 0.67, 0.012, draws=4, nodes=4)
-RING = Figure(17, 12, 0.23, coverage=0.75, nodes=6)
-RING_WITH_REFERENCE = Figure(0.8, 3.3, 0.076, 1.00, uneven=0.4, nodes=6)
+NGSPICE = Figure(0.68, 0.71, 0.012, draws=4, nodes=4)
+RING = Figure(18, 15, 0.28, coverage=0.9, nodes=6)
+RING_WITH_REFERENCE = Figure(1.5, 6.0, 0.125, 1.00, uneven=0.4, nodes=6)
 
 
 @cache
