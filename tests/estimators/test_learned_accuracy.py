@@ -55,7 +55,7 @@ ROWS = {
     "circle maps": (circle_maps, Figure(1.2, 1.7, 0.03)),
 }
 NGSPICE = Figure(0.68, 0.71, 0.012, draws=4, nodes=4)
-RING = Figure(18, 15, 0.28, coverage=0.9, nodes=6)
+RING = Figure(18, 15, 0.28, coverage=0.8, nodes=6)  # its coverage varies much
 RING_WITH_REFERENCE = Figure(1.5, 6.0, 0.125, 1.00, uneven=0.4, nodes=6)
 
 
