@@ -6,13 +6,13 @@ from measuring import Task
 from syncburst.config.checks import parse_config
 from syncburst.simulation.ensemble import Ensemble, choose_trigger
 from syncburst.simulation.experiment import Experiment
-from syncburst.study.preparation import Prepared, prepare
+from syncburst.study.preparation import Preparation
 
 PAPER_STRENGTH, PAPER_RATIO = 0.0477, 1.678
 
 
-def prepared(**settings: Any) -> Prepared:
-    return prepare(parse_config(settings), [])
+def prepared(**settings: Any) -> Preparation:
+    return Preparation(parse_config(settings), [])
 
 
 def stepping(experiment: Experiment, steps: float, fused: bool | None = None) -> Task:

@@ -60,7 +60,7 @@ def kernel_states(experiment: Experiment) -> tuple[np.ndarray, np.ndarray]:
 
 
 def measure() -> Iterator[Figure]:
-    experiment = prepared(system="rossler").noiseless
+    experiment = prepared(system="rossler").experiment(0.0)
     (starts, ends), others = kernel_states(experiment), solvers(experiment)
     exact = np.array([others["solve_ivp, DOP853"](start, SAMPLES, 1e-12) for start in starts])
 

@@ -9,7 +9,7 @@ from studies import study
 
 SMALL = {"alpha": 1.5, "bursts": 100, "seeds": 2, "noise_ratios": [0.3], "methods": ["pca"]}
 SMALL |= {"sampling_region": "linear"}
-SWEEP = {"nodes": [3, 4, 5], "measurement_noise": [0, 1e-6, 1e-5, 1e-4]}
+SWEEP: dict[str, list[float]] = {"nodes": [3, 4, 5], "measurement_noise": [0, 1e-6, 1e-5, 1e-4]}
 
 
 def measure() -> Iterator[Figure]:
