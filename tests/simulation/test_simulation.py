@@ -236,7 +236,7 @@ def test_a_run_resumes_from_its_checkpoint(tmp_path):
 
 
 def test_a_run_without_bursts_stops_and_says_what_to_change():
-    with pytest.raises(InputError, match=r"Only 0 usable bursts.*'strength'"):
+    with pytest.raises(InputError, match=r"No usable burst.*'strength'"):
         simulate(prepare(strength=0.078).experiment, SEED, 1000, budget=1e6)
 
 

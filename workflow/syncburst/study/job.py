@@ -33,6 +33,8 @@ def job(script: dict[str, Any], may_fail: bool = False) -> Iterator[tuple[Any, d
     logging.raiseExceptions = False  # a full disk must not fail in the log as well
     console = logging.StreamHandler()
     console.setLevel(logging.WARNING)
+    # The process that planned the run has read the network too, and has said all that.
+    console.addFilter(lambda record: not record.name.startswith("syncburst.readers.networks"))
     log.setLevel(logging.INFO)
     log.addHandler(console)
     try:

@@ -33,12 +33,6 @@ class Remainder(NamedTuple):
     terms: np.ndarray  # [segment, variable, term, mode]: their coefficients
     is_used: np.ndarray  # [segment, sample]
 
-    @property
-    def covariance(self) -> np.ndarray:
-        """[mode, mode]"""
-        flat = self.residuals.reshape(-1, self.residuals.shape[-1])
-        return flat.T @ flat / max(self.is_used.sum() * self.residuals.shape[2], 1)
-
 
 class Take(NamedTuple):
     recording: Recording
@@ -65,13 +59,17 @@ def prepare(recording: Recording, network: Network) -> Take | None:
     if not (rough := learn(training, loudest, embeddings[:2], family, rounds=0)):
         return None
     if (view := _with_hum(view, rough, stretches)).terms.hum:
-        training = end_to_end(stretches := [view.stretch(each) for each in segments])
+        stretches = [view.stretch(each) for each in segments]
+    training = _refitted(view, rough, stretches)
     first = learn(training, loudest, embeddings, family) or rough
-    rules = [
-        first if space == loudest else learn(training, space, [first.features], family)
-        for space in spaces
-    ]
-    return _take(recording, view, list(filter(None, rules)), segments, stretches)
+
+    def rule_of(modes: slice) -> Rule | None:
+        rough = learn(training, modes, [first.features], family, rounds=0)
+        return rough and learn(_refitted(view, rough, stretches), modes, [first.features], family)
+
+    rules = [first if space == loudest else rule_of(space) for space in spaces]
+    take = _take(recording, view, list(filter(None, rules)), segments, stretches)
+    return take and take._replace(training=training)
 
 
 def prepare_alike(
@@ -151,6 +149,21 @@ def _take(
     shares = at_nodes * (view.usual / view.terms.channels.spread)[:, None, None]
     channels = ChannelFit(view.terms, stacked_terms(stretches), is_used, shares)
     return Take(recording, view, rules, remainders, channels, segments, training)
+
+
+def _refitted(view: View, rule: Rule, stretches: list[Stretch]) -> Stretch:
+    """End to end, with the channels' errors fitted to the innovations and not to the deviations.
+
+    The first fit's own error lasts for a whole segment. It would blur the rule, and correlate the
+    units as links do.
+    """
+    left, refitted = _remainder(view, rule, stretches), []
+    for stretch, errors, is_used in zip(stretches, left.terms, left.is_used, strict=True):
+        change = (errors - stretch.errors[..., rule.modes]) * is_used.any()
+        deviation = stretch.deviation.copy()
+        deviation[:, rule.modes] -= change.mT @ stretch.terms.transpose(1, 2, 0)
+        refitted.append(stretch._replace(deviation=deviation * np.isfinite(stretch.size)))
+    return end_to_end(refitted)
 
 
 def _some(stretches: list[Stretch]) -> list[int]:
