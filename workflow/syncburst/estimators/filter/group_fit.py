@@ -25,7 +25,8 @@ class Observability(NamedTuple):
     units: np.ndarray  # [parameter], in which their sizes compare
     sizes: np.ndarray  # [parameter]: the nominal values, or what stands for one of zero
     floor: float
-    distorted: float = 0.0  # likewise, for what large mismatches do to each other's effects
+    noisy: float = 0.0  # how much of that floor is the instrument's noise, and not a rough model
+    distorted: float = 0.0  # a floor too, for what large mismatches do to each other's effects
     exact: tuple[Sums, ...] = ()  # for each group, from an exact orbit
     coarsest: float = np.inf  # nor if its standard error is larger than this, in those units
 
@@ -81,10 +82,11 @@ class GroupFit:
         self.fit = Fit(own, basis)
         self.values = self.answer @ self.fit.values  # [parameter, mode]
         self.covariance = self.answer @ self.answer.T  # in a mode, if the noise is as modelled
-        # Errors of the mean's path leak each clearer combination's effect into a faint one.
-        shares = shares[is_seen]
+        # The mean's noise leaks each clearer combination's effect into a faint one. What a rough
+        # model does to the path shows as a lack of fit, and is counted there.
+        shares, blur = shares[is_seen], observability.floor * observability.noisy
         clearer = (shares > shares[:, None]) @ ((self.fit.values**2).sum(axis=1) / shares)
-        self.leak = (SETTINGS.leaks * observability.floor) ** 2 / shares * clearer  # of all modes
+        self.leak = (SETTINGS.leaks * blur) ** 2 / shares * clearer  # of all modes
 
     @cached_property
     def coefficients(self) -> np.ndarray:

@@ -11,6 +11,7 @@ import numpy as np
 
 from syncburst.compiled.tangent import evolve
 from syncburst.estimators.filter.settings import SETTINGS
+from syncburst.estimators.filter.state import DEVIATION
 from syncburst.estimators.filter.training import TrainingPass
 from syncburst.estimators.regression.sums import Sums
 from syncburst.recordings.channels import Channels
@@ -30,6 +31,15 @@ def least_share(trained: TrainingPass) -> float:
     motion = np.diff(trace.predicted, axis=1, append=0)[:, ::7][is_used] / spread
     share = (moves**2).sum() / max(np.minimum(motion**2, 4).sum(), 1e-300)
     return max(SETTINGS.observable * float(share), 1e-9)
+
+
+def share_of_noise(trained: TrainingPass) -> float:
+    """For `Observability.noisy`. Noise alone makes about half of the innovations' variance."""
+    guess, mean = trained.setup.guess, trained.trace.mean
+    assert mean
+    noise = guess.noise.measured[DEVIATION] / (1 / guess.weights).mean(axis=0)
+    squares = (mean.innovation[:, ::7, :, 0][trained.is_used[:, ::7]] ** 2).mean(axis=0)
+    return float(np.fmin(2 * (noise / (squares + 1e-300)).max(), 1))
 
 
 def along_an_orbit(trained: TrainingPass) -> tuple[Sums, ...]:

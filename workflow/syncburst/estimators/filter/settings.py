@@ -52,7 +52,7 @@ class Settings(NamedTuple):
     real_channels: float = 1e-3  # no real ones agree better than this in gain and offset
     # A combination is seen if its own effect is this many times what errors of the mean could be.
     observable: float = 4.0
-    leaks: float = 3.0  # times that floor over its share: how much of a clearer one it may hold
+    leaks: float = 3.4  # times the noise's part of that, over its share: what a clearer one adds
     most_distorted: float = 0.02  # and times all mismatches but the largest, up to this share
     genuine: float = 0.25  # and if an exact orbit has this share of the record's information on it
     plain_share: float = 0.003  # or this share of its whole effect, which no error of a path makes

@@ -9,7 +9,7 @@ import numpy as np
 from syncburst.estimators.filter.coupling import fit_strength
 from syncburst.estimators.filter.group_fit import Observability
 from syncburst.estimators.filter.noise import LEAST, NoiseSearch
-from syncburst.estimators.filter.observability import least_share
+from syncburst.estimators.filter.observability import least_share, share_of_noise
 from syncburst.estimators.filter.passes import Setup
 from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.filter.shared import SharedFit, Start
@@ -54,7 +54,7 @@ class Tuning:
             lesser = np.linalg.norm(np.sort(own / self.observability.sizes)[:-1])
             distorted = min((SETTINGS.observable * lesser) ** 2, SETTINGS.most_distorted)
             self.observability = self.observability._replace(
-                floor=least_share(trained), distorted=distorted
+                floor=least_share(trained), noisy=share_of_noise(trained), distorted=distorted
             )
         guessed = self.observability.for_a_guess()
         genuine = guessed._replace(exact=self.observability.exact)
