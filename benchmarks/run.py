@@ -27,7 +27,8 @@ ONLY_PRINTED = ("release",)  # the page describes today's product
 def with_row(page: str, row: str, previous: str | None) -> str:
     """The row replaces the one that has its first cell. A new one follows `previous`."""
     lines = page.split("\n")
-    table = [k for k, line in enumerate(lines) if line.startswith("|")]
+    first = next(k for k, line in enumerate(lines) if line.startswith("|"))
+    table = range(first, lines.index("", first))  # the page has other tables too
     if old := [k for k in table if lines[k].split("|")[1] == row.split("|")[1]]:
         lines[old[0]] = row
     else:

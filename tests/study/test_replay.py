@@ -40,3 +40,13 @@ def test_a_replay_that_rounds_otherwise_gives_no_estimate(method, tmp_path):
     # The first release had other random numbers, and stored nothing by which to tell.
     with pytest.raises(InputError, match=r"earlier version.*--forcerun simulate"):
         estimate_replay(experiment, SEED, replace(bursts, fingerprint=None), run)
+
+
+@pytest.mark.parametrize("method", [name for name in METHODS if METHODS[name].needs_bursts])
+def test_the_methods_based_on_bursts_need_no_replay(method):
+    study = prepare(**PAPER)
+    experiment = replace(study.experiment, noise_ratio=0.3)
+    bursts = replace(extract_bursts(simulate(experiment, SEED, 60)), fingerprint=None)
+    apparatus = apparatus_of(experiment, study.network, None)
+    found = estimate_replay(experiment, SEED, bursts, lambda x, b: analyse(x, apparatus, method, b))
+    assert found.status == "ok"

@@ -23,6 +23,8 @@ FEWEST_TURNS = 100
 @lru_cache(maxsize=1)
 def is_noise(recording: Recording) -> bool:
     """False also if the record is too short to tell."""
+    if not recording.may_be_noise:
+        return False
     survey, v = survey_of(recording), recording.observed
     signal = split(survey.values[..., v], period := recording.wrap[v])[0]
     if period:  # about its usual value, so that the seam is seldom met

@@ -54,6 +54,7 @@ class Recording:
     read: Callable[[int, int], Block]
     takes: tuple[int, ...] = ()  # the samples, besides the first, at which a take begins
     is_flow: bool | None = None  # as the config's system says; without one, the record must show it
+    may_be_noise: bool = True  # unless its source knows that oscillators made it
     is_timed: bool = True  # whether a flow's intervals are known
     is_even: bool = True  # whether they are equal
     delays: np.ndarray | None = None  # [node, variable], in samples, where the file states them

@@ -51,6 +51,7 @@ class Run:
             replicas=len(chosen),
             length=length,
             read=self.read if len(chosen) == replicas else some,
+            may_be_noise=False,
             is_flow=system.is_flow,
             time_step=self.experiment.interval,
             shows_coupling=self.experiment.coupling_factor != 1,
