@@ -103,9 +103,7 @@ def forcings_of(takes: list[tuple[Take, Totals]]) -> list[list[Forcing]]:
 
 def _scores(fit: Fit, sums: Sums, take: Take, totals: Totals, k: int) -> Scores:
     """With the bound on false forcings: by aliasing, by the mean's noise, and by the terms' fit."""
-    view, channels = take.view, take.view.terms.channels
-    share = np.trace(fit.information.sum(axis=0)) / fit.basis.shape[1]
-    noise = fit.scatter / max(share, 1e-9)  # in a basis in which this take's information is one
+    view, channels, noise = take.view, take.view.terms.channels, take.remainders[k].covariance
     turn = 2 * np.pi * take.channels.added_to(channels).delay.T
     sizes = np.sqrt(totals.counts["precision"][k]) * channels.spread / view.usual
     sizes = SETTINGS.aliased * view.aliasing * sizes * (2 if view.stride == 1 else 1)
@@ -114,6 +112,7 @@ def _scores(fit: Fit, sums: Sums, take: Take, totals: Totals, k: int) -> Scores:
     leak = patterns.T @ patterns
     leak += SETTINGS.delay_error**2 * np.trace(leak) / len(leak) * np.eye(len(leak))
     leak += totals.counts["used"][k] * ((SETTINGS.steep * view.shared_noise) ** 2).sum() * noise
+    share = np.trace(fit.information.sum(axis=0)) / fit.basis.shape[1]
     agreement = np.trace(fit.basis.T @ sums.agreement @ fit.basis)
     # A prior's error is the same in every part, so that they agree on it as on a mismatch.
     of_prior = PRIOR_BOUND * np.trace(fit.prior_covariance) * np.eye(len(noise))

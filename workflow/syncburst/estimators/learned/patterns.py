@@ -110,7 +110,9 @@ def second_order(space: Forcing, values: np.ndarray) -> np.ndarray:
 def unexplained_variance(space: Forcing, left: np.ndarray) -> np.ndarray:
     """[mode, mode]: the variance of a false forcing, from what a fit `left` beyond the noise."""
     forcings, modes = left.shape
-    beyond = left.T @ left - (forcings + modes + 2 * (forcings * modes) ** 0.5) * space.scores.noise
+    # The innovations are not quite white, so their variance would understate the noise.
+    errors = jackknife(space.fit.of, space.fit.has_data).reshape(-1, modes)
+    beyond = left.T @ left - (1 + (modes / forcings) ** 0.5) ** 2 * errors.T @ errors
     values, vectors = np.linalg.eigh(beyond)
     values = np.maximum(values, 0)
     false = (vectors * (values + values.mean())) @ vectors.T  # some lies where nothing was left

@@ -33,6 +33,12 @@ class Remainder(NamedTuple):
     terms: np.ndarray  # [segment, variable, term, mode]: their coefficients
     is_used: np.ndarray  # [segment, sample]
 
+    @property
+    def covariance(self) -> np.ndarray:
+        """[mode, mode]"""
+        flat = self.residuals.reshape(-1, self.residuals.shape[-1])
+        return flat.T @ flat / max(self.is_used.sum() * self.residuals.shape[2], 1)
+
 
 class Take(NamedTuple):
     recording: Recording

@@ -38,13 +38,6 @@ class Fit:
         return self.of(np.ones(len(self.scores)))
 
     @property
-    def scatter(self) -> np.ndarray:
-        """[mode, mode]: the covariance of one combination's score, from the parts' own pulls."""
-        pulls = (self.scores - self.information @ self.values)[self.has_data]
-        pulls = (pulls - pulls.mean(axis=0)).reshape(-1, pulls.shape[2])
-        return pulls.T @ pulls / (self.basis.shape[1] * (1 - 1 / max(self.has_data.sum(), 2)))
-
-    @property
     def by_cell(self) -> np.ndarray:
         """[cell, combination, mode]: how far each cell of the attractor pulls the values."""
         return self._cells[1] - self._cells[0] @ self.values
