@@ -10,6 +10,7 @@ import draws
 import plain
 import syncburst
 from lab import KAPPA, command
+from syncburst.report.plan import plan_section
 
 NOISY = {"measurement_noise": 1e-3, "noise_ratios": [1.678]}
 # The standard bench. Its dynamical noise of 1e-3 is a seventh of the mismatch.
@@ -83,7 +84,9 @@ def test_it_names_a_change_of_scale_and_a_change_of_speed_unless_the_delays_are_
     }
     config = {"system": system, "mismatch": ["c", "a", "p", "q"], "tolerances": {"*": 1e-3}}
     config["measurement_noise"] = 0.01  # without it the channels are taken to be perfect
-    [scale] = syncburst.plan(config).blind
+    plan = syncburst.plan(config)
+    [scale] = plan.blind
+    assert any("5 units" in each for each in plan.assumes)
     assert scale["weights"] in ({"p": 1, "q": -1}, {"p": -1, "q": 1})
     assert syncburst.plan(config | {"mismatch": ["c", "w"]}).blind == [{"weights": {"w": 1}}]
     known = {"channel_limits": {"delay": 0, "bandwidth": 0, "ac_coupling": 0}}
@@ -128,3 +131,21 @@ def test_experiments_have_the_error_that_was_planned(config, experiment, strengt
         assert 1 / factor < found[strength] / planned < factor
     if full:
         assert found[best] < 1.2 * min(found.values())
+
+
+@pytest.mark.slow
+def test_a_hidden_combination_does_not_hide_the_best_coupling():
+    """Only the sum of a and b acts, so it scatters as one parameter would."""
+    rule = "(a + b)*x*(1 - x)"
+    system = {"parameters": {"a": 1.95, "b": 1.95}, "start": {"x": 0.3}}
+    system["map"], system["coupling"] = {"x": rule}, {"x": "3.9*x*(1 - x)"}
+    config = {"system": system, "measurement_noise": 1e-4, "noise_ratios": [1], "samples": 1e5}
+    config["mismatch"] = [{"parameter": name, "spread": 1e-5} for name in "ab"]
+    config["target_angle"] = 0.02
+    both, one = (syncburst.plan(config | {"mismatch": config["mismatch"][:n]}) for n in (2, 1))
+    [curve], [alone] = both.curves, one.curves
+    assert both.blind and curve["samples_for_target"] is None and curve["best_angle_deg"] > 10
+    assert alone["scatter_deg"] == alone["angle_deg"]
+    assert min(curve["scatter_deg"]) == pytest.approx(min(alone["angle_deg"]) / 2, rel=0.2)
+    assert curve["samples_for_scatter"] == pytest.approx(alone["samples_for_target"] / 4, rel=0.4)
+    assert "The rest scatters by" in plan_section(both).lead

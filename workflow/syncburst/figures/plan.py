@@ -2,22 +2,24 @@
 
 from syncburst.figures.spread import SMALLEST_ANGLE, angle_axis, plain_log_axis
 from syncburst.figures.style import GREY, Drawing, legend, line_look, panel
-from syncburst.planning.result import Plan
+from syncburst.planning.result import Plan, is_mostly_unseen
 
 
 def draw_plan(plan: Plan, name: str = "plan", where: str = "") -> Drawing:
     figure, axes = panel(3.4)
+    key = "scatter_deg" if (is_partial := is_mostly_unseen(plan)) else "angle_deg"
     for k, each in enumerate(plan.curves):
-        angles = [max(angle, SMALLEST_ANGLE) for angle in each["angle_deg"]]
+        angles = [max(angle, SMALLEST_ANGLE) for angle in each[key]]
         axes.plot(each["strength"], angles, **line_look(k), label=f"ratio {each['ratio']:g}")
     axes.axvline(plan.best_strength, color=GREY, linestyle=":", linewidth=1, label="best")
     plain_log_axis(axes)
     axes.set_xlabel("Coupling strength g")
-    angle_axis(axes, "Expected error")
+    angle_axis(axes, "Expected scatter" if is_partial else "Expected error")
     legend(axes)
     caption = (
         f"The root-mean-square error to expect of 'filter' in the pattern of {plan.parameter}"
         f"{where}, from {plan.samples:,} samples. It follows from the Fisher information, with no "
         "experiment simulated. A curve ends where synchrony or the linear theory does."
     )
-    return Drawing(name, figure, caption)
+    unseen = " What cannot be seen is left out, and is the larger part."
+    return Drawing(name, figure, caption + unseen * is_partial)

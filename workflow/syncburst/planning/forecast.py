@@ -16,7 +16,7 @@ from syncburst.estimators.filter.settings import GATES, SETTINGS
 from syncburst.model.network import Network
 from syncburst.model.system import System
 from syncburst.planning.information import ExactOrbit, Information, Instrument
-from syncburst.planning.result import Plan
+from syncburst.planning.result import Plan, at
 from syncburst.simulation.instrument import ERRORS, rounding_noise
 from syncburst.stability.msf import MasterStability
 from syncburst.stability.orbits import Orbits
@@ -170,14 +170,15 @@ class _Modes:
         unseen = 1e30 if lost @ lost > 0.99 * whole else float(lost @ lost) / whole
         return across * float(scatter @ self.sizes) / whole, unseen
 
-    def angle(self, k: int, ratio: float, samples: float) -> float:
-        return math.degrees(math.atan(math.sqrt(sum(self.errors(k, ratio, samples)))))
+    def samples_for(self, k: int, ratio: float, asked: Conditions, is_whole: bool) -> int | None:
+        """For the whole error to reach the target, or the scatter alone.
 
-    def samples_for(self, k: int, ratio: float, target: float, samples: float) -> int | None:
-        """The scatter falls as one over the root of the length, or more slowly under a prior."""
+        The scatter falls as one over the root of the length, or more slowly under a prior.
+        """
+        samples, allowed = float(asked.samples), math.tan(math.radians(asked.target_angle)) ** 2
         for _ in range(12):
             scatter, unseen = self.errors(k, ratio, samples)
-            if (room := math.tan(math.radians(target)) ** 2 - unseen) <= 0 or samples > LONGEST:
+            if (room := allowed - unseen * is_whole) <= 0 or samples > LONGEST:
                 return None
             samples = max(samples * scatter / room, 1.0)
             if abs(scatter / room - 1) < 0.01:
@@ -188,23 +189,31 @@ class _Modes:
 def _curve(modes: _Modes, strengths: np.ndarray, ratio: float, asked: Conditions) -> dict[str, Any]:
     mostly, always = np.transpose([modes.is_linear(k, ratio) for k in range(len(strengths))])
     linear = np.flatnonzero(mostly).tolist()
-    angles = {k: modes.angle(k, ratio, asked.samples) for k in linear}
+    errors = {k: modes.errors(k, ratio, asked.samples) for k in linear}
+    angles = {k: _degrees(sum(each)) for k, each in errors.items()}
     safe = [k for k in linear if always[k]] or linear
-    best = min(safe, key=angles.__getitem__, default=None)
-    needed = None
-    if best is not None:
-        needed = modes.samples_for(best, ratio, asked.target_angle, asked.samples)
+    best = min(safe, key=lambda k: errors[k][0], default=None)  # no coupling shows what is hidden
+    needed, for_scatter = (
+        None if best is None else modes.samples_for(best, ratio, asked, is_whole)
+        for is_whole in (True, False)
+    )
     return {
         "ratio": ratio,
         "alpha": [float(f"{each:.6g}") for each in modes.alphas[linear, 0]],
         "strength": strengths[linear].tolist(),
         "angle_deg": list(angles.values()),
+        "scatter_deg": [_degrees(scatter) for scatter, _ in errors.values()],
         "is_safe": [k in safe for k in linear],
         "best_strength": None if best is None else float(strengths[best]),
         "best_angle_deg": None if best is None else angles[best],
         "samples_for_target": needed,
         "time_for_target": needed and needed * modes.orbit.interval,
+        "samples_for_scatter": for_scatter,
     }
+
+
+def _degrees(square: float) -> float:
+    return math.degrees(math.atan(math.sqrt(square)))
 
 
 def _best_for_all(curves: list[dict[str, Any]]) -> float:
@@ -212,8 +221,7 @@ def _best_for_all(curves: list[dict[str, Any]]) -> float:
 
     def regret(strength: float) -> float:
         return max(
-            each["angle_deg"][each["strength"].index(strength)] / each["best_angle_deg"]
-            for each in curves
+            at(each, "scatter_deg", strength) / (at(each, "scatter_deg") or 1.0) for each in curves
         )
 
     return float(min(compress(curves[-1]["strength"], curves[-1]["is_safe"]), key=regret))

@@ -9,7 +9,18 @@ from syncburst.atomic import replacing
 from syncburst.storage import FORMAT_VERSION, check_version
 from syncburst.version import VERSION
 
-PLAN_COLUMNS = ("ratio", "strength", "alpha", "angle_deg")
+PLAN_COLUMNS = ("ratio", "strength", "alpha", "angle_deg", "scatter_deg")
+
+
+def at(curve: dict[str, Any], key: str, strength: float | None = None) -> float:
+    """A curve's value at that strength, or else at its best."""
+    return float(curve[key][curve["strength"].index(strength or curve["best_strength"])])
+
+
+def is_mostly_unseen(plan: "Plan") -> bool:
+    """Then the whole error hardly changes with the coupling, and the scatter says more."""
+    curves = (each for each in plan.curves if each["strength"])
+    return any(at(each, "angle_deg") > 2 * at(each, "scatter_deg") for each in curves)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,7 +29,8 @@ class Plan:
 
     Each of `curves` has a noise `ratio`; the lists `alpha`, `strength` and `angle_deg`; and the
     `best_strength` of those that `is_safe` marks as nearly always linear,
-    with its `best_angle_deg`, `samples_for_target` and `time_for_target`.
+    with its `best_angle_deg`, `samples_for_target` and `time_for_target`. `scatter_deg` and
+    `samples_for_scatter` leave out what cannot be seen.
     """
 
     parameter: str

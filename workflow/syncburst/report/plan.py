@@ -2,7 +2,7 @@
 
 from syncburst.errors import in_words
 from syncburst.figures.shown import product_of
-from syncburst.planning.result import Plan
+from syncburst.planning.result import Plan, at, is_mostly_unseen
 from syncburst.report.page import Section
 from syncburst.report.wording import TextTable, degrees
 from syncburst.rounding import rounded
@@ -12,19 +12,28 @@ MOST_CURVES = 7  # side by side
 
 def plan_section(plan: Plan, title: str = "Plan") -> Section:
     curves = [each for each in plan.curves if each["strength"]]
-    at_best = [each["angle_deg"][each["strength"].index(plan.best_strength)] for each in curves]
-    alpha = curves[0]["alpha"][curves[0]["strength"].index(plan.best_strength)]
-    errors = " to ".join(dict.fromkeys(map(degrees, (min(at_best), max(at_best)))))
+
+    def at_best(key: str) -> str:
+        angles = [at(each, key, plan.best_strength) for each in curves]
+        return " to ".join(dict.fromkeys(map(degrees, (min(angles), max(angles)))))
+
+    alpha, key = at(curves[0], "alpha", plan.best_strength), "angle_deg"
     lead = (
         f"The best strength is {plan.best_strength:g} (α = {alpha:.3g}). From {plan.samples:,} "
-        f"samples, expect the pattern of {plan.parameter} to be {errors} off."
+        f"samples, expect the pattern of {plan.parameter} to be {at_best(key)} off."
     )
+    if is_mostly_unseen(plan):
+        key = "scatter_deg"
+        lead += (
+            f" Most of that is what cannot be seen. The rest scatters by {at_best(key)}, and the "
+            "tables are of that."
+        )
     return Section(
         title,
         lead,
         paragraphs=_unseen(plan),
         warnings=plan.warnings,
-        tables=[_lengths(plan), _errors(plan)],
+        tables=[_lengths(plan, key), _errors(plan, key)],
         notes=plan.assumes,
     )
 
@@ -44,16 +53,14 @@ def _unseen(plan: Plan) -> list[str]:
     ]
 
 
-def _lengths(plan: Plan) -> TextTable:
-    rows = [
-        [f"{each['ratio']:g}", f"{each['best_strength']:g}", degrees(each["best_angle_deg"])]
-        + [
-            rounded(each[key]) if each[key] else "never"
-            for key in ("samples_for_target", "time_for_target")
-        ]
-        for each in plan.curves
-        if each["strength"]
-    ]
+def _lengths(plan: Plan, key: str) -> TextTable:
+    rows = []
+    for each in (each for each in plan.curves if each["strength"]):
+        samples = each["samples_for_target" if key == "angle_deg" else "samples_for_scatter"]
+        rows.append(
+            [f"{each['ratio']:g}", f"{each['best_strength']:g}", degrees(at(each, key))]
+            + [rounded(samples * x) if samples else "never" for x in (1, plan.sampling_interval)]
+        )
     caption = (
         f"The best coupling at each noise, and the record that an error of {plan.target_angle:g}° "
         "takes there. The time is in the equations' unit."
@@ -61,9 +68,9 @@ def _lengths(plan: Plan) -> TextTable:
     return TextTable(caption, ["Noise ratio", "Strength", "Error", "Samples", "Time"], rows)
 
 
-def _errors(plan: Plan) -> TextTable:
+def _errors(plan: Plan, key: str) -> TextTable:
     curves = plan.curves[:: -(-len(plan.curves) // MOST_CURVES)]
-    angles = [dict(zip(each["strength"], each["angle_deg"], strict=True)) for each in curves]
+    angles = [dict(zip(each["strength"], each[key], strict=True)) for each in curves]
     rows = [
         [f"{strength:g}", f"{alpha:.3g}"]
         + [degrees(each[strength]) if strength in each else "-" for each in angles]

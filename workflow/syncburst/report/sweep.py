@@ -38,7 +38,7 @@ def sweep_sections(
         if trial.estimate.status != "not_run"
         for text in trial.estimate.warnings
     ]
-    notes = [f"{texts[0]} (At {_some(places)}.)" for texts, places in once_each(said)]
+    notes = [f"At {_some(places)}. {_first(texts)}" for texts, places in once_each(said)]
     return [
         result,
         Section("Figures", figures=list(figures.values())),
@@ -51,6 +51,11 @@ def _some(places: list[str]) -> str:
     places = list(dict.fromkeys(places))
     more = f"; and {len(places) - MOST_NAMED} more" * (len(places) > MOST_NAMED)
     return "; ".join(places[:MOST_NAMED]) + more
+
+
+def _first(texts: list[str]) -> str:
+    """Of texts that differ only in their numbers."""
+    return "At the first of these: " * (len(set(texts)) > 1) + texts[0]
 
 
 def _by_cell(point: PointResult) -> dict[tuple[float, str], list[Score]]:
@@ -76,6 +81,8 @@ def _lead(points: Sequence[PointResult]) -> str:
         return f"{text} No method gave an estimate."
     best = next((name for name in reversed(METHODS) if name in errors), next(iter(errors)))
     (low, at_low), (high, at_high) = min(errors[best]), max(errors[best])
+    if at_low == at_high:
+        return f"{text} The median error of “{best}” is {degrees(low)}, at {at_low}."
     return (
         f"{text} The median error of “{best}” is least at {at_low} ({degrees(low)}), and greatest "
         f"at {at_high} ({degrees(high)})."
@@ -90,7 +97,7 @@ def _failures(points: Sequence[PointResult]) -> Iterator[str]:
         if each.status == "not_run"
     ]
     for texts, places in once_each(said):
-        yield f"Experiments could not run at {_some(places)}. {texts[0]}"
+        yield f"Experiments could not run at {_some(places)}. {_first(texts)}"
 
 
 def _moving_alpha(points: Sequence[PointResult]) -> Iterator[str]:

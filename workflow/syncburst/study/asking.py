@@ -8,6 +8,7 @@ from syncburst.config.checks import parse_config
 from syncburst.config.knowledge import tolerances_by_name
 from syncburst.config.loading import ConfigSource, read_source
 from syncburst.config.values import as_list
+from syncburst.model.builtin import NAMED_NETWORKS
 from syncburst.planning.result import Plan
 from syncburst.study.preparation import Preparation
 
@@ -48,6 +49,8 @@ def _with_sizes(raw: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
         for each in config.mismatch
     ]
     assumes = [f"Each part lies evenly within its tolerance, or else within {USUAL_TOLERANCE:.0%}."]
+    if not raw.get("nodes") and config.network in NAMED_NETWORKS:
+        assumes.append(f"There are {config.nodes} units; 'nodes' can say otherwise.")
     if not raw.get("noise_ratios"):
         raw["noise_ratios"] = [0]
         assumes.append("The units have no noise of their own.")
