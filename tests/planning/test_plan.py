@@ -134,6 +134,20 @@ def test_experiments_have_the_error_that_was_planned(config, experiment, strengt
 
 
 @pytest.mark.slow
+def test_a_coupling_that_hides_the_mismatch_is_the_worst_and_not_the_best():
+    """At α = 1 logistic maps forget all in one step, and another r is then just another gain."""
+    config = {"system": "logistic", "measurement_noise": 1e-4, "noise_ratios": [1], "samples": 1e5}
+    config["mismatch"] = [{"parameter": "r", "spread": 1e-5}]
+    plan = syncburst.plan(config | {"strength": 0.2})
+    [curve] = plan.curves
+    assert curve["angle_deg"][curve["strength"].index(0.2)] > 80
+    assert min(curve["angle_deg"]) > 1 and abs(5 * plan.best_strength - 1) > 0.45
+    data = syncburst.simulate(config | {"strength": plan.best_strength}, seed=draws.seed())
+    stated = syncburst.estimate(data).estimates[0].angle_error_deg
+    assert 0.5 < stated / curve["best_angle_deg"] < 2
+
+
+@pytest.mark.slow
 def test_a_hidden_combination_does_not_hide_the_best_coupling():
     """Only the sum of a and b acts, so it scatters as one parameter would."""
     rule = "(a + b)*x*(1 - x)"
@@ -141,7 +155,6 @@ def test_a_hidden_combination_does_not_hide_the_best_coupling():
     system["map"], system["coupling"] = {"x": rule}, {"x": "3.9*x*(1 - x)"}
     config = {"system": system, "measurement_noise": 1e-4, "noise_ratios": [1], "samples": 1e5}
     config["mismatch"] = [{"parameter": name, "spread": 1e-5} for name in "ab"]
-    config["target_angle"] = 0.02
     both, one = (syncburst.plan(config | {"mismatch": config["mismatch"][:n]}) for n in (2, 1))
     [curve], [alone] = both.curves, one.curves
     assert both.blind and curve["samples_for_target"] is None and curve["best_angle_deg"] > 10

@@ -164,8 +164,8 @@ def test_unknown_gains_are_no_sync_error():
     [
         ({"trimmer": "cc"}, "'cc' is no parameter.*'c'"),
         ({"trimmer": ["c", "c"]}, "each once"),
-        ({"trimmer": "c", "config": None}, "1 of trimmer, 0 of reference"),
-        ({"trimmer": ["a", "c"], "reference": "same", "changed": "1=1"}, "2 of trimmer, 1 of ref"),
+        ({"trimmer": "c", "config": None}, "Nothing says what a trimmer does"),
+        ({"trimmer": ["a", "c"], "reference": "same", "changed": "1=1"}, "trimmer 2, reference 1"),
         ({"trimmer": "c", "reference": "same"}, "0 of changed"),
         ({"trimmer": "c", "reference": "same", "changed": "9=1"}, "no channel '9'"),
         ({"trimmer": "c", "reference": "fewer", "changed": "1=1"}, "has 4 channels"),

@@ -202,12 +202,16 @@ def check_trimmers(
 ) -> None:
     if len(set(names)) < len(names) or len(names) > MAX_PARAMETERS:
         raise InputError(f"trimmer: name each once, and {MAX_PARAMETERS} at most.")
+    if not (references or changes or model):
+        raise InputError(
+            "Nothing says what a trimmer does. Give a config with the system and its 'strength', "
+            "or for each --trimmer a --reference take and what was --changed in it."
+        )
     if references or changes or not model:
-        if not len(names) == references == len(changes) > 0:
+        if not len(names) == references == len(changes):
             raise InputError(
-                f"There are {len(names)} of trimmer, {references} of reference and {len(changes)} "
-                "of changed. Give one of each for every trimmer, in order, or else a config with "
-                "the system and its 'strength'."
+                "Each trimmer needs one reference take and what was changed in it, in order. The "
+                f"counts are: trimmer {len(names)}, reference {references}, changed {len(changes)}."
             )
         for each in changes:
             parse_change(each)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,7 @@ MOST_ALPHAS = 24  # at which the information is computed; a larger network's mod
 WIDEST = 30  # times its lower edge: as far as a stable range is followed
 MARGIN = 0.04  # of the strength at an edge, which no lab sets more finely
 LONGEST = 1e15  # samples
+NOTHING_SEEN = 1e30  # as the square of an error, which makes an angle of 90°
 FINE = 64  # samples in a cycle, with which the channels' terms can imitate any lag
 
 
@@ -102,6 +103,25 @@ def _strengths(ranges: Ranges, given: float | None) -> np.ndarray:
     return np.unique([float(f"{each:.4g}") for each in grid] + own)
 
 
+class _Errors(NamedTuple):
+    """Squares, over that of the mismatch."""
+
+    scatter: float
+    hidden: float  # at this coupling, and not at a moderate one
+    unseen: float  # at any coupling
+
+    @property
+    def avoidable(self) -> float:
+        return self.scatter + self.hidden
+
+
+def _lost(fit: GroupFit, truth: np.ndarray) -> float:
+    """The square of the first parameter's error by all that is blind, over its own."""
+    lost = fit.units[0] * fit.blind[0] @ fit.blind.T @ (truth / fit.units[:, None])
+    share = float(lost @ lost / (truth[0] @ truth[0]))
+    return NOTHING_SEEN if abs(fit.blind[0] @ fit.blind[0]) > 0.99 else share
+
+
 class _Modes:
     """A network's modes at each strength, whose `alphas` are [strength, eigenspace]."""
 
@@ -159,16 +179,23 @@ class _Modes:
         ]
         return np.einsum("eqc,ec->q", reach**2, causes) / self.nodes < GATES.linear**2
 
-    def errors(self, k: int, ratio: float, samples: float) -> tuple[float, float]:
-        """The squares of the scatter and of what is not seen, over that of the mismatch."""
+    def errors(self, k: int, ratio: float, samples: float) -> _Errors:
+        truth, seen = np.hstack(self.parts), self.seen(samples)
+        whole = float(truth[0] @ truth[0])
+        if (unseen := _lost(seen, truth)) >= NOTHING_SEEN:
+            return _Errors(0.0, NOTHING_SEEN, 0.0)
+
+        def hidden(j: int) -> float:
+            """A fit gives no variance to what it cannot see, which would pass for no error."""
+            fit = self._fit(j, ratio, samples)
+            return max(_lost(fit, truth) - unseen, 0) * (fit.blind.size > seen.blind.size)
+
         scatter = self._between(k, lambda j: self._fit(j, ratio, samples).covariance[0, 0])
         # The angle does not feel the error along the pattern. Two units have no other.
         across = (self.nodes - 2) / (self.nodes - 1) or 1.0
-        fit, truth = self.seen(samples), np.hstack(self.parts)
-        lost = fit.units[0] * fit.blind[0] @ fit.blind.T @ (truth / fit.units[:, None])
-        whole = float(truth[0] @ truth[0])
-        unseen = 1e30 if lost @ lost > 0.99 * whole else float(lost @ lost) / whole
-        return across * float(scatter @ self.sizes) / whole, unseen
+        shares = np.array([part[0] @ part[0] for part in self.parts]) / whole
+        here = np.minimum(self._between(k, lambda j: 1 + hidden(j)) - 1, NOTHING_SEEN)
+        return _Errors(across * float(scatter @ self.sizes) / whole, float(here @ shares), unseen)
 
     def samples_for(self, k: int, ratio: float, asked: Conditions, is_whole: bool) -> int | None:
         """For the whole error to reach the target, or the scatter alone.
@@ -177,8 +204,8 @@ class _Modes:
         """
         samples, allowed = float(asked.samples), math.tan(math.radians(asked.target_angle)) ** 2
         for _ in range(12):
-            scatter, unseen = self.errors(k, ratio, samples)
-            if (room := allowed - unseen * is_whole) <= 0 or samples > LONGEST:
+            scatter, hidden, unseen = self.errors(k, ratio, samples)
+            if (room := allowed - hidden - unseen * is_whole) <= 0 or samples > LONGEST:
                 return None
             samples = max(samples * scatter / room, 1.0)
             if abs(scatter / room - 1) < 0.01:
@@ -192,7 +219,7 @@ def _curve(modes: _Modes, strengths: np.ndarray, ratio: float, asked: Conditions
     errors = {k: modes.errors(k, ratio, asked.samples) for k in linear}
     angles = {k: _degrees(sum(each)) for k, each in errors.items()}
     safe = [k for k in linear if always[k]] or linear
-    best = min(safe, key=lambda k: errors[k][0], default=None)  # no coupling shows what is hidden
+    best = min(safe, key=lambda k: errors[k].avoidable, default=None)
     needed, for_scatter = (
         None if best is None else modes.samples_for(best, ratio, asked, is_whole)
         for is_whole in (True, False)
@@ -202,7 +229,7 @@ def _curve(modes: _Modes, strengths: np.ndarray, ratio: float, asked: Conditions
         "alpha": [float(f"{each:.6g}") for each in modes.alphas[linear, 0]],
         "strength": strengths[linear].tolist(),
         "angle_deg": list(angles.values()),
-        "scatter_deg": [_degrees(scatter) for scatter, _ in errors.values()],
+        "scatter_deg": [_degrees(each.avoidable) for each in errors.values()],
         "is_safe": [k in safe for k in linear],
         "best_strength": None if best is None else float(strengths[best]),
         "best_angle_deg": None if best is None else angles[best],
