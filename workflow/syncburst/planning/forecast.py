@@ -147,7 +147,10 @@ class _Modes:
         # What is hidden is so at any α. Near an edge, amplified numerical errors would show it.
         # Far inside, any response is nearly a filter of the signal, as a channel's error is.
         moderate = self.grid[min(np.searchsorted(self.grid, 2 * grid[0]), len(self.grid) // 2)]
-        self.seen = cache(fine.information(moderate, self.spreads, 0.0).fit)
+        # A map has no such errors, and may forget all in one step at just that α.
+        tried = [moderate] if orbit.system.is_flow else [moderate, self.grid[len(self.grid) // 8]]
+        found = [fine.information(alpha, self.spreads, 0.0) for alpha in tried]
+        self.seen = cache(lambda n: min((x.fit(n) for x in found), key=lambda x: x.blind.size))
 
     def _between(self, k: int, at: Callable[[int], Any]) -> np.ndarray:
         """[eigenspace, ...] at the k-th strength, from a positive function of the grid's index."""
