@@ -45,18 +45,18 @@ def circle_maps(seed):
 
 COARSE = {"rows": 20_000, "faults": bench.FAULTS | {"bits": 8, "noise": 1e-2}}
 ROWS = {
-    "standard": (on_the_bench(), Figure(0.82, 0.95, 0.017)),
-    "scanned": (on_the_bench(scanned=True), Figure(0.77, 2.4, 0.046)),
-    "1%": (on_the_bench(mismatch=1e-2, alpha=0.3), Figure(0.31, 0.57, 0.011)),
-    "8 bits": (on_the_bench(**COARSE), Figure(8.0, 8.7, 0.16, uneven=0.3)),
-    "reference": (with_a_reference, Figure(0.50, 2.6, 0.064, 1.00)),
-    "chua": (on_the_bench(system="chua"), Figure(2.2, 2.6, 0.045)),
-    "lorenz": (on_the_bench(system="lorenz"), Figure(0.31, 0.29, 0.0051)),
-    "circle maps": (circle_maps, Figure(1.2, 1.7, 0.03)),
+    "standard": (on_the_bench(), Figure(0.61, 0.87, 0.016)),
+    "scanned": (on_the_bench(scanned=True), Figure(0.74, 1.9, 0.036)),
+    "1%": (on_the_bench(mismatch=1e-2, alpha=0.3), Figure(0.22, 0.45, 0.0083)),
+    "8 bits": (on_the_bench(**COARSE), Figure(6.4, 7.2, 0.13, uneven=0.3)),
+    "reference": (with_a_reference, Figure(0.51, 1.4, 0.046, 1.00)),
+    "chua": (on_the_bench(system="chua"), Figure(1.8, 2.2, 0.039)),
+    "lorenz": (on_the_bench(system="lorenz"), Figure(0.28, 0.27, 0.0048)),
+    "circle maps": (circle_maps, Figure(1.4, 1.8, 0.031)),
 }
-NGSPICE = Figure(0.68, 0.71, 0.012, draws=4, nodes=4)
-RING = Figure(18, 15, 0.28, coverage=0.8, nodes=6)  # its coverage varies much
-RING_WITH_REFERENCE = Figure(1.5, 6.0, 0.125, 1.00, uneven=0.4, nodes=6)
+NGSPICE = Figure(0.67, 0.53, 0.0093, draws=4, nodes=4)
+RING = Figure(18, 13, 0.24, coverage=0.8, nodes=6)  # its coverage varies much
+RING_WITH_REFERENCE = Figure(1.4, 4.1, 0.091, 1.00, uneven=0.4, nodes=6)
 
 
 @cache

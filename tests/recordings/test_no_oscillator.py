@@ -42,6 +42,16 @@ def test_a_common_noise_gets_no_verdict(seed):
     assert "looks like noise" in estimate.verdict and not estimate.estimates
 
 
+def test_a_skewed_noise_is_predictable_but_no_oscillator():
+    def passes_for_noise(seed):
+        rng = draws.rng(seed, 7)
+        x = lfilter(*butter(4, 0.1), rng.standard_normal(20_000))
+        values = np.exp(0.4 * x / x.std())[:, None] + 1e-3 * rng.standard_normal((len(x), 3))
+        return is_noise(open_recording(values, Apparatus(), Options()))
+
+    assert sum(map(passes_for_noise, range(7))) >= 5
+
+
 @pytest.mark.slow
 def test_a_hundred_noises():
     found = [syncburst.estimate(noise(seed)) for seed in range(10, 110)]

@@ -15,7 +15,9 @@ from syncburst.recordings.survey import survey_of
 
 POINTS, FEWEST_POINTS = 4000, 1000  # half to fit, and half to test
 LAGS, EMBEDDED, NEIGHBOURS = 12, 4, 8
-GAIN = 0.15  # of the linear filter's squared error; noise gains under 0.05, and chaos most of it
+# Of the linear filter's squared error. Gaussian noise gains under 0.05, a skewed one
+# up to 0.3, and each built-in system over 0.5, even with a tenth of instrument noise.
+GAIN = 0.35
 REGULAR = 0.01  # of the variance: a signal that is predicted as well, turns ahead, is no noise
 FEWEST_TURNS = 100
 
