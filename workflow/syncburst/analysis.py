@@ -10,7 +10,7 @@ import numpy as np
 from syncburst.bursts.extraction import EXCLUSIONS, Bursts, extract_bursts
 from syncburst.bursts.scanning import Scan
 from syncburst.config.methods import METHODS
-from syncburst.estimators.assumptions import assumes, doubts, lag_notes
+from syncburst.estimators.assumptions import assumes, channel_warnings, lag_notes
 from syncburst.estimators.evidence import Evidence, Model
 from syncburst.estimators.excerpt import CYCLES, MOST_SAMPLES, excerpt_of
 from syncburst.estimators.patterns import FEWEST_BURSTS
@@ -111,7 +111,7 @@ def analyse(
             estimate,
             sync_error=sync_error(recording, estimate.channels),
             assumes=assumes(recording) + estimate.assumes,
-            warnings=doubts(recording, estimate) + estimate.warnings,
+            warnings=channel_warnings(recording, estimate) + estimate.warnings,
             notes=estimate.notes + lag_notes(recording, estimate),
         )
     return replace(

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from syncburst.config.checks import parse_change
+from syncburst.config.changes import parse_change
 from syncburst.config.knowledge import SIMULTANEOUS
 from syncburst.config.schema import Options
 from syncburst.errors import InputError

@@ -11,7 +11,8 @@ from typing import Any
 from syncburst.analysis import best_method, find_bursts, lacks
 from syncburst.bursts.extraction import Bursts
 from syncburst.config.apparatus import apparatus_settings
-from syncburst.config.checks import check_reference, check_region, parse_config, parse_options
+from syncburst.config.changes import check_reference
+from syncburst.config.checks import check_region, parse_config, parse_options
 from syncburst.config.loading import ConfigSource, locate_network, read_source
 from syncburst.config.methods import METHODS
 from syncburst.config.schema import MOST_WINDOWS, Config

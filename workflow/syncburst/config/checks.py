@@ -1,12 +1,12 @@
 """Checks a config. The Snakefile imports this, so it must not import NumPy."""
 
-import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
+from syncburst.config.changes import check_entry
 from syncburst.config.figures import FigureSettings
 from syncburst.config.knowledge import ChannelLimits, tolerances_by_name
 from syncburst.config.methods import METHODS, Method
@@ -22,7 +22,7 @@ from syncburst.config.schema import (
 from syncburst.config.values import as_list
 from syncburst.errors import InputError, suggest
 from syncburst.model.builtin import NAMED_NETWORKS, PAPER_MISMATCH, USUAL_MISMATCH
-from syncburst.model.system import MAX_PARAMETERS, System
+from syncburst.model.system import System
 
 MAX_FLOW_PERIOD = 8
 
@@ -53,18 +53,7 @@ def parse_config(raw: Mapping[str, Any], measured: bool = False) -> Config:
             )
         config.mismatch = [Mismatch(parameter=name) for name in system.own_parameters]
     for entry in config.recordings:
-        if not entry.trimmer and (entry.before or entry.hold):
-            raise InputError("before, hold: they go with a 'trimmer'. Name one, or remove them.")
-        if entry.trimmer:
-            model = system if config.knows_coupling else None
-            check_trimmers(
-                entry.trimmer, len(entry.references), entry.changes, bool(entry.before), model
-            )
-        elif len(entry.changes) > 1:
-            raise InputError("changed: several go with as many of 'trimmer'. Name those.")
-        else:
-            changed = next(iter(entry.changes), None)
-            check_reference(bool(entry.reference), changed, config.methods or [*METHODS])
+        check_entry(entry, system if config.knows_coupling else None, config.methods or [*METHODS])
     config.mismatch = config.mismatch or [_default_mismatch(config, system)]
     _check_parameters(config, system)
     if not measured:
@@ -178,65 +167,6 @@ def study_methods(config: Config, system: System) -> list[str]:
     ]
     own = sorted(config.estimators)
     return [name for name in [*METHODS, *own] if name in (config.methods or [*possible, *own])]
-
-
-def check_reference(has_reference: bool, changed: Any, methods: list[str]) -> None:
-    if has_reference != (changed is not None):
-        raise InputError(
-            "reference and changed go together: name the second take, and say what was changed "
-            "in it, as in --reference FILE --changed CH2=0.01."
-        )
-    if has_reference:
-        parse_change(changed)
-        if not any(name in METHODS and METHODS[name].takes_reference for name in methods):
-            able = " or ".join(f"'{name}'" for name in METHODS if METHODS[name].takes_reference)
-            raise InputError(f"reference: '{methods[0]}' cannot use one. Use the method {able}.")
-
-
-def check_trimmers(
-    names: Sequence[str],
-    references: int,
-    changes: Sequence[Any],
-    has_before: bool,
-    model: System | None,
-) -> None:
-    if len(set(names)) < len(names) or len(names) > MAX_PARAMETERS:
-        raise InputError(f"trimmer: name each once, and {MAX_PARAMETERS} at most.")
-    if not (references or changes or model):
-        raise InputError(
-            "Nothing says what a trimmer does. Give a config with the system and its 'strength', "
-            "or for each --trimmer a --reference take and what was --changed in it."
-        )
-    if references or changes or not model:
-        if not len(names) == references == len(changes):
-            raise InputError(
-                "Each trimmer needs one reference take and what was changed in it, in order. The "
-                f"counts are: trimmer {len(names)}, reference {references}, changed {len(changes)}."
-            )
-        for each in changes:
-            parse_change(each)
-        return
-    if has_before:
-        raise InputError("before: it goes with reference takes. Name those, or leave it out.")
-    for name in names:
-        if name not in model.own_parameters:
-            raise InputError(
-                f"trimmer: '{name}' is no parameter in which the units can differ. "
-                f"{suggest(name, model.own_parameters)}"
-            )
-
-
-def parse_change(changed: Any) -> tuple[str, float]:
-    """The unit and the amount, from 'UNIT=AMOUNT', {unit: amount} or (unit, amount)."""
-    if isinstance(changed, Mapping) and len(changed) == 1:
-        changed = next(iter(changed.items()))
-    try:
-        unit, amount = changed.rsplit("=", 1) if isinstance(changed, str) else changed
-        if math.isfinite(size := float(str(amount).replace("−", "-"))) and size:
-            return str(unit).strip(), size
-    except (TypeError, ValueError):
-        pass
-    raise InputError("changed: write one unit and an amount that is not zero, as in CH2=0.01.")
 
 
 def check_region(region: list[float], period: float, key: str) -> None:

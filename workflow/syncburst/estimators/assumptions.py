@@ -51,7 +51,7 @@ def scan_warning(recording: Recording) -> list[str]:
     return found
 
 
-def doubts(recording: Recording, estimate: Estimate) -> list[str]:
+def channel_warnings(recording: Recording, estimate: Estimate) -> list[str]:
     """Warnings."""
     limits, found = recording.limits, scan_warning(recording)
     gain = max(abs(each["gain"]) for each in estimate.channels)

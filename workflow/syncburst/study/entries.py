@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from syncburst.config.checks import parse_change
+from syncburst.config.changes import parse_change
 from syncburst.config.loading import locate
 from syncburst.config.schema import RecordingEntry
 from syncburst.errors import InputError

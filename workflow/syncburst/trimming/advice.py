@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from syncburst.estimators.assumptions import scan_warning
 from syncburst.estimators.evidence import Reference
 from syncburst.estimators.result import Estimate
 from syncburst.recordings.apparatus import Apparatus
@@ -47,7 +48,7 @@ def advise(
             effects = by_model(deviations, network, trimmers, apparatus)
     if isinstance(effects, str):
         return replace(
-            blank, status="model_misfit", warnings=[*wording.doubts_about(deviations), effects]
+            blank, status="model_misfit", warnings=[*scan_warning(deviations.observed), effects]
         )
     if (
         not effects
@@ -71,7 +72,7 @@ def advise(
     spaces = effects.remainders(deviations)
     turns = find_turns(spaces, effects.trimmers)
     # 3. What they will do.
-    warnings = wording.doubts_about(deviations) + effects.warnings
+    warnings = scan_warning(deviations.observed) + effects.warnings
     warnings += [wording.BURSTS] * bool(bursts)
     is_worth_it = turns.is_worth_it and now.value > 0
     if trimmers and is_worth_it and turns.held_back.any():

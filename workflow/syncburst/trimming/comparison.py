@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtr
 
+from syncburst.estimators.assumptions import scan_warning
 from syncburst.estimators.result import SIGNIFICANCE
 from syncburst.trimming.deviations import Deviations
 from syncburst.trimming.excerpt import excerpt_of
 from syncburst.trimming.remainder import Remainder
 from syncburst.trimming.result import Comparison
-from syncburst.trimming.wording import assumptions, doubts_about
+from syncburst.trimming.wording import assumptions
 
 MOST_PAIRED = 64  # units
 LEAST_ERROR = 0.01  # of a sync error, for the channels' share, which no scatter shows
@@ -72,7 +73,9 @@ def compare_takes(takes: Sequence[Deviations], files: Sequence[str]) -> Comparis
         takes=listed,
         changes=[_change(*pair) for pair in pairwise(found)],
         assumes=assumptions(takes[0]),
-        warnings=list(dict.fromkeys(text for each in takes for text in doubts_about(each))),
+        warnings=list(
+            dict.fromkeys(text for each in takes for text in scan_warning(each.observed))
+        ),
         excerpts=[
             excerpt_of(take, [own.remainder], Path(file).name)
             for take, own, file in zip(takes, found, files, strict=True)

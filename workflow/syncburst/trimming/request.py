@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from syncburst.analysis import lacks
-from syncburst.config.checks import check_trimmers, parse_options
+from syncburst.config.changes import check_trimmers
+from syncburst.config.checks import parse_options
 from syncburst.config.schema import Options
 from syncburst.errors import InputError
 from syncburst.estimators.pooling import Pooling

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from syncburst.errors import in_words
-from syncburst.estimators.assumptions import assumes, scan_warning
+from syncburst.estimators.assumptions import assumes
 from syncburst.trimming.deviations import Deviations
 from syncburst.trimming.result import SIMULTANEOUS
 
@@ -33,10 +33,6 @@ def assumptions(deviations: Deviations) -> list[str]:
             f"The channels are linear to {100 * deviations.recording.limits['nonlinearity']:.2g}%."
         )
     return found
-
-
-def doubts_about(deviations: Deviations) -> list[str]:
-    return scan_warning(deviations.observed)
 
 
 def held_back(names: Sequence[str]) -> str:
