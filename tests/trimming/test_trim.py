@@ -166,7 +166,7 @@ def test_unknown_gains_are_no_sync_error():
         ({"trimmer": ["c", "c"]}, "each once"),
         ({"trimmer": "c", "config": None}, "Nothing says what a trimmer does"),
         ({"trimmer": ["a", "c"], "reference": "same", "changed": "1=1"}, "trimmer 2, reference 1"),
-        ({"trimmer": "c", "reference": "same"}, "0 of changed"),
+        ({"trimmer": "c", "reference": "same"}, "changed 0"),
         ({"trimmer": "c", "reference": "same", "changed": "9=1"}, "no channel '9'"),
         ({"trimmer": "c", "reference": "fewer", "changed": "1=1"}, "has 4 channels"),
         ({"trimmer": "c", "reference": "slower", "changed": "1=1"}, "one rate"),
