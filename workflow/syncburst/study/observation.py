@@ -95,5 +95,5 @@ def _too_rare(events: np.ndarray, steps: int, experiment: Experiment, has_window
             "'sampling_region', use 'protocol: blowout', or raise 'step_budget'. 'filter' and "
             "'learned' need no bursts: for them, set 'samples', as in 'samples: 1e6'."
         )
-    count = f"Only {usable} usable burst{'s' * (usable > 1)}" if usable else "No usable burst"
+    count = f"Only {usable} usable burst{'s' * int(usable > 1)}" if usable else "No usable burst"
     return f"{count} came in {steps:.3g} steps. {cure}"

@@ -24,6 +24,7 @@ class Forcing:
     to_forcing: np.ndarray  # [forcing, feature]: the inverse
     whole: np.ndarray  # [feature, feature]: the information, with the terms still in it
     fit: Fit
+    plain: Fit  # the same, with the forcings of second order left in
     scores: Scores
     loudness: float  # the mean square of these modes, in usual deviations
     samples: int  # that were used
@@ -33,6 +34,13 @@ class Forcing:
     def matrix(self) -> np.ndarray:
         """[forcing, mode], from the whole record."""
         return self.fit.values
+
+    def during(self, weights: np.ndarray) -> np.ndarray:
+        """That matrix in some parts of the record.
+
+        A mismatch that drifts changes the deviation's square too, which would take a share of it.
+        """
+        return np.asarray(self.matrix + self.plain.of(weights) - self.plain.values)
 
     @property
     def is_all_forced(self) -> bool:
@@ -92,6 +100,7 @@ def forcings_of(takes: list[tuple[Take, Totals]]) -> list[list[Forcing]]:
                     to_forcing=basis.T @ left,
                     whole=own.whole[:count, :count],
                     fit=fit,
+                    plain=Fit(own, np.eye(2 * count, count) @ basis),
                     scores=_scores(fit, own, take, totals, k),
                     loudness=float(np.mean(take.training.deviation[:, take.rules[k].modes] ** 2)),
                     samples=int(totals.counts["used"][k]),

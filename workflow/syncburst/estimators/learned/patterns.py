@@ -96,7 +96,7 @@ def find_patterns(spaces: list[Forcing], ways: int) -> Patterns:
 
     def unscaled(weights: np.ndarray) -> np.ndarray:
         own = zip(spaces, shapes, strict=True)
-        return np.sum([np.linalg.pinv(x) @ s.fit.of(weights) @ s.modes.T for s, x in own], 0) / unit
+        return np.sum([np.linalg.pinv(x) @ s.during(weights) @ s.modes.T for s, x in own], 0) / unit
 
     return Patterns(patterns, covariance, lambda weights: fit(weights)[..., 0, :], unscaled)
 

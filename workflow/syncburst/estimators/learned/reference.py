@@ -101,7 +101,7 @@ def scale_by_reference(pairs: list[list[Forcing]], unit: int, amount: float) -> 
         """With the shapes that the whole takes gave, which a few parts would get too long."""
         spaces = zip(firsts, whole, strict=True)
         each = [
-            fit.shape @ s.fit.of(weights) @ s.modes.T / (fit.shape @ fit.shape) for s, fit in spaces
+            fit.shape @ s.during(weights) @ s.modes.T / (fit.shape @ fit.shape) for s, fit in spaces
         ]
         return np.sum(each, axis=0)
 
