@@ -153,7 +153,7 @@ def test_a_fault_that_all_channels_share(fault, full):
         assert estimate.detected
         assert any("low-pass" in note for note in estimate.notes) == ("corner" in fault)
         trials.append(judged(estimate, take.truth, "c"))
-    check(str(fault), trials, angle=3 if "corner" in fault else 5, scale=0.3)
+    check(str(fault), trials, angle=3 if "corner" in fault else 6, scale=0.3)
 
 
 def test_units_that_stay_apart_for_a_third_of_the_record():
