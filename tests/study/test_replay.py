@@ -50,3 +50,40 @@ def test_the_methods_based_on_bursts_need_no_replay(method):
     apparatus = apparatus_of(experiment, study.network, None)
     found = estimate_replay(experiment, SEED, bursts, lambda x, b: analyse(x, apparatus, method, b))
     assert found.status == "ok"
+
+
+@pytest.mark.parametrize("share", [0.01, 0.3, 1.0])
+def test_all_that_was_read_is_checked_and_little_more_is_made(share):
+    experiment = replace(prepare(**PAPER).experiment, noise_ratio=0.3)
+    bursts = extract_bursts(simulate(experiment, SEED, 200))
+    times, stop = bursts.fingerprint[::2], int(share * bursts.steps / bursts.replicas)
+
+    def replay_spoilt(is_spoilt):
+        """It reads a part, and then the start again."""
+        marks = list(bursts.fingerprint)
+        marks[1::2] = [x + is_spoilt(time) for time, x in zip(times, marks[1::2], strict=True)]
+        estimate_replay(
+            experiment,
+            SEED,
+            replace(bursts, fingerprint=marks),
+            lambda recording, _: [recording.read(stop - 1, stop), recording.read(0, 1)],
+        )
+
+    with pytest.raises(InputError, match="comes out differently"):
+        replay_spoilt(lambda time: time >= stop)
+    replay_spoilt(lambda time: time > 2 * max(stop, min(times)))
+
+
+def test_a_fingerprint_of_the_end_alone_will_do():
+    """As the second release stored it."""
+    experiment = replace(prepare(**PAPER).experiment, noise_ratio=0.3)
+    bursts = extract_bursts(simulate(experiment, SEED, 60))
+    time, checksum = bursts.fingerprint[:2]
+
+    def replay_with(*marks):
+        stored = replace(bursts, fingerprint=list(marks))
+        estimate_replay(experiment, SEED, stored, lambda recording, _: recording.read(0, 1))
+
+    replay_with(time, checksum)
+    with pytest.raises(InputError, match="comes out differently"):
+        replay_with(time, checksum + 1)

@@ -3,6 +3,7 @@
 import zlib
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -25,6 +26,8 @@ class Run:
         self.experiment = quiet if self.instrument.adds_noise else experiment
         self.events = np.zeros(4, np.int64)
         self._memory = 0
+        self._furthest = 0  # of the times that were reached
+        self._marks: dict[int, int] = {}  # checksums of the state, at times that double
         self._ensemble: Ensemble | None = None
         self._block: Block | None = None  # the last that was made, as the instrument shows it
 
@@ -71,9 +74,11 @@ class Run:
         self._memory, self._ensemble = samples, None
 
     def fingerprint(self) -> list[int]:
-        """The time, and a checksum of the state. Chaos makes it stand for the whole run."""
-        assert self._ensemble
-        return [self._ensemble.time, zlib.crc32(self._ensemble.state.x.tobytes())]
+        """Times and checksums of the state in turn: the last, and then some earlier ones.
+
+        Chaos makes each stand for the whole run up to its time.
+        """
+        return [*self._mark(), *chain(*self._marks.items())]
 
     def check(self, fingerprint: list[int] | None) -> None:
         """That what has been read, if anything, is of the run that left this fingerprint."""
@@ -84,13 +89,19 @@ class Run:
                 f"The bursts of seed {self.seed} were stored by an earlier version, which drew "
                 "other random numbers. Simulate them again: add '--forcerun simulate'."
             )
-        self._reach(fingerprint[0] - 1)
-        if self.fingerprint() != fingerprint:
+        marks = sorted(zip(fingerprint[::2], fingerprint[1::2], strict=True))
+        mark = next((each for each in marks if each[0] >= self._furthest), marks[-1])
+        self._reach(mark[0] - 1)
+        if self._mark() != mark:
             raise InputError(
                 f"The simulation of seed {self.seed} comes out differently here than where its "
                 "bursts were stored, as it can with another processor or maths library. Run both "
                 "on one kind of machine: add '--forcerun simulate'."
             )
+
+    def _mark(self) -> tuple[int, int]:
+        assert self._ensemble
+        return self._ensemble.time, zlib.crc32(self._ensemble.state.x.tobytes())
 
     def _start(self) -> Ensemble:
         self._ensemble = Ensemble(self.experiment, self._trigger, self.seed, self._memory)
@@ -106,6 +117,9 @@ class Run:
         while not self._block or time >= ensemble.time:
             start = ensemble.time
             block, events = ensemble.advance()
+            self._furthest = max(self._furthest, ensemble.time)
+            if ensemble.time >= 2 * max(self._marks, default=0):
+                self._marks.update([self._mark()])
             if len(events):
                 self.events += np.bincount(events[:, 2], minlength=4)
             joined = block.joined
@@ -135,6 +149,7 @@ class Run:
         """All that `restore` needs to carry on."""
         assert self._ensemble and self._block
         arrays = {"run_time": np.array(self._ensemble.time), "events": self.events}
+        arrays["marks"] = np.array(list(self._marks.items()))
         last = {f"last_{name}": part for name, part in self._block._asdict().items()}
         return arrays | last | self._ensemble.state._asdict()
 
@@ -143,4 +158,5 @@ class Run:
         for name, target in ensemble.state._asdict().items():
             target[...] = arrays[name]
         ensemble.time, self.events = int(arrays["run_time"]), arrays["events"]
+        self._marks = dict(arrays["marks"].tolist())
         self._block = Block(*(arrays[f"last_{name}"] for name in Block._fields))
