@@ -9,7 +9,8 @@ from snakemake.settings.types import MaxJobsPerTimespan, SchedulingSettings
 
 from lab import ROOT
 from studies import SMALL, Study
-from syncburst.study.engine import REPLACED, TESTED, USED, _lift_rate_limit, check_snakemake
+from syncburst.study.engine import _lift_rate_limit
+from syncburst.study.internals import REPLACED, TESTED, USED, check_snakemake
 
 
 def refusal(capsys):

@@ -1,63 +1,29 @@
-"""Where the study departs from Snakemake's ways. Only `hosting` reaches into it besides.
+"""Where the study departs from Snakemake's ways. `internals` lists all that it leans on.
 
 docs/contributing.md says why no public interface will do for each of these.
 """
 
 import functools
-import inspect
-import logging
 import math
-import pkgutil
 import signal
 import subprocess
-import sys
 from collections import defaultdict
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import suppress
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from syncburst.study.batches import LARGEST_BATCH
 from syncburst.study.fork_server import CAN_FORK, INTERRUPTED, ForkServers, ScriptCall
-from syncburst.study.handlers import begin, explain_failure, take_folder
+from syncburst.study.handlers import add_handlers, shorten_output, take_folder
+from syncburst.study.internals import replace_internal
 from syncburst.study.job import STOPPED
 from syncburst.study.outline import Outline
+from syncburst.study.ownership import owner_of
 from syncburst.study.provenance import adopt
 from syncburst.study.reruns import explanations, outdated
-from syncburst.study.terminal import Terminal, summary
+from syncburst.study.terminal import Terminal
 
-TESTED = "snakemake>=9.27.2,<9.28"  # as in pyproject.toml
-
-# What we replace, with its whole signature.
-REPLACED = {
-    "snakemake.dag.DAG.update_needrun": "async (self, create_inventory)",
-    "snakemake.jobs.Job.output_mintime": "property async (self)",
-    "snakemake.jobs.Job.outputs_older_than_script_or_notebook": "(self)",
-    "snakemake.script.PythonScript.execute_script": "(self, fname, edit)",
-}
-# What we set or read: each class, with attributes or with the arguments that become attributes.
-USED = {
-    "snakemake.dag.DAG": "forcefiles jobs toposorted job_dependencies reason",
-    "snakemake.io.IOCache": "deactivate",
-    "snakemake.jobs.Reason": "no_metadata",
-    "snakemake.modules.WorkflowModifier": "modify_path modify_rulename is_main_snakefile",
-    "snakemake.persistence.PersistenceBase": "has_metadata",
-    "snakemake.script.PythonScript": (
-        "rulename wildcards params log resources conda_env container_img env_modules shadow_dir"
-    ),
-    "snakemake.workflow.Workflow": (
-        "current_basedir main_snakefile is_main_process local_exec touch dryrun dag modifier "
-        "persistence config_settings deployment_settings group_settings output_settings "
-        "resource_settings scheduling_settings"
-    ),
-    "snakemake.settings.types.ConfigSettings": "configfiles config_args config",
-    "snakemake.settings.types.DeploymentSettings": "deployment_method",
-    "snakemake.settings.types.GroupSettings": "group_components",
-    "snakemake.settings.types.OutputSettings": "dryrun verbose printshellcmds debug_dag quiet",
-    "snakemake.settings.types.ResourceSettings": "cores nodes overwrite_resources",
-    "snakemake.settings.types.SchedulingSettings": "max_jobs_per_timespan",
-}
 DEFAULT_JOBS_PER_SECOND = 100  # Snakemake's
 KILLED = (
     "The job was killed ({}), most likely for lack of memory. Run fewer at once, with --cores, or "
@@ -66,58 +32,12 @@ KILLED = (
 _OWN: set[int] = set()  # the workflows whose main Snakefile is ours
 
 
-def check_snakemake() -> None:
-    """Stops unless all that we lean on is there, since a stale result would pass unnoticed."""
-    _find("snakemake.api")  # some of the other modules cannot be imported before it
-    changed = [name for name, form in REPLACED.items() if _signature(_find(name)) != form]
-    for owner, names in USED.items():
-        present = _attributes(_find(owner))
-        changed += [f"{owner}.{name}" for name in names.split() if name not in present]
-    if changed:
-        print(
-            f"syncburst cannot run with Snakemake {version('snakemake')}, in which {changed[0]} "
-            f"is missing or has changed.\nInstall a tested version: pip install '{TESTED}'",
-            file=sys.stderr,
-        )
-        sys.exit(2)
-
-
-def _find(name: str) -> Any:
-    try:
-        return pkgutil.resolve_name(name)
-    except (ImportError, AttributeError):
-        return None
-
-
-def _signature(target: Any) -> str | None:
-    if isinstance(target, property):
-        return f"property {_signature(target.fget)}"
-    if not callable(target):
-        return None
-    arguments = ", ".join(inspect.signature(target).parameters)
-    return f"{'async ' * inspect.iscoroutinefunction(target)}({arguments})"
-
-
-def _attributes(owner: Any) -> set[str]:
-    return {*dir(owner), *inspect.signature(owner).parameters} if owner else set()
-
-
-def marked(stage: Any, outline: Outline, rule: str) -> Any:
-    """A rule whose `stage` parameter this is, is ours, whatever name a module gives it."""
-    stage.owner = outline, rule
-    return stage
-
-
-def _owner(rule: Any) -> tuple[Outline, str] | None:
-    return getattr(rule.params.get("stage"), "owner", None)
-
-
 def install(workflow: Any, is_own: bool) -> None:
     """For the study's jobs alone. A workflow that `is_own` also gets a quieter terminal."""
     _replace_once()
     if is_own and workflow.is_main_process:
         _OWN.add(id(workflow))
-        _shorten_output(workflow)
+        shorten_output(workflow)
 
 
 @functools.cache
@@ -126,12 +46,12 @@ def _replace_once() -> None:
     from snakemake.jobs import Job
     from snakemake.script import PythonScript
 
-    _replace(DAG, "update_needrun", _audited(DAG.update_needrun))
-    _replace(Job, "output_mintime", _undated(Job.output_mintime))
+    replace_internal(DAG, "update_needrun", _audited(DAG.update_needrun))
+    replace_internal(Job, "output_mintime", _undated(Job.output_mintime))
     older = Job.outputs_older_than_script_or_notebook
-    _replace(Job, "outputs_older_than_script_or_notebook", _never_older(older))
+    replace_internal(Job, "outputs_older_than_script_or_notebook", _never_older(older))
     if CAN_FORK:
-        _replace(PythonScript, "execute_script", _forked(PythonScript.execute_script))
+        replace_internal(PythonScript, "execute_script", _forked(PythonScript.execute_script))
 
 
 def _audited(original: Callable[..., Awaitable[None]]) -> Callable[..., Awaitable[None]]:
@@ -150,13 +70,13 @@ def _audited(original: Callable[..., Awaitable[None]]) -> Callable[..., Awaitabl
             _audit(self)
         notes = workflow.persistence
         has_metadata = notes.has_metadata
-        notes.has_metadata = lambda job: not _owner(job.rule) and has_metadata(job)
+        notes.has_metadata = lambda job: not owner_of(job.rule) and has_metadata(job)
         try:
             await original(self, create_inventory)
         finally:
             notes.has_metadata = has_metadata
         for job in self.jobs:
-            if _owner(job.rule):
+            if owner_of(job.rule):
                 self.reason(job).no_metadata = False
 
     return update_needrun
@@ -168,7 +88,7 @@ def _audit(dag: Any) -> None:
 
     workflow, studies = dag.workflow, defaultdict[Outline, list[Any]](list)
     for job in (job for level in dag.toposorted() for job in level):
-        if owner := _owner(job.rule):
+        if owner := owner_of(job.rule):
             studies[owner[0]].append((owner[1], job))
     # Snakemake has these settings only if jobs are to be run.
     is_real = workflow.scheduling_settings and not (workflow.dryrun or workflow.touch)
@@ -187,57 +107,21 @@ def _audit(dag: Any) -> None:
             workflow.iocache.deactivate()  # it remembers those files as missing
     if id(workflow) in _OWN:
         _lift_rate_limit(workflow)
-    _add_handlers(workflow, list(studies))
-
-
-def _add_handlers(workflow: Any, studies: list[Outline]) -> None:
-    """Only now, since a module's own are ignored, and a later Snakefile's would replace ours."""
-    has_spare_core = workflow.local_exec and workflow.resource_settings.cores != 1
-
-    def start() -> None:
-        for outline in studies:
-            begin(outline, has_spare_core)
-
-    def explain() -> None:
-        for outline in studies:
-            explain_failure(outline)
-
-    def add(name: str, ours: Callable[[], None]) -> None:
-        theirs = workflow.globals.get(name, lambda: None)
-
-        def both(log: Any) -> None:
-            ours()
-            theirs()
-
-        getattr(workflow, name)(both)
-
-    add("onstart", start)
-    add("onsuccess", functools.partial(_conclude, workflow))
-    add("onerror", explain)
-
-
-def _conclude(workflow: Any) -> None:
-    """Prints each result whose report is among what was asked for."""
-    for job in workflow.dag.jobs:
-        if not workflow.touch and (owner := _owner(job.rule)):
-            if owner[1].startswith("report"):
-                print(summary(Path(job.output[0])), flush=True)
-            elif owner[1] == "plan" and not owner[0].follows_plan:
-                print(summary(Path(job.output[0], "report.html")), flush=True)
+    add_handlers(workflow, list(studies))
 
 
 def _undated(original: property) -> property:
     """No option turns the comparison of dates off. Nothing is newer than infinity."""
 
     async def output_mintime(self: Any) -> float | None:
-        return math.inf if _owner(self.rule) else await original.__get__(self)
+        return math.inf if owner_of(self.rule) else await original.__get__(self)
 
     return property(output_mintime)
 
 
 def _never_older(original: Callable[[Any], Any]) -> Callable[[Any], Any]:
     async def outputs_older_than_script_or_notebook(self: Any) -> AsyncIterator[Any]:
-        if not _owner(self.rule):
+        if not owner_of(self.rule):
             async for each in original(self):
                 yield each
 
@@ -278,23 +162,6 @@ def _lift_rate_limit(workflow: Any) -> None:
         settings.max_jobs_per_timespan = None
 
 
-def _shorten_output(workflow: Any) -> None:
-    """The log file has a handler of its own, and keeps everything."""
-    from snakemake.logging import logger
-
-    asked = workflow.output_settings
-    if asked.dryrun or asked.verbose or asked.printshellcmds or asked.debug_dag or asked.quiet:
-        return
-
-    def is_ours(name: str) -> bool:
-        return name == "all" or bool(_owner(workflow.get_rule(name)))
-
-    for handler in logger.handlers:
-        if isinstance(handler, logging.StreamHandler) and handler.name == "DefaultStreamHandler":
-            conclude = functools.partial(_conclude, workflow)
-            handler.addFilter(Terminal(handler.stream, conclude, is_ours))
-
-
 def group(
     workflow: Any, rule: str, batch: Callable[[Any], str | None]
 ) -> Callable[[Any], str | None]:
@@ -313,8 +180,3 @@ def group(
         return label
 
     return name_for
-
-
-def _replace(owner: type, name: str, replacement: Any) -> None:
-    assert f"{owner.__module__}.{owner.__name__}.{name}" in REPLACED, "It would go unchecked."
-    setattr(owner, name, replacement)

@@ -1,14 +1,17 @@
 """What happens once for each run, around Snakemake's jobs."""
 
 import atexit
+import functools
 import json
+import logging
 import os
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from syncburst.config.methods import METHODS
 from syncburst.errors import InputError, printable
@@ -16,6 +19,8 @@ from syncburst.study.fork_server import JOB_ENVIRONMENT
 from syncburst.study.job import STOPPED
 from syncburst.study.locks import lock_for_run
 from syncburst.study.outline import Outline
+from syncburst.study.ownership import owner_of
+from syncburst.study.terminal import Terminal, summary
 
 _STARTED = time.time()
 
@@ -78,3 +83,56 @@ def explain_failure(outline: Outline) -> None:
         print(f"\n{STOPPED}{reason}", file=sys.stderr)
     if (report := outline.out / "report.html").exists() and report.stat().st_mtime < _STARTED:
         print(f"{report} is from an earlier run.", file=sys.stderr)
+
+
+def add_handlers(workflow: Any, studies: list[Outline]) -> None:
+    """Only now, since a module's own are ignored, and a later Snakefile's would replace ours."""
+    has_spare_core = workflow.local_exec and workflow.resource_settings.cores != 1
+
+    def start() -> None:
+        for outline in studies:
+            begin(outline, has_spare_core)
+
+    def explain() -> None:
+        for outline in studies:
+            explain_failure(outline)
+
+    def add(name: str, ours: Callable[[], None]) -> None:
+        theirs = workflow.globals.get(name, lambda: None)
+
+        def both(log: Any) -> None:
+            ours()
+            theirs()
+
+        getattr(workflow, name)(both)
+
+    add("onstart", start)
+    add("onsuccess", functools.partial(_conclude, workflow))
+    add("onerror", explain)
+
+
+def _conclude(workflow: Any) -> None:
+    """Prints each result whose report is among what was asked for."""
+    for job in workflow.dag.jobs:
+        if not workflow.touch and (owner := owner_of(job.rule)):
+            if owner[1].startswith("report"):
+                print(summary(Path(job.output[0])), flush=True)
+            elif owner[1] == "plan" and not owner[0].follows_plan:
+                print(summary(Path(job.output[0], "report.html")), flush=True)
+
+
+def shorten_output(workflow: Any) -> None:
+    """The log file has a handler of its own, and keeps everything."""
+    from snakemake.logging import logger
+
+    asked = workflow.output_settings
+    if asked.dryrun or asked.verbose or asked.printshellcmds or asked.debug_dag or asked.quiet:
+        return
+
+    def is_ours(name: str) -> bool:
+        return name == "all" or bool(owner_of(workflow.get_rule(name)))
+
+    for handler in logger.handlers:
+        if isinstance(handler, logging.StreamHandler) and handler.name == "DefaultStreamHandler":
+            conclude = functools.partial(_conclude, workflow)
+            handler.addFilter(Terminal(handler.stream, conclude, is_ours))

@@ -17,9 +17,11 @@ from syncburst.study import engine
 from syncburst.study.batches import batch_of
 from syncburst.study.configfiles import keep_for_jobs, kept_settings, read_settings, with_entries
 from syncburst.study.handlers import refuse
+from syncburst.study.internals import check_snakemake
 from syncburst.study.locks import name_the_run
 from syncburst.study.outline import Outline
 from syncburst.study.own_methods import check_source
+from syncburst.study.ownership import marked
 from syncburst.study.points import check_networks
 from syncburst.study.resources import resources
 
@@ -81,7 +83,7 @@ class HostedStudy(Outline):
             return self.job(rule, wildcards)[0]
 
         return {
-            "stage": engine.marked(stage, self, rule),
+            "stage": marked(stage, self, rule),
             "surroundings": lambda wildcards: json.dumps(self.surroundings(rule, wildcards)),
         }
 
@@ -109,7 +111,7 @@ class HostedStudy(Outline):
 
 def host_study(workflow: Any, config: dict[str, Any]) -> HostedStudy:
     """The study that the config describes, or a short message and exit status 2."""
-    engine.check_snakemake()
+    check_snakemake()
     if shlex.quote(sys.executable) != sys.executable:
         # Snakemake puts this path into shell commands without quotes.
         folder, sys.executable = os.path.split(sys.executable)

@@ -9,6 +9,8 @@ import numpy as np
 
 from syncburst.analysis import analyse
 from syncburst.bursts.detector import Detector
+from syncburst.bursts.extraction import extract_bursts
+from syncburst.bursts.scanning import Scan
 from syncburst.compiled.tangent import evolve
 from syncburst.config.methods import METHODS
 from syncburst.evaluation.truth import network_of
@@ -59,12 +61,15 @@ def rehearse(system: System, methods: Iterable[str]) -> None:
         replicas=1,
         length=ROWS,
         read=lambda a, b: Block(values[a:b], ones[a:b] > 0, step * ones[a:b], ones[a:b]),
+        may_be_noise=False,
         is_flow=system.is_flow,
     )
     apparatus = Apparatus(system=system, strength=0.25, parameters=tuple(system.own_parameters[:1]))
+    # Not sought, since a file's detector is a kernel for which a study has no use.
+    no_bursts = extract_bursts(Scan(recording, None, with_past=False).stretches())
     for method in methods:
         if not METHODS[method].needs_bursts:
-            analyse(recording, apparatus, method)
+            analyse(recording, apparatus, method, no_bursts)
 
 
 if __name__ == "__main__":
