@@ -44,12 +44,7 @@ def check_trimmers(
 ) -> None:
     if len(set(names)) < len(names) or len(names) > MAX_PARAMETERS:
         raise InputError(f"trimmer: name each once, and {MAX_PARAMETERS} at most.")
-    if not (references or changes or model):
-        raise InputError(
-            "Nothing says what a trimmer does. Give a config with the system and its 'strength', "
-            "or for each --trimmer a --reference take and what was --changed in it."
-        )
-    if references or changes or not model:
+    if references or changes:
         if not len(names) == references == len(changes):
             raise InputError(
                 "Each trimmer needs one reference take and what was changed in it, in order. The "
@@ -58,6 +53,11 @@ def check_trimmers(
         for each in changes:
             parse_change(each)
         return
+    if not model:
+        raise InputError(
+            "Nothing says what a trimmer does. Give a config with the system and its 'strength', "
+            "or for each --trimmer a --reference take and what was --changed in it."
+        )
     if has_before:
         raise InputError("before: it goes with reference takes. Name those, or leave it out.")
     for name in names:

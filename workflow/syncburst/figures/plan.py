@@ -2,19 +2,19 @@
 
 from syncburst.figures.spread import SMALLEST_ANGLE, angle_axis, plain_log_axis
 from syncburst.figures.style import GREY, Drawing, legend, line_look, panel
-from syncburst.planning.result import Plan, is_mostly_unseen
+from syncburst.planning.result import SCATTER, Plan, shown_error
 
 
 def draw_plan(plan: Plan, name: str = "plan", where: str = "") -> Drawing:
     figure, axes = panel(3.4)
-    key = "scatter_deg" if (is_partial := is_mostly_unseen(plan)) else "angle_deg"
+    error = shown_error(plan)
     for k, each in enumerate(plan.curves):
-        angles = [max(angle, SMALLEST_ANGLE) for angle in each[key]]
+        angles = [max(angle, SMALLEST_ANGLE) for angle in each[error.angle]]
         axes.plot(each["strength"], angles, **line_look(k), label=f"ratio {each['ratio']:g}")
     axes.axvline(plan.best_strength, color=GREY, linestyle=":", linewidth=1, label="best")
     plain_log_axis(axes)
     axes.set_xlabel("Coupling strength g")
-    angle_axis(axes, "Expected scatter" if is_partial else "Expected error")
+    angle_axis(axes, f"Expected {error.name}")
     legend(axes)
     caption = (
         f"The root-mean-square error to expect of 'filter' in the pattern of {plan.parameter}"
@@ -22,4 +22,4 @@ def draw_plan(plan: Plan, name: str = "plan", where: str = "") -> Drawing:
         "experiment simulated. A curve ends where synchrony or the linear theory does."
     )
     unseen = " What cannot be seen is left out, and is the larger part."
-    return Drawing(name, figure, caption + unseen * is_partial)
+    return Drawing(name, figure, caption + unseen * (error is SCATTER))

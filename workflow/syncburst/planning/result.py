@@ -3,7 +3,7 @@
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from syncburst.atomic import replacing
 from syncburst.storage import FORMAT_VERSION, check_version
@@ -12,15 +12,21 @@ from syncburst.version import VERSION
 PLAN_COLUMNS = ("ratio", "strength", "alpha", "angle_deg", "scatter_deg")
 
 
+class Error(NamedTuple):
+    """One of a plan's two errors, and the keys of a curve that hold it."""
+
+    name: str
+    angle: str
+    samples: str
+
+
+WHOLE = Error("error", "angle_deg", "samples_for_target")
+SCATTER = Error("scatter", "scatter_deg", "samples_for_scatter")
+
+
 def at(curve: dict[str, Any], key: str, strength: float | None = None) -> float:
     """A curve's value at that strength, or else at its best."""
     return float(curve[key][curve["strength"].index(strength or curve["best_strength"])])
-
-
-def is_mostly_unseen(plan: "Plan") -> bool:
-    """Then the whole error hardly changes with the coupling, and the scatter says more."""
-    curves = (each for each in plan.curves if each["strength"])
-    return any(at(each, "angle_deg") > 2 * at(each, "scatter_deg") for each in curves)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,3 +68,10 @@ class Plan:
         content = json.loads(Path(path).read_text())
         check_version(content.get("format_version"), path)
         return cls(**{key: content[key] for key in cls.__dataclass_fields__})
+
+
+def shown_error(plan: Plan) -> Error:
+    """Where most of the whole error cannot be seen, it hardly changes with the coupling."""
+    curves = (each for each in plan.curves if each["strength"])
+    is_mostly_unseen = any(at(x, WHOLE.angle) > 2 * at(x, SCATTER.angle) for x in curves)
+    return SCATTER if is_mostly_unseen else WHOLE

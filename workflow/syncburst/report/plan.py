@@ -2,7 +2,7 @@
 
 from syncburst.errors import in_words
 from syncburst.figures.shown import product_of
-from syncburst.planning.result import Plan, at, is_mostly_unseen
+from syncburst.planning.result import SCATTER, WHOLE, Error, Plan, at, shown_error
 from syncburst.report.page import Section
 from syncburst.report.wording import TextTable, degrees
 from syncburst.rounding import rounded
@@ -13,27 +13,26 @@ MOST_CURVES = 7  # side by side
 def plan_section(plan: Plan, title: str = "Plan") -> Section:
     curves = [each for each in plan.curves if each["strength"]]
 
-    def at_best(key: str) -> str:
-        angles = [at(each, key, plan.best_strength) for each in curves]
+    def at_best(error: Error) -> str:
+        angles = [at(each, error.angle, plan.best_strength) for each in curves]
         return " to ".join(dict.fromkeys(map(degrees, (min(angles), max(angles)))))
 
-    alpha, key = at(curves[0], "alpha", plan.best_strength), "angle_deg"
+    alpha, error = at(curves[0], "alpha", plan.best_strength), shown_error(plan)
     lead = (
         f"The best strength is {plan.best_strength:g} (α = {alpha:.3g}). From {plan.samples:,} "
-        f"samples, expect the pattern of {plan.parameter} to be {at_best(key)} off."
+        f"samples, expect the pattern of {plan.parameter} to be {at_best(WHOLE)} off."
     )
-    if is_mostly_unseen(plan):
-        key = "scatter_deg"
+    if error is SCATTER:
         lead += (
-            f" Most of that is what cannot be seen. The rest scatters by {at_best(key)}, and the "
-            "tables are of that."
+            f" Most of that is what cannot be seen. The rest scatters by {at_best(error)}, and "
+            "the tables are of that."
         )
     return Section(
         title,
         lead,
         paragraphs=_unseen(plan),
         warnings=plan.warnings,
-        tables=[_lengths(plan, key), _errors(plan, key)],
+        tables=[_lengths(plan, error), _errors(plan, error)],
         notes=plan.assumes,
     )
 
@@ -53,12 +52,12 @@ def _unseen(plan: Plan) -> list[str]:
     ]
 
 
-def _lengths(plan: Plan, key: str) -> TextTable:
+def _lengths(plan: Plan, error: Error) -> TextTable:
     rows = []
     for each in (each for each in plan.curves if each["strength"]):
-        samples = each["samples_for_target" if key == "angle_deg" else "samples_for_scatter"]
+        samples = each[error.samples]
         rows.append(
-            [f"{each['ratio']:g}", f"{each['best_strength']:g}", degrees(at(each, key))]
+            [f"{each['ratio']:g}", f"{each['best_strength']:g}", degrees(at(each, error.angle))]
             + [rounded(samples * x) if samples else "never" for x in (1, plan.sampling_interval)]
         )
     caption = (
@@ -68,9 +67,9 @@ def _lengths(plan: Plan, key: str) -> TextTable:
     return TextTable(caption, ["Noise ratio", "Strength", "Error", "Samples", "Time"], rows)
 
 
-def _errors(plan: Plan, key: str) -> TextTable:
+def _errors(plan: Plan, error: Error) -> TextTable:
     curves = plan.curves[:: -(-len(plan.curves) // MOST_CURVES)]
-    angles = [dict(zip(each["strength"], each[key], strict=True)) for each in curves]
+    angles = [dict(zip(each["strength"], each[error.angle], strict=True)) for each in curves]
     rows = [
         [f"{strength:g}", f"{alpha:.3g}"]
         + [degrees(each[strength]) if strength in each else "-" for each in angles]

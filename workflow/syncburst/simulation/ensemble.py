@@ -111,7 +111,7 @@ class Ensemble:
 def choose_trigger(experiment: Experiment) -> Trigger:
     """Rearm at the level that half of all stretches of `dwell` samples stay below.
 
-    A short pilot measures it, so that it follows the noise, both dynamical and measured.
+    A short run measures it, so that it follows the noise, both dynamical and measured.
     """
     low, high = experiment.region
     dwell = experiment.dwell
@@ -120,14 +120,14 @@ def choose_trigger(experiment: Experiment) -> Trigger:
             f"measurement_noise: {experiment.measurement_noise:g} would pass for bursts, which "
             f"are sampled from a deviation of {low:.3g} on. Raise 'sampling_region'."
         )
-    pilot = Ensemble(
+    ensemble = Ensemble(
         replace(experiment, coupling_factor=1.0), Trigger(low, high, low / 2, dwell), 0, stream=1
     )
     windows = max(8, min(40, 2 * experiment.lead // dwell))
-    sizes, pilot.sizes = [], aligned((pilot.chunk, pilot.replicas))
-    while pilot.time < windows * dwell:
-        pilot.advance()
-        sizes.append(pilot.sizes.copy())
+    sizes, ensemble.sizes = [], aligned((ensemble.chunk, ensemble.replicas))
+    while ensemble.time < windows * dwell:
+        ensemble.advance()
+        sizes.append(ensemble.sizes.copy())
     envelope = np.concatenate(sizes)[: windows * dwell].reshape(windows, dwell, -1).max(axis=1)
     level = float(np.median(np.nan_to_num(envelope[windows // 4 :], nan=low)))
     # With no noise and no mismatch the level is zero, and nothing is below that.

@@ -45,7 +45,7 @@ def conclude(
     nominal, fitted = tuning.shared.start.guess.shared[columns], guess.shared[columns]
     warnings = checks.warnings(fit, simultaneous, systematics, others, estimates)
     drifts = [] if misfit else [evidence.recording.names[k] for k in _drifting(fit, tuning)]
-    warnings = drift_warning(drifts, kalman.network.nodes) + warnings
+    warnings = drift_warning(drifts, kalman.network.nodes, evidence.windows) + warnings
     observed = kalman.layout.recorded[kalman.layout.observed]
     bursts = len(evidence.bursts) * totals.rows / steps
     return evidence.estimate(

@@ -31,6 +31,11 @@ def first_noise(layout: Layout, spread: np.ndarray, interval: float) -> NoiseLev
     return NoiseLevels(dynamical, roughness, measured, slack)
 
 
+def noise_of_mean(of_channels: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The variance of the weighted mean, from the channels' mean variance [recorded]."""
+    return np.asarray(of_channels / (1 / weights).mean(axis=0))
+
+
 class NoiseSearch:
     def __init__(self, layout: Layout, interval: float, resolution: np.ndarray) -> None:
         self.layout, self.interval, self.resolution = layout, interval, resolution
@@ -70,7 +75,7 @@ class NoiseSearch:
         measured[DEVIATION] = np.maximum(
             measured[DEVIATION], (self.resolution * guess.factor) ** 2 / 24
         )
-        least = 0.5 * measured[DEVIATION] / (1 / guess.weights).mean(axis=0)
+        least = 0.5 * noise_of_mean(measured[DEVIATION], guess.weights)
         measured[MEAN] = np.maximum(measured[MEAN], least)
         levels[MEASURED] = 0
         levels[MEASURED][:, recorded] = measured

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from syncburst.compiled.tangent import evolve
+from syncburst.estimators.filter.noise import noise_of_mean
 from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.filter.state import DEVIATION
 from syncburst.estimators.filter.training import TrainingPass
@@ -37,7 +38,7 @@ def share_of_noise(trained: TrainingPass) -> float:
     """For `Observability.noisy`. Noise alone makes about half of the innovations' variance."""
     guess, mean = trained.setup.guess, trained.trace.mean
     assert mean
-    noise = guess.noise.measured[DEVIATION] / (1 / guess.weights).mean(axis=0)
+    noise = noise_of_mean(guess.noise.measured[DEVIATION], guess.weights)
     squares = (mean.innovation[:, ::7, :, 0][trained.is_used[:, ::7]] ** 2).mean(axis=0)
     return float(np.fmin(2 * (noise / (squares + 1e-300)).max(), 1))
 

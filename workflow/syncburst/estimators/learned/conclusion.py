@@ -67,7 +67,7 @@ def conclude(
     ways = ways_in(spaces[0]) if is_detected and can_count else 1
     draft = _Draft(spaces, find_patterns(spaces, ways), is_detected)
     drifts = [names[k] for k in _drifting(take, totals, spaces)]
-    draft.warnings += drift_warning(drifts, len(names))
+    draft.warnings += drift_warning(drifts, len(names), evidence.windows)
 
     _judge_record(draft, evidence, take, totals, is_aliased)
     if not is_detected and _bursts_share_a_pattern(evidence):

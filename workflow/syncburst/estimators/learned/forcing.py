@@ -1,6 +1,7 @@
 """From an eigenspace's sums to its forcings: a matrix of features by modes."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,7 +25,7 @@ class Forcing:
     to_forcing: np.ndarray  # [forcing, feature]: the inverse
     whole: np.ndarray  # [feature, feature]: the information, with the terms still in it
     fit: Fit
-    plain: Fit  # the same, with the forcings of second order left in
+    sums: Sums  # of that fit
     scores: Scores
     loudness: float  # the mean square of these modes, in usual deviations
     samples: int  # that were used
@@ -35,12 +36,17 @@ class Forcing:
         """[forcing, mode], from the whole record."""
         return self.fit.values
 
+    @cached_property
+    def _plain(self) -> Fit:
+        """The fit with the forcings of second order left in."""
+        return Fit(self.sums, np.eye(2 * len(self.basis), len(self.basis)) @ self.basis)
+
     def during(self, weights: np.ndarray) -> np.ndarray:
         """That matrix in some parts of the record.
 
         A mismatch that drifts changes the deviation's square too, which would take a share of it.
         """
-        return np.asarray(self.matrix + self.plain.of(weights) - self.plain.values)
+        return np.asarray(self.matrix + self._plain.of(weights) - self._plain.values)
 
     @property
     def is_all_forced(self) -> bool:
@@ -100,7 +106,7 @@ def forcings_of(takes: list[tuple[Take, Totals]]) -> list[list[Forcing]]:
                     to_forcing=basis.T @ left,
                     whole=own.whole[:count, :count],
                     fit=fit,
-                    plain=Fit(own, np.eye(2 * count, count) @ basis),
+                    sums=own,
                     scores=_scores(fit, own, take, totals, k),
                     loudness=float(np.mean(take.training.deviation[:, take.rules[k].modes] ** 2)),
                     samples=int(totals.counts["used"][k]),

@@ -102,13 +102,14 @@ def _p_value(size: float, scatter: np.ndarray) -> float:
     return float(fdtrc(2 * directions, directions * parts, size / 2 / (noise.sum() / freedom)))
 
 
-def drift_warning(names: Sequence[str], nodes: int) -> list[str]:
+def drift_warning(names: Sequence[str], nodes: int, windows: int | None) -> list[str]:
     if not names:
         return []
     what = in_words(names, "or" if nodes == 2 else "and")
+    shown_by = "The windows show" if windows else "--windows 8 shows"
     return [
         f"The mismatch of {what} changes during the record, so the values are its average. Let the "
-        "circuits warm up. --windows 8 shows the course, unless it is only a lag that changes, as "
+        f"circuits warm up. {shown_by} the course, unless it is only a lag that changes, as "
         "it also does between two instruments' clocks."
         + " If these are takes of different units, name them with --units."
         * (len(names) > 2)

@@ -96,7 +96,8 @@ class Terms:
 
     def within_reach(self, missing: np.ndarray) -> np.ndarray:
         """[sample]: whether its terms reach a `missing` one, or beyond an end."""
-        reach = self.reach
+        if not (reach := self.reach):
+            return missing
         count = np.cumsum(np.pad(missing, (reach + 1, reach), constant_values=True))
         return np.asarray(count[2 * reach + 1 :] > count[: -2 * reach - 1])
 
