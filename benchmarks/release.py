@@ -59,7 +59,7 @@ def measure() -> Iterator[Figure]:
             side: partial(study, {}, "--cores=2", cold=True, source=source)
             for side, source in sides.items()
         }
-        new, old = costs(studies, rounds=2).values()
+        new, old = costs(studies, rounds=5).values()
         both = f"{time_and_memory(new)} and {time_and_memory(old)}"
         what = f"The default study's time, over that of {RELEASE}"
         yield Figure(what, both, new.seconds / old.seconds)
