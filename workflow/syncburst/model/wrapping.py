@@ -9,4 +9,6 @@ def shortest(difference: np.ndarray, period: ArrayLike) -> np.ndarray:
     if not (periods := np.asarray(period)).any():
         return difference
     with np.errstate(invalid="ignore"):
-        return difference - periods * np.rint(difference / np.where(periods > 0, periods, 1))
+        turns = np.asarray(difference / np.where(periods > 0, periods, 1))
+        np.multiply(np.rint(turns, out=turns), periods, out=turns)  # in place: these can be large
+        return np.subtract(difference, turns, out=turns)

@@ -29,8 +29,9 @@ JOB_ENVIRONMENT = {
     # Each job has one core, and its sums must not depend on how many the machine has.
     **{f"{library}_NUM_THREADS": "1" for library in _LIBRARIES},
     # Or glibc returns each large array to the system, and a job spends a tenth on new pages.
-    "MALLOC_MMAP_THRESHOLD_": str(2**25),
-    "MALLOC_TRIM_THRESHOLD_": str(2**26),
+    "MALLOC_MMAP_MAX_": "0",
+    "MALLOC_ARENA_MAX": "1",
+    "MALLOC_TRIM_THRESHOLD_": str(2**28),
 }
 INTERRUPTED = 128 + signal.SIGINT  # an exit status
 

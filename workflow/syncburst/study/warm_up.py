@@ -1,5 +1,6 @@
 """Compiles the later stages' kernels while the first stages leave a core idle."""
 
+import gc
 import json
 import sys
 from collections.abc import Iterable, Mapping
@@ -73,6 +74,8 @@ def rehearse(system: System, methods: Iterable[str]) -> None:
 
 
 if __name__ == "__main__":
+    gc.disable()  # compiling makes many objects, and little garbage
     stage, chosen = json.load(sys.stdin)
     warm_up(stage)
     rehearse(build_system(stage["system"]), chosen)
+    gc.freeze()  # or the interpreter goes through them all before it ends

@@ -7,6 +7,8 @@ RIDGE = 1e-11  # on scaled sums of squares, just above their rounding errors
 
 def solve(information: np.ndarray, score: np.ndarray, ridge: float = RIDGE) -> np.ndarray:
     """Normal equations of any scale, or a stack of them. What the data leave open is zero."""
+    if not score.size:
+        return np.zeros(score.shape)
     if score.ndim == 1:
         return solve(information, score[:, None], ridge)[:, 0]
     scale = np.sqrt(np.maximum(information.diagonal(0, -2, -1), 0))[..., None]
@@ -17,10 +19,11 @@ def solve(information: np.ndarray, score: np.ndarray, ridge: float = RIDGE) -> n
 
 def projection(products: np.ndarray, nuisance: slice, ridge: float = RIDGE) -> np.ndarray:
     """[..., column, other column]: takes each of the others to what the `nuisance` leaves of it."""
-    unit = np.delete(np.eye(products.shape[-1]), nuisance, axis=1)
-    mix = np.tile(unit, (*products.shape[:-2], 1, 1))
-    own = products[..., nuisance, :]
-    mix[..., nuisance, :] = -solve(own[..., nuisance], np.delete(own, nuisance, axis=-1), ridge)
+    columns, own = range(products.shape[-1]), products[..., nuisance, :]
+    others = np.array([k for k in columns if k not in columns[nuisance]], int)
+    mix = np.zeros((*products.shape[:-2], len(columns), len(others)))
+    mix[..., others, np.arange(len(others))] = 1
+    mix[..., nuisance, :] = -solve(own[..., nuisance], own.take(others, axis=-1), ridge)
     return mix
 
 

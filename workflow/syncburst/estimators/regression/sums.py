@@ -96,8 +96,8 @@ class Regression:
         cell = np.zeros(whitened.padded.shape[:2], np.uint8) if cell is None else cell
         products, segment = whitened.products(pieces.spans, cell, cells), pieces.spans[:, 0]
         # Where a model ran away, it took the responses along.
-        is_lost = np.isin(segment, segment[~np.isfinite(products).all(axis=(1, 2, 3))])
-        products[is_lost] = whitened.padded[segment[is_lost]] = 0
+        for lost in segment[~np.isfinite(products).all(axis=(1, 2, 3))].tolist():
+            products[segment == lost] = whitened.padded[lost] = 0
         if local_prior is not None:
             share = 1 / (cells * np.bincount(segment)[segment, None, None, None])
             products[..., local, local] += share * np.diag(local_prior**-2.0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from syncburst.compiled.arithmetic import by_lane, compiled, entry, flat, fma, lanes_of
+from syncburst.compiled.arithmetic import by_lane, compiled, entry, flat, fma, lanes_of, registers
 from syncburst.estimators.regression.whitening import VECTOR, Filtered
 
 TINY = 1e-100  # keeps a response that dies away from the slow numbers near the smallest
@@ -35,7 +35,7 @@ def respond(
         for k in range(response.size):
             flat(response)[k] = 0.0
         for t in range(rows.shape[1]):
-            for k in range(rows.shape[3]):
+            for k in range(len(response)):
                 rho, column = response[k], k * VECTOR
                 for v in range(dim):
                     total = TINY + lanes_of(rows, step[s, t, v][size:], column)
@@ -45,10 +45,11 @@ def respond(
                 for w in range(size - 1, -1, -1):
                     rho[dim + w] = rho[w]
                 for j in range(recorded):
-                    own, v = terms[s, t, j], place[j] if size > 1 else 0
-                    h = lanes_of(rows, own[:lasting], column - forcings - j * lasting)
-                    h += lanes_of(rows, own[lasting:], column - first_local - j * local)
-                    effect = rho[dim + v] + h
+                    own, effect = terms[s, t, j], rho[dim + (place[j] if size > 1 else 0)]
+                    if len(own):
+                        h = lanes_of(rows, own[:lasting], column - forcings - j * lasting)
+                        h += lanes_of(rows, own[lasting:], column - first_local - j * local)
+                        effect += h
                     for w in range(size):
                         rho[dim + w] = fma(-gain[s, t, j, w], effect, rho[dim + w])
                     e = lanes_of(rows, innovation[s, t, j], column - causes)
@@ -61,7 +62,10 @@ def whiten(
 ) -> None:
     """Fills `rows` with the causes' effects, and then the innovations."""
     dim, (recorded, size) = filtered.step.shape[2], filtered.gain.shape[2:]
-    if size == 1:  # a copy without the loops over the state, for most maps
+    # Most maps get a copy without the loops over the state, and a single ρ stays out of memory.
+    if size == 1 and rows.shape[3] == 1:
+        respond(filtered, terms, lasting, registers(rows, (1, 2)), rows, 1, 1, 1)
+    elif size == 1:
         respond(filtered, terms, lasting, response, rows, 1, 1, 1)
     else:
         respond(filtered, terms, lasting, response, rows, dim, size, recorded)
