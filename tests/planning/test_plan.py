@@ -40,6 +40,15 @@ def test_without_an_instrument_it_is_the_error_of_a_plain_regression():
     assert curve["alpha"] == pytest.approx(2 * np.pi * 5 * np.array(curve["strength"]), rel=1e-4)
 
 
+def test_the_table_marks_why_a_smaller_error_is_not_the_best():
+    plan = syncburst.plan(NOISY, samples=1e5)
+    [curve] = plan.curves
+    curve["is_safe"] = [each == plan.best_strength for each in curve["strength"]]
+    table = plan_section(plan).tables[-1]
+    assert [not row[-1].endswith("†") for row in table.rows] == curve["is_safe"]
+    assert "At †" in table.caption
+
+
 def test_the_length_for_the_target_reaches_it_and_the_command_says_the_same(tmp_path):
     plan = syncburst.plan(NOISY | {"target_angle": 2})
     [curve], longer = plan.curves, plan.curves[0]["samples_for_target"]

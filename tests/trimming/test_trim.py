@@ -211,5 +211,6 @@ def test_the_commands_print_json_and_write_reports(tmp_path):
     for folder in "turns", "both":
         page = (tmp_path / folder / "report.html").read_text()
         assert page.count("<img") == 2 and "&lt;a&gt;.npy" in page
+        assert "takes the following on trust" in page
     again = command("compare", "<a>.npy", "b.npy", "--output", "turns", cwd=tmp_path)
     assert again.returncode == 2 and "would be overwritten" in again.stderr

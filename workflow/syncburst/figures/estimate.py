@@ -4,7 +4,16 @@ import numpy as np
 
 from syncburst.estimators.result import Estimate, ParameterEstimate
 from syncburst.figures.shown import is_calibrated, leads_with_combinations, shown_estimates
-from syncburst.figures.style import GREY, Drawing, blank, look, node_axis, plain, shared_legend
+from syncburst.figures.style import (
+    GREY,
+    Drawing,
+    blank,
+    look,
+    node_axis,
+    plain,
+    plain_title,
+    shared_legend,
+)
 
 
 def value_label(estimate: Estimate, each: ParameterEstimate, of_parameter: bool = False) -> str:
@@ -48,7 +57,7 @@ def draw_estimate(
         node_axis(axes, estimate.names)
         axes.set_ylabel(value_label(estimate, each))
         if leads_with_combinations(estimate):
-            axes.set_title(plain(each.parameter), loc="left")
+            axes.set_title(plain_title(each.parameter), loc="left")
         axes.label_outer()
     shared_legend(grid[0, 0])
     caption = f"The estimate by {estimate.method}{where}, with 95% intervals. {estimate.verdict}"

@@ -6,7 +6,7 @@ from matplotlib.collections import LineCollection
 
 from syncburst.estimators.result import Estimate
 from syncburst.figures.estimate import value_label
-from syncburst.figures.shown import clearest
+from syncburst.figures.shown import clearest, shown_estimates
 from syncburst.figures.style import BLACK, GREY, Drawing, panel, short_names
 from syncburst.model.network import Network
 
@@ -61,7 +61,8 @@ def draw_network(network: Network, estimate: Estimate, where: str = "") -> Drawi
     axes.margins(0.15)
     axes.set_axis_off()
     figure.colorbar(dots, label=value_label(estimate, shown), shrink=0.8)
-    caption = f"The network, coloured by the estimate of {estimate.method}{where}."
+    what = f" of {shown.parameter}" * (len(shown_estimates(estimate)) > 1)
+    caption = f"The network, coloured by the estimate{what} by {estimate.method}{where}."
     if network.is_one_way:
         caption += f" Node {estimate.names[0]} drives the others."
     if len(links) > MOST_LINKS:

@@ -115,12 +115,18 @@ def line_look(number: int) -> dict[str, Any]:
     return {"color": colour, "marker": MARKERS[number % 4], "linestyle": DASHES[turn % 4]}
 
 
-def plain(text: str) -> str:
+def plain(text: str, longest: int = LONGEST_NAME) -> str:
     """A user's text, which Matplotlib must not take for mathematics or hide from a legend."""
-    if len(text) > LONGEST_NAME:  # channels' names often differ only at the end
-        text = f"{text[: LONGEST_NAME // 2]}…{text[1 - LONGEST_NAME // 2 :]}"
+    if len(text) > longest:  # channels' names often differ only at the end
+        text = f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"
     text = printable(text).replace("$", r"\$")
     return " " + text if text.startswith("_") else text
+
+
+def plain_title(text: str) -> str:
+    """As much of it as fits above a panel of the figure's width."""
+    points = 72 * (matplotlib.rcParams["figure.figsize"][0] - 1)
+    return plain(text, max(int(points / (0.65 * matplotlib.rcParams["font.size"])), LONGEST_NAME))
 
 
 def short_names(names: Sequence[str]) -> list[str]:

@@ -28,6 +28,7 @@ class Section:
     tables: list[TextTable] = field(default_factory=list)
     figures: list[Picture] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    assumes: list[str] = field(default_factory=list)
     parts: list["Section"] = field(default_factory=list)  # under lesser headings
 
 

@@ -33,7 +33,7 @@ def plan_section(plan: Plan, title: str = "Plan") -> Section:
         paragraphs=_unseen(plan),
         warnings=plan.warnings,
         tables=[_lengths(plan, error), _errors(plan, error)],
-        notes=plan.assumes,
+        assumes=plan.assumes,
     )
 
 
@@ -61,22 +61,35 @@ def _lengths(plan: Plan, error: Error) -> TextTable:
             + [rounded(samples * x) if samples else "never" for x in (1, plan.sampling_interval)]
         )
     caption = (
-        f"The best coupling at each noise, and the record that an error of {plan.target_angle:g}° "
-        "takes there. The time is in the equations' unit."
+        f"The best coupling at each noise, and the record that takes the {error.name} to "
+        f"{plan.target_angle:g}° there. The time is in the equations' unit."
     )
-    return TextTable(caption, ["Noise ratio", "Strength", "Error", "Samples", "Time"], rows)
+    return TextTable(
+        caption, ["Noise ratio", "Strength", error.name.title(), "Samples", "Time"], rows
+    )
 
 
 def _errors(plan: Plan, error: Error) -> TextTable:
     curves = plan.curves[:: -(-len(plan.curves) // MOST_CURVES)]
-    angles = [dict(zip(each["strength"], each[error.angle], strict=True)) for each in curves]
+    columns = [
+        {
+            strength: degrees(angle) + "†" * (not is_safe)
+            for strength, angle, is_safe in zip(
+                each["strength"], each[error.angle], each["is_safe"], strict=True
+            )
+        }
+        for each in curves
+    ]
     rows = [
-        [f"{strength:g}", f"{alpha:.3g}"]
-        + [degrees(each[strength]) if strength in each else "-" for each in angles]
+        [f"{strength:g}", f"{alpha:.3g}", *(each.get(strength, "-") for each in columns)]
         for strength, alpha in zip(curves[0]["strength"], curves[0]["alpha"], strict=True)
     ]
     caption = (
-        "The root-mean-square error of 'filter', by noise ratio. Couplings at which the linear "
-        "theory fails are left out."
+        f"The root-mean-square {error.name} of 'filter', at each noise ratio. Couplings at which the "
+        "linear theory fails are left out."
     )
-    return TextTable(caption, ["Strength", "α", *(f"{each['ratio']:g}" for each in curves)], rows)
+    if any("†" in cell for row in rows for cell in row):
+        caption += " At † it fails now and then, so the record may give less than this promises."
+    return TextTable(
+        caption, ["Strength", "α", *(f"Ratio {each['ratio']:g}" for each in curves)], rows
+    )

@@ -30,11 +30,12 @@ def recording_section(
     section = Section(
         name,
         sync_in_words(best) + best.verdict,
-        paragraphs=[_basis(best, target), *filter(None, [_assumed(best), best.bias])],
+        paragraphs=[_basis(best, target), *filter(None, [best.bias])],
         warnings=_warnings(best, estimates),
         tables=estimate_tables(best) + pattern_tables(best),
         figures=pick(figures, *OF_RESULT),
         notes=best.notes,
+        assumes=best.assumes,
         parts=check_sections(best, figures),
     )
     if best.detected:
@@ -57,12 +58,6 @@ def _basis(best: Estimate, target: float) -> str:
             needed = length_needed(length, angle, target)
             text += f" A scatter of {target:g}° would take at least {needed} {unit}."
     return text
-
-
-def _assumed(best: Estimate) -> str:
-    return " ".join(["The result takes the following on trust.", *best.assumes]) * bool(
-        best.assumes
-    )
 
 
 def _warnings(best: Estimate, estimates: list[Estimate]) -> list[str]:

@@ -60,7 +60,7 @@ def format_estimate(estimate: Estimate) -> str:
 
 def format_section(section: Section) -> str:
     remarks = [_paragraph(each, "Warning: ") for each in section.warnings]
-    remarks += [_paragraph(" ".join(section.notes), "Assumed: ")] * bool(section.notes)
+    remarks += [_paragraph(" ".join(section.assumes), "Assumed: ")] * bool(section.assumes)
     lead = _paragraph(" ".join([section.lead, *section.paragraphs]))
     return "\n\n".join(filter(None, [lead, *map(_table, section.tables), "\n".join(remarks)]))
 

@@ -72,9 +72,13 @@ def _section(
 ) -> Section:
     """What the turns rest on most is said first."""
     first = [each for each in found.assumes if each == SIMULTANEOUS]
-    notes = [each for each in found.assumes if each != SIMULTANEOUS]
     return Section(
-        title, " ".join([*first, lead]), [], found.warnings, tables, pick(figures, *FIGURES), notes
+        title,
+        " ".join([*first, lead]),
+        warnings=found.warnings,
+        tables=tables,
+        figures=pick(figures, *FIGURES),
+        assumes=[each for each in found.assumes if each != SIMULTANEOUS],
     )
 
 
