@@ -10,11 +10,20 @@ import plain_filter
 import syncburst
 from lab import BOTH, KAPPA, OMEGA, PAPER, evidence, judge, prepare, run_method
 from syncburst.analysis import analyse
+from syncburst.estimators.filter.checks import lost_state
 from syncburst.estimators.filter.network_filter import NetworkFilter
 from syncburst.estimators.filter.passes import Setup
 from syncburst.estimators.filter.solution import MismatchFit, Observability
 from syncburst.estimators.filter.start import first_guess
-from syncburst.estimators.filter.state import APART, BREAK, USED, NoiseLevels
+from syncburst.estimators.filter.state import (
+    APART,
+    BREAK,
+    JUMP,
+    LOCKING,
+    STATUSES,
+    USED,
+    NoiseLevels,
+)
 from syncburst.estimators.regression.parts import cut_evenly
 from syncburst.evaluation.scoring import angle
 from syncburst.model.network import named_network
@@ -178,8 +187,21 @@ def test_a_model_that_is_really_wrong_gives_no_verdict(take):
 def test_a_variable_that_hides_the_state_is_named():
     take = bench.record(0, rows=20_000, variables=2)
     estimate = syncburst.estimate(take.values, take.config | {"instrument": {"variables": ["z"]}})
-    assert (estimate.detected, estimate.estimates) == (False, [])
-    assert "x, y cannot be seen" in estimate.warnings[0]
+    # One record in some thirty can be followed half of the time, and gets values with this warning.
+    assert any("x, y cannot be seen" in each for each in estimate.warnings)
+
+
+def test_a_filter_that_keeps_losing_the_state_says_so():
+    """The counts are of such a record, whose values were up to four standard errors off."""
+    system, network = build_system("rossler"), named_network("all_to_all", 5)
+    kalman = NetworkFilter(system, network, ("z",), observed=0, limit=0.25, quiet=0.01, cycle=20)
+    counts = np.zeros(STATUSES, int)
+    counts[[USED, LOCKING, JUMP, APART]] = 9393, 9796, 30, 691
+    assert "49% of the record" in lost_state(kalman, counts)[0]
+    counts[BREAK] = 100  # then the gaps explain it
+    assert not lost_state(kalman, counts)
+    counts[[BREAK, LOCKING]] = 0, 2000
+    assert not lost_state(kalman, counts)
 
 
 def test_a_short_record_says_so(take):

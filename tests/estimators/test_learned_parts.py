@@ -71,7 +71,8 @@ def test_p_values_are_even_under_unequal_and_heavy_tailed_noise(forcings, modes)
 
 def test_a_forcing_counts_unless_the_channels_could_have_made_it():
     rng, pattern = draws.rng(0), np.array([1.0, 0, 0])
-    parts = rng.standard_normal((64, 20, 3)) / 8 + np.outer(np.ones(20), pattern) * 4 / 64
+    parts = rng.standard_normal((64, 20, 3)) / 8
+    parts += np.outer(np.ones(20), pattern) * 4 / 64 - parts.mean(axis=0)  # its squares sum to 320
     leaks = np.zeros((3, 3)), np.diag([0, 400.0, 0]), np.diag([400.0, 0, 0])
     clean, elsewhere, along = (p_value([Scores(parts, np.eye(3), leak)]) for leak in leaks)
     assert clean < 1e-9 and elsewhere < 1e-9 and along > 0.05

@@ -85,8 +85,8 @@ def _errors(plan: Plan, error: Error) -> TextTable:
         for strength, alpha in zip(curves[0]["strength"], curves[0]["alpha"], strict=True)
     ]
     caption = (
-        f"The root-mean-square {error.name} of 'filter', at each noise ratio. Couplings at which the "
-        "linear theory fails are left out."
+        f"The root-mean-square {error.name} of 'filter', at each noise ratio. Couplings at which "
+        "the linear theory fails are left out."
     )
     if any("†" in cell for row in rows for cell in row):
         caption += " At † it fails now and then, so the record may give less than this promises."

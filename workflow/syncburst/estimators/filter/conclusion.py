@@ -43,7 +43,8 @@ def conclude(
     estimates = list(map(budget.of, evidence.parameters, each_alone))
     names, columns = [kalman.own[k] for k in fit.chosen], np.take(kalman.columns, fit.chosen)
     nominal, fitted = tuning.shared.start.guess.shared[columns], guess.shared[columns]
-    warnings = checks.warnings(fit, simultaneous, systematics, others, estimates)
+    warnings = checks.lost_state(kalman, counts)
+    warnings += checks.warnings(fit, simultaneous, systematics, others, estimates)
     drifts = [] if misfit else [evidence.recording.names[k] for k in _drifting(fit, tuning)]
     warnings = drift_warning(drifts, kalman.network.nodes, evidence.windows) + warnings
     observed = kalman.layout.recorded[kalman.layout.observed]

@@ -73,6 +73,7 @@ class Settings(NamedTuple):
     # Checks.
     misfit: float = 0.2  # of a variable's spread in a cycle; rough models of circuits stay below
     outliers: float = 0.02  # of the samples
+    locking: float = 0.3  # of the samples, spent on finding hidden variables that were lost
     far: float = 0.25  # from the config's value: more than any part's tolerance
     imitated: float = 25.0  # the inflation of a variance by the channels' terms
     wide: float = 10.0  # degrees, from which that is worth a warning
