@@ -137,6 +137,21 @@ def test_packed_and_missing_values(path, form):
     assert_allclose(values_of(read(path)), gappy, atol=1e-3)
 
 
+@pytest.mark.parametrize("form", ["NETCDF3_CLASSIC", "NETCDF3_64BIT", "NETCDF3_64BIT_DATA"])
+def test_no_count_in_a_netcdf_header_reaches_the_library_unchecked(path, form):
+    """It would crash on some, and never return from others."""
+    LABELLED.to_netcdf(path, format=form, engine="netcdf4", unlimited_dims=["time"])
+    whole, refused = path.read_bytes(), 0
+    assert_array_equal(values_of(read(path)), VALUES)
+    for at in range(4, 300, 4):
+        path.write_bytes(whole[:at] + b"\x7f" + whole[at + 1 :])
+        try:
+            read(path)
+        except InputError:
+            refused += 1
+    assert refused > 30
+
+
 def test_names_and_rate_beside_a_matrix(path):
     npz(data=VALUES, names=["a", "b", "c"], fs=500)(path)
     table = read(path)

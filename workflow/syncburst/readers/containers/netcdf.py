@@ -1,6 +1,8 @@
 """Classic NetCDF. The newer kind is HDF5, and is read as such."""
 
 import math
+import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,16 +17,15 @@ from syncburst.readers.containers.variables import Contents, as_words
 from syncburst.readers.sheet import Sheet, cut_off
 from syncburst.readers.table import ReadOptions
 
+ITEM_SIZES = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), 1))  # by the number of a type
+
 
 def read_netcdf(path: Path, options: ReadOptions, progress: bool) -> Sheet:
+    _check_size(path)
     # An absolute path, so that the library cannot take it for an address.
     with netCDF4.Dataset(path.resolve()) as file:
         file.set_auto_maskandscale(False)
         file.set_auto_chartostring(False)
-        # The library reads zeros past the end of a file.
-        size, needed = path.stat().st_size, _least_size(file)
-        if size < needed:
-            raise cut_off(size, needed)
         contents = Contents()
         contents.describe("", vars(file))
         places = {
@@ -61,23 +62,51 @@ def _words(variable: Any) -> list[str]:
     return as_words(values)
 
 
-def _least_size(file: Any) -> int:
-    """The values, and a header that spends at least 4 bytes on each count, type and offset."""
+def _check_size(path: Path) -> None:
+    """That the file holds all that its header counts.
 
-    def padded(size: int) -> int:
-        return -(-size // 4) * 4
+    The library crashes on a count that is far too large, and reads zeros past the end.
+    """
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        version = file.read(4)[3]
+        width = 8 if version == 5 else 4
 
-    def attributes(item: Any) -> int:
-        sizes = (
-            12
-            + padded(len(key))
-            + padded(len(value) if isinstance(value, str | bytes) else value.nbytes)
-            for key, value in vars(item).items()
-        )
-        return 8 + sum(sizes)
+        def require(needed: int) -> None:
+            if size < needed:
+                raise cut_off(size, needed)
 
-    size = 24 + attributes(file) + sum(8 + padded(len(name)) for name in file.dimensions)
-    for name, variable in file.variables.items():
-        size += 20 + padded(len(name)) + 4 * variable.ndim + attributes(variable)
-        size += math.prod(variable.shape) * variable.dtype.itemsize
-    return size
+        def number(length: int = width) -> int:
+            require(file.tell() + length)
+            return int.from_bytes(file.read(length))
+
+        def skip(item_size: int) -> None:
+            padded = -(-number() * item_size // 4) * 4
+            require(file.tell() + padded)
+            file.seek(padded, os.SEEK_CUR)
+
+        def items() -> range:
+            count = number()
+            require(file.tell() + count * width)
+            return range(count)
+
+        def named() -> Iterator[None]:
+            """Stops after the name of each item in a list."""
+            number(4)
+            for _ in items():
+                skip(1)
+                yield
+
+        def skip_attributes() -> None:
+            for _ in named():
+                skip(ITEM_SIZES[number(4)])
+
+        records = number() % (2 ** (8 * width) - 1)  # all ones while it is being written
+        lengths, values = [number() or records for _ in named()], 0
+        skip_attributes()
+        for _ in named():
+            count = math.prod(lengths[number()] for _ in items())
+            skip_attributes()
+            values += count * ITEM_SIZES[number(4)]
+            number(width + (4 if version == 1 else 8))  # its size and its place
+        require(file.tell() + values)
