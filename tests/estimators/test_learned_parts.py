@@ -61,12 +61,12 @@ def test_thinning_keeps_the_band_and_stops_what_would_fold_into_it():
 @pytest.mark.parametrize(("forcings", "modes"), [(2, 1), (4, 4), (40, 4)])
 def test_p_values_are_even_under_unequal_and_heavy_tailed_noise(forcings, modes):
     rng, levels = draws.rng(forcings), []
-    for _ in range(600):
+    for _ in range(1200):
         parts = rng.standard_t(5, (64, forcings, modes)) * rng.uniform(0.3, 3, (64, 1, 1))
         parts[..., 0] *= 4
         levels.append(p_value([Scores(parts, np.eye(modes), np.zeros((modes, modes)))]))
-    assert stats.binomtest(int((np.array(levels) < 0.05).sum()), 600, 0.05).pvalue > 0.005
-    assert (np.array(levels) < 0.01).sum() <= 13
+    for level in 0.01, 0.05:
+        assert stats.binomtest(sum(p < level for p in levels), len(levels), level).pvalue > 1e-5
 
 
 def test_a_forcing_counts_unless_the_channels_could_have_made_it():

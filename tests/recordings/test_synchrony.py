@@ -10,6 +10,11 @@ import draws
 import plain
 import syncburst
 from lab import samples
+from syncburst.config.schema import Options
+from syncburst.estimators.learned.view import view_of
+from syncburst.model.network import named_network
+from syncburst.opening import open_recording
+from syncburst.recordings.apparatus import Apparatus
 
 NOISE = draws.rng(0).standard_normal((6000, 4))
 
@@ -53,6 +58,19 @@ def test_the_cause_is_named(words):
             assert estimate.p_value > 1e-4 and "stray from their mean by 1" in estimate.notes[0]
         else:
             assert words in estimate.verdict and not estimate.estimates
+
+
+def test_units_that_are_mostly_apart_count_only_in_their_spells_of_synchrony():
+    """In between they pass each other, and those samples would give a pattern of their own."""
+    x = bench.record(0, rows=12_000, nodes=4, alpha=0.5).values
+    apart = np.sin(np.arange(12_000) / 30) * (np.arange(12_000) > 4000)
+    values = x + 0.3 * x.std() * np.outer(apart, [1, -1, 1, -1])
+    basis = named_network("all_to_all", 4).eigenspaces[0].basis
+    view, segments = view_of(open_recording(values, Apparatus(), Options()), basis)
+    used = np.concatenate(
+        [x.row + view.stride * np.flatnonzero(view.stretch(x).size < np.inf) for x in segments]
+    )
+    assert used.max() < 4100 and view.stride * len(used) > 2000
 
 
 def test_a_delayed_copy_is_named_though_it_meets_the_signal_now_and_then():

@@ -79,7 +79,7 @@ def why_mostly_apart(recording: Recording, survey: Survey) -> str:
         return ""
     # Also as recorded, since the channels' gains may have been fitted to the time apart.
     sizes = np.array([_sizes(recording, survey, each) for each in (True, False)])
-    length = max(int(SPELL * survey.cycle), FEWEST_SAMPLES)
+    length = spell_length(survey)
     count = sizes.shape[1] // length
     spells = sizes[:, : count * length].reshape(2, count, length).mean(axis=2).min(axis=0)
     if not count or (share := np.mean(spells < CLOSE)) < SOMETIMES:
@@ -89,6 +89,11 @@ def why_mostly_apart(recording: Recording, survey: Survey) -> str:
         f"their mean by {apart:.0%} of the signal. Reset the network if it is stuck, or strengthen "
         "the coupling."
     )
+
+
+def spell_length(survey: Survey) -> int:
+    """The samples for which synchrony must last, since units that are apart meet now and then."""
+    return max(int(SPELL * survey.cycle), FEWEST_SAMPLES)
 
 
 def _sizes(recording: Recording, survey: Survey, is_corrected: bool = True) -> np.ndarray:

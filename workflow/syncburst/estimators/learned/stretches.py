@@ -59,6 +59,7 @@ class View:
     aliasing: np.ndarray  # the share of the signal that folds back from above half the rate
     usual: np.ndarray  # the size of a calm deviation
     gate: np.ndarray  # the largest that is used
+    spell: int  # the samples for which it must stay below that, in a network that is mostly apart
     is_flow: bool
     cycle: float  # in samples, before thinning
     stride: int
@@ -78,6 +79,10 @@ class View:
         deviation = thinned(deviation, self.stride)
         terms = np.ascontiguousarray(thinned(terms.T, self.stride).T)
         unknown = ~(_sizes(deviation) < (self.gate / self.usual)[:, None] ** 2).all(axis=0)
+        if self.spell:
+            from scipy.ndimage import binary_opening  # slow to import
+
+            unknown = ~binary_opening(~unknown, np.ones(-(-self.spell // self.stride), bool))
         deviation[..., unknown] = 0.0
         rows = np.flatnonzero(~unknown)
         rows = rows[:: max(min(every, len(rows) // FEWEST_FITTED), 1) | 1]

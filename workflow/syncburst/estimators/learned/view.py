@@ -14,7 +14,7 @@ from syncburst.recordings.deviation import split
 from syncburst.recordings.recording import Recording
 from syncburst.recordings.segments import spread_out
 from syncburst.recordings.survey import survey_of
-from syncburst.recordings.synchrony import LOOSE, why_mostly_apart
+from syncburst.recordings.synchrony import LOOSE, spell_length, why_mostly_apart
 
 MOST_VALUES = 2**20  # in the training segments; and four times as many in a segment of all replicas
 
@@ -53,6 +53,7 @@ def view_of(recording: Recording, basis: np.ndarray) -> tuple[View, list[Segment
         aliasing=np.zeros(len(wrap)),
         usual=spread,
         gate=(LOOSE if is_stuck else SETTINGS.linear) * spread,
+        spell=spell_length(survey) * is_stuck,
         is_flow=survey.is_flow,
         cycle=cycle,
         stride=math.ceil(cycle / SETTINGS.thinned_cycle) if survey.is_flow else 1,
