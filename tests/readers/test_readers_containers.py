@@ -152,6 +152,18 @@ def test_no_count_in_a_netcdf_header_reaches_the_library_unchecked(path, form):
     assert refused > 30
 
 
+@pytest.mark.parametrize("kind", [0, 8, 15, 47])
+def test_a_matlab_element_of_no_type_is_refused(path, kind):
+    """SciPy would crash."""
+    savemat(path, {"x": VALUES}, appendmat=False)
+    damaged = bytearray(path.read_bytes())
+    assert damaged[176] == 9  # doubles
+    damaged[176] = kind
+    path.write_bytes(damaged)
+    with pytest.raises(InputError, match="it is damaged"):
+        read(path)
+
+
 def test_names_and_rate_beside_a_matrix(path):
     npz(data=VALUES, names=["a", "b", "c"], fs=500)(path)
     table = read(path)

@@ -1,9 +1,10 @@
 """MATLAB files before version 7.3, which are loaded whole."""
 
+import os
 import struct
 import zlib
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from scipy.io import loadmat
@@ -16,7 +17,8 @@ from syncburst.readers.sheet import Sheet
 from syncburst.readers.table import ReadOptions
 
 HEADER_BYTES = 128
-COMPRESSED = 15
+MATRIX, COMPRESSED = 14, 15  # among the types of elements
+OF_VALUES = {*range(1, 8), 9, 12, 13, 16, 17, 18}
 
 
 def read_matlab(path: Path, options: ReadOptions, progress: bool) -> Sheet:
@@ -54,8 +56,22 @@ def _unpacked_size(path: Path) -> int:
                 _, length = struct.unpack(
                     order, zlib.decompressobj().decompress(file.read(1024), 8)
                 )
+            else:
+                _check_types(file, order, position)
             total += length
     return total
+
+
+def _check_types(file: BinaryIO, order: str, end: int) -> None:
+    """Of a matrix's elements, since SciPy crashes on a type that does not exist."""
+    while file.tell() + 8 <= end:
+        kind, length = struct.unpack(order, file.read(8))
+        if kind >> 16:  # a small element, which is all in its tag
+            kind, length = kind & 0xFFFF, 0
+        if kind in OF_VALUES:
+            file.seek(length + -length % 8, os.SEEK_CUR)
+        elif kind != MATRIX:
+            raise InputError("it is damaged. Copy or save it again.")
 
 
 def _add(name: str, value: Any, contents: Contents) -> None:

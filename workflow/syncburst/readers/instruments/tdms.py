@@ -36,7 +36,9 @@ def read_tdms(path: Path, options: ReadOptions, progress: bool) -> Sheet:
             "TDMS needs the extra 'tdms', whose library is under the LGPL. "
             "Install it with: pip install nptdms"
         ) from None
-    logging.getLogger("nptdms.scaling").setLevel(logging.ERROR)  # we say that in a note
+    # We say in a note what cannot be scaled, and the other would print a damaged file whole.
+    for module in "scaling", "types":
+        logging.getLogger(f"nptdms.{module}").setLevel(logging.ERROR)
     # An open file, so that the library does not trust an index file that may be out of date.
     with path.open("rb") as file:
         notes = _check_segments(file, path.stat().st_size)

@@ -17,11 +17,12 @@ UNKNOWN_SIZES = (range(0x7FFF_F000, 0x8000_0100), range(0xFFFF_FF00, 2**32))
 
 def read_wav(path: Path, options: ReadOptions, progress: bool) -> Sheet:
     """Whole numbers become shares of the full scale, from -1 to 1."""
-    with path.open("rb") as file:
+    with path.open("rb", buffering=0) as file:
         _check_size(file.read(28), path.stat().st_size)
         notes = _left_over(file, path.stat().st_size)
         file.seek(0)
-        with soundfile.SoundFile(file) as sound:
+        # Given the file object, the library would print a traceback for each bad seek.
+        with soundfile.SoundFile(file.fileno(), closefd=False) as sound:
             if not sound.subtype.startswith(EXACT):
                 raise InputError(
                     f"its samples are compressed as {sound.subtype}, which distorts them. "
