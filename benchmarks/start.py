@@ -26,13 +26,13 @@ class Inputs(list):
 Ensemble.advance = first_step
 with open("results/provenance/simulate/ratio_1_seed_0.json") as record:
     stage = json.dumps(json.load(record)["settings"])
+around = {"output": "results", "files": {}, "step_budget": 1e7, "is_swept": False}
 snakemake = Names(
     input=Inputs([Inputs.orbits, Inputs.window]),
     output=["results/again.nc"],
     log=["results/logs/again.log"],
     wildcards=Names(ratio="1", seed="0"),
-    params=Names(stage=stage),
-    config={"output": "results", "paths": [], "step_budget": 1e7},
+    params=Names(stage=stage, surroundings=json.dumps(around)),
 )
 runpy.run_path(sys.argv[1], {"snakemake": snakemake})
 """

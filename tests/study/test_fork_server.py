@@ -1,8 +1,11 @@
 import signal
+import subprocess
+import sys
 
 import pytest
 
-from syncburst.study.fork_server import CAN_FORK, ForkServers, ScriptCall
+from lab import ROOT
+from syncburst.study.fork_server import CAN_FORK, ForkServers, ScriptCall, _imports_of
 
 pytestmark = pytest.mark.skipif(not CAN_FORK, reason="Jobs are forked only on Linux.")
 
@@ -36,3 +39,12 @@ def test_each_way_of_ending_is_reported_and_the_next_job_runs(run):
     status, output = run("import no_such_module")
     assert (status, output.splitlines()[-1][:19]) == (1, "ModuleNotFoundError")
     assert run("import atexit; atexit.register(print, 'tidied')") == (0, "tidied")
+
+
+def test_a_simulation_waits_for_no_library_that_it_does_not_use():
+    """On a cluster, each job starts a Python of its own."""
+    imports = ", ".join(_imports_of(ROOT / "scripts/simulate.py"))
+    code = f"import sys, {imports}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "syncburst.simulation.run" in loaded
+    assert not {"pydantic", "scipy", "numba", "pandas", "networkx", "matplotlib"} & set(loaded)

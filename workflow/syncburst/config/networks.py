@@ -6,9 +6,8 @@ from pydantic import Field, model_validator
 
 from syncburst.config.values import Numeric, StrictModel
 from syncburst.errors import InputError, in_words
+from syncburst.model.builtin import RANDOM_NETWORKS
 
-# What each needs, by networkx's names.
-RANDOM_NETWORKS = {"watts_strogatz": ("k", "p"), "barabasi_albert": ("m",), "erdos_renyi": ("p",)}
 Kind: Any = Literal[tuple(RANDOM_NETWORKS)]
 
 

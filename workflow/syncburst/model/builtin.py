@@ -4,6 +4,8 @@ import math
 from typing import Any
 
 NAMED_NETWORKS = ("all_to_all", "ring", "star", "path", "one_way")
+# What each needs, by networkx's names.
+RANDOM_NETWORKS = {"watts_strogatz": ("k", "p"), "barabasi_albert": ("m",), "erdos_renyi": ("p",)}
 
 _IKEDA_PHASE = "(phi - p/(1 + x^2 + y^2))"
 _IKEDA = {

@@ -3,9 +3,8 @@
 from pathlib import Path
 from typing import Any, Literal
 
-from syncburst.config.networks import RANDOM_NETWORKS
 from syncburst.errors import InputError
-from syncburst.model.builtin import NAMED_NETWORKS
+from syncburst.model.builtin import NAMED_NETWORKS, RANDOM_NETWORKS
 from syncburst.model.network import Network, named_network
 
 
