@@ -15,6 +15,7 @@ from syncburst.estimators.regression.algebra import explained_away
 FOLDS = 32  # runs of samples, which go to the two halves in turn
 FEWEST_SAMPLES = 200
 ROUNDS, WORTH_A_ROUND = 3, 0.03  # the latter in the log of the error
+BOLDER = 1.25  # a rule that a round enlarges by this factor has not yet settled
 
 
 class Choice(NamedTuple):
@@ -60,11 +61,19 @@ def _improved(rule: Rule, training: Stretch, family: Family, rounds: int) -> tup
     for _ in range(rounds):
         new_cost, new_rule = fit_levels(refined(rule, series, family), series, (FINE,))
         gain = cost - new_cost
-        if gain > -1e-3 or (gain > -0.03 and new_rule.order < rule.order):
-            cost, rule = new_cost, new_rule
-        if not gain > WORTH_A_ROUND:
+        if not (gain > -1e-3 or (gain > -0.03 and new_rule.order < rule.order)):
+            break
+        # Deep in the instrument's noise the cost hardly shows that a map's rule is too timid.
+        is_timid = family is not FLOWS and _size(new_rule, series) > BOLDER * _size(rule, series)
+        cost, rule = new_cost, new_rule
+        if not (is_timid or gain > WORTH_A_ROUND):
             break
     return cost, rule
+
+
+def _size(rule: Rule, series: Series) -> float:
+    """Of its coefficients, along the record."""
+    return float(np.linalg.norm(rule.growth @ series.features[:, ::7][:, series.usable[::7]]))
 
 
 def _first_rules(
