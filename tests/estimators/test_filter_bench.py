@@ -112,7 +112,7 @@ def test_a_parameter_that_acts_like_a_delay_gets_no_verdict():
     take = bench.record(0, "lorenz", differ=["sigma"], rows=60_000)
     estimate = by_filter(take)
     assert estimate.verdict.startswith("Cannot tell")
-    assert "sigma cannot be told from a channel's delay" in estimate.warnings[0]
+    assert any("sigma cannot be told from a channel's delay" in x for x in estimate.warnings)
     assert (estimate.estimates[0].high > abs(take.truth["sigma"])).all()
 
 

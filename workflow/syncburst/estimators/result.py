@@ -87,7 +87,10 @@ class Estimate:
             # No test is that accurate so far out in its tail.
             level = "< 1e-9" if self.p_value < 1e-9 else f"= {self.p_value:.2g}"
             return f"Mismatch detected (p {level})."
-        if self.absolute and not any(any(each.values) for each in self.estimates):
+        # What is hidden comes out as zero, but for a trace of another parameter that was fitted.
+        if self.absolute and all(
+            math.hypot(*each.values) <= 1e-4 * math.hypot(*each.stderr) for each in self.estimates
+        ):
             return "Cannot tell: this recording would not show such a mismatch."
         if self.nodes - self.hidden_modes == 2 and not self.signed and self.ways is None:
             return "Cannot tell: every burst has the same shape here, with a mismatch or without."
