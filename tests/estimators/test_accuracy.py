@@ -21,23 +21,23 @@ MODEL = {"strength": 0.0477, "mismatch": ["kappa"]}
 BY_BURSTS = ("signs", "pca", "gain")
 # By noise ratio and measurement noise: the seeds, and each of those methods' true and stated angle.
 BURST_ROWS = {
-    (0, 1e-3): (16, [(3.3, 0.65), (3.0, 0.58), (1.5, 0.69)]),
-    (1.678, 0): (100, [(31, 38), (27, 33), (6.6, 8.1)]),
-    (1.678, 1e-3): (32, [(30, 46), (29, 37), (7.2, 8.3)]),
-    (1.678, 1e-2): (32, [(31, 41), (28, 35), (8.8, 9.4)]),
-    (10, 1e-3): (32, [(68, 47), (68, 40), (46, 37)]),
+    (0, 1e-3): (16, [(3.3, 0.63), (2.9, 0.56), (1.6, 0.66)]),
+    (1.678, 0): (100, [(31, 39), (28, 33), (7.1, 8.0)]),
+    (1.678, 1e-3): (32, [(26, 35), (24, 31), (6.9, 8.5)]),
+    (1.678, 1e-2): (32, [(29, 36), (23, 33), (8.8, 9.2)]),
+    (10, 1e-3): (32, [(67, 46), (68, 39), (40, 37)]),
 }
 LEARNED = {
-    (0, 1e-3): Figure(0.45, 0.87, 0.015),
-    (1.678, 1e-3): Figure(1.6, 2.1, 0.037, draws=32),
-    (1.678, 1e-2): Figure(5.1, 6.4, 0.12, uneven=0.5, draws=32),
-    (10, 1e-3): Figure(9.2, 10, 0.18, draws=32),
+    (0, 1e-3): Figure(0.54, 0.82, 0.014),
+    (1.678, 1e-3): Figure(1.4, 2.0, 0.034, draws=32),
+    (1.678, 1e-2): Figure(4.7, 5.3, 0.096, uneven=0.5, draws=32),
+    (10, 1e-3): Figure(8.6, 9.8, 0.17, draws=32),
 }
 FILTER = {
-    (0, 1e-3): Figure(0.022, 0.045, 0.02, coverage=None, uneven=0.3),
-    (1.678, 1e-3): Figure(1.3, 1.6, 0.033, 1.00, draws=32),
-    (1.678, 1e-2): Figure(3.3, 7.4, 0.28, 1.03, uneven=0.3, draws=32),
-    (10, 1e-3): Figure(9.0, 9.6, 0.2, 0.97, draws=32),
+    (0, 1e-3): Figure(0.024, 0.057, 0.023, coverage=None, uneven=0.3),
+    (1.678, 1e-3): Figure(1.5, 1.6, 0.033, 1.00, draws=32),
+    (1.678, 1e-2): Figure(3.2, 8.6, 0.38, 1.02, uneven=0.3, draws=32),
+    (10, 1e-3): Figure(9.0, 9.2, 0.19, 1.00, draws=32),
 }
 FIGURES = {"learned": LEARNED, "filter": FILTER} | {
     method: {
@@ -48,9 +48,9 @@ FIGURES = {"learned": LEARNED, "filter": FILTER} | {
     }
     for k, method in enumerate(BY_BURSTS)
 }
-UNEQUAL_CHANNELS = Figure(1.9, 2.0, 0.15, 0.99, uneven=0.3)
-OSCILLOSCOPE = Figure(2.0, 1.8, 0.092, 1.00, uneven=0.3)
-TOGETHER = {"kappa": Figure(4.0, 4.8, 0.093, 0.97), "omega": Figure(6.9, 8.1, 0.16, 0.97)}
+UNEQUAL_CHANNELS = Figure(1.6, 2.2, 0.16, 1.00, uneven=0.3)
+OSCILLOSCOPE = Figure(1.6, 1.9, 0.096, 0.99, uneven=0.3)
+TOGETHER = {"kappa": Figure(3.6, 4.6, 0.093, 1.02), "omega": Figure(7.2, 8.2, 0.16, 0.97)}
 
 
 @cache

@@ -52,9 +52,9 @@ ROWS = {
     "reference": (with_a_reference, Figure(0.51, 1.4, 0.046, 1.00)),
     "chua": (on_the_bench(system="chua"), Figure(1.8, 2.2, 0.039)),
     "lorenz": (on_the_bench(system="lorenz"), Figure(0.28, 0.27, 0.0048)),
-    "circle maps": (circle_maps, Figure(1.4, 1.8, 0.031)),
+    "circle maps": (circle_maps, Figure(1.3, 1.7, 0.030)),
 }
-NGSPICE = Figure(0.67, 0.53, 0.0093, draws=4, nodes=4)
+NGSPICE = Figure(0.44, 0.63, 0.011, draws=12, nodes=4)
 RING = Figure(18, 13, 0.24, coverage=0.8, nodes=6)  # its coverage varies much
 RING_WITH_REFERENCE = Figure(1.4, 4.1, 0.091, 1.00, uneven=0.4, nodes=6)
 
@@ -127,7 +127,7 @@ def test_two_parameters_are_two_ways(full):
 
 
 def test_circuits_that_none_of_our_equations_made(full):
-    takes = map(spice.record, range(4 if full else 1))
+    takes = map(spice.record, range(12 if full else 1))
     results = [result_of(syncburst.estimate(take.values), take.truth["L"]) for take in takes]
     check_row("ngspice", results, NGSPICE)
 
