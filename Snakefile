@@ -3,14 +3,12 @@
 
 from syncburst.study.hosting import host_study
 
-study = host_study(workflow, config)
-if study.is_own:
-    OUT = study.out
+study = host_study(workflow, config, rules)
 
 
 rule all:
     name:
-        study.target
+        "study" if study.is_included else "all"
     input:
         study.targets,
 
@@ -24,3 +22,13 @@ else:
     include: "workflow/rules/stability.smk"
     include: "workflow/rules/experiments.smk"
     include: "workflow/rules/summary.smk"
+
+
+if study.is_own:  # a workflow has one handler of each kind, and these would replace a host's
+    OUT = study.out
+
+    onsuccess:
+        study.conclude()
+
+    onerror:
+        study.explain_failure()

@@ -7,20 +7,20 @@ from syncburst.estimators.result import Estimate, save_estimates
 from syncburst.io.caveats import Caveat
 from syncburst.stages.failures import failure_in
 from syncburst.stages.trials import Trials
-from syncburst.study.job import job, log, surroundings
+from syncburst.study.job import log, running
 
-with job(globals()) as (snakemake, settings):
-    ratio, method = float(snakemake.wildcards.ratio), snakemake.wildcards.method
-    trials = Trials(settings, snakemake.input.window, snakemake.input.orbits, ratio, method)
+with running(globals()) as job:
+    ratio, method = float(job.wildcards.ratio), job.wildcards.method
+    trials = Trials(job.settings, job.input, ratio, method)
     estimates: dict[str, Estimate] = {}
-    for path in snakemake.input.bursts:
+    for path in job.input.bursts:
         seed = Path(path).stem.removeprefix("seed_")
         if reason := failure_in(path):
             warnings = [Caveat("not_run", reason)]
             estimate = Estimate(method, [], 0, 0, status="not_run", warnings=warnings)
         else:
-            estimate = trials.estimate(int(seed), path, surroundings(snakemake)["step_budget"])
+            estimate = trials.estimate(int(seed), path, job.step_budget)
         # Only the first experiment is drawn.
         estimates[seed] = replace(estimate, excerpt={}) if estimates else estimate
         log.info("Seed %s: %s %s", seed, estimate.verdict, " ".join(estimate.warnings))
-    save_estimates(estimates, snakemake.output[0], ratio=ratio, settings=settings)
+    save_estimates(estimates, job.output[0], ratio=ratio, settings=job.settings)

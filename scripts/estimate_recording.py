@@ -9,20 +9,22 @@ from syncburst.io.storage import load
 from syncburst.recordings.apparatus import describe
 from syncburst.stages.measurements import lab_config_of, reference_of, takes_of
 from syncburst.stages.own_methods import own_method
-from syncburst.study.job import job, log
+from syncburst.study.job import log, running
 
-with job(globals()) as (snakemake, settings):
-    bursts, method = load(Bursts, snakemake.input[0]), snakemake.wildcards.method
-    entry, options = settings["recording"], settings["options"]
-    takes = takes_of(entry, describe(settings["apparatus"]))
-    if settings["own_method"]:
+with running(globals()) as job:
+    bursts, method = load(Bursts, job.input[0]), job.wildcards.method
+    entry, options = job.settings["recording"], job.settings["options"]
+    takes = takes_of(entry, describe(job.settings["apparatus"]))
+    if job.settings["own_method"]:
         if len(takes) > 1:
             raise InputError(f"methods: '{method}' needs all units in one take. Leave it out.")
-        estimate = own_method(method, settings, lab_config_of(settings))(takes[0].recording, bursts)
+        estimate = own_method(method, job.settings, lab_config_of(job.settings))(
+            takes[0].recording, bursts
+        )
     else:
         reference = reference_of(entry, *takes[0]) if METHODS[method].takes_reference else None
         windows = None if needs_bursts(method) else entry["windows"]
         check_windows(windows, takes, method)
         estimate = analyse_takes(takes, method, bursts, reference, windows=windows, **options)
     log.info("%s %s", estimate.verdict, " ".join(estimate.warnings))
-    save_estimates({entry["name"]: estimate}, snakemake.output[0], settings=settings)
+    save_estimates({entry["name"]: estimate}, job.output[0], settings=job.settings)

@@ -7,14 +7,12 @@ from syncburst.model.system import build_system
 from syncburst.planning.result import Plan
 from syncburst.stability.msf import MasterStability
 from syncburst.stages.outcome import load_outcome
-from syncburst.study.fork_server import CAN_FORK
-from syncburst.study.job import job, replacing_figures
+from syncburst.study.job import running
 
-with job(globals()) as (snakemake, settings):
-    inputs = snakemake.input
-    outcome = load_outcome(settings, inputs.window, inputs.bursts, inputs.estimates)
-    system, plan = build_system(settings["system"]), next(map(Plan.load, inputs.plan), None)
-    msf, processes = load(MasterStability, inputs.msf), snakemake.threads if CAN_FORK else 1
+with running(globals()) as job:
+    outcome = load_outcome(job.input)
+    system, plan = build_system(job.settings["system"]), next(map(Plan.load, job.input.plan), None)
+    msf = load(MasterStability, job.input.msf)
     figures = study_figures(outcome, msf, system.wrap[system.observed], plan)
-    with replacing_figures(snakemake.output[0]) as folder:
-        save_figures(figures, folder, settings["figures"], processes)
+    with job.replacing_figures() as folder:
+        save_figures(figures, folder, job.settings["figures"], job.threads)

@@ -3,10 +3,10 @@
 from syncburst.io.storage import save
 from syncburst.model.system import build_system
 from syncburst.stability.search import find_orbits
-from syncburst.study.job import job, log
+from syncburst.study.job import log, running
 
-with job(globals(), may_fail=True) as (snakemake, settings):
-    system = build_system(settings["system"])
-    orbits = find_orbits(system, settings["max_period"], settings["time_step"])
+with running(globals(), may_fail=True) as job:
+    system = build_system(job.settings["system"])
+    orbits = find_orbits(system, job.settings["max_period"], job.settings["time_step"])
     log.info("Lyapunov exponent %.4f; orbits by period %s.", orbits.lyapunov, orbits.counts())
-    save(orbits, snakemake.output[0], settings=snakemake.params.stage)
+    save(orbits, job.output[0], settings=job.text)

@@ -2,8 +2,8 @@
 
 from syncburst.evaluation.tabulation import write_tables
 from syncburst.stages.outcome import load_points
-from syncburst.study.job import job
+from syncburst.study.job import running
 
-with job(globals()) as (snakemake, settings):
-    points = load_points(settings["points"], snakemake.output.grid, snakemake.input.estimates)
-    write_tables(points, settings["lists_all"], **snakemake.output)
+with running(globals()) as job:
+    points = load_points(job.settings["points"], job.output.grid, job.input.estimates)
+    write_tables(points, job.settings["lists_all"], **job.output)

@@ -1,32 +1,35 @@
-"""Run one experiment, resuming from its checkpoint if there is one."""
+"""Run one experiment, from its checkpoint if there is one, and find its bursts."""
 
-from syncburst.evaluation.truth import network_of
+from syncburst.bursts.extraction import extract_bursts
+from syncburst.evaluation.truth import Truth
 from syncburst.io.storage import load, save
 from syncburst.simulation.checkpoint import Checkpoint
 from syncburst.stability.orbits import Orbits
 from syncburst.stability.window import Window
 from syncburst.stages.experiments import experiment_of
 from syncburst.stages.observation import require_stable, simulate
-from syncburst.study.job import job, log, progress_lines, surroundings
+from syncburst.study.job import log, progress_lines, running
 
-with job(globals(), may_fail=True) as (snakemake, settings):
-    ratio, seed = float(snakemake.wildcards.ratio), int(snakemake.wildcards.seed)
-    inputs, network, stage = snakemake.input, network_of(settings), snakemake.params.stage
-    window, around = Window.load(inputs.window), surroundings(snakemake)
-    if around["is_swept"] or settings["samples"]:
+with running(globals(), may_fail=True) as job:
+    ratio, seed, settings = float(job.wildcards.ratio), int(job.wildcards.seed), job.settings
+    truth, window = load(Truth, job.input.truth), Window.load(job.input.window)
+    if job.is_swept or settings["samples"]:
         require_stable(window)
-    checkpoint = Checkpoint.beside(snakemake.output[0], stage, inputs.window)
+    checkpoint = Checkpoint.beside(job.output.stretches, repr(job.record))
     stretches = simulate(
-        experiment_of(settings, network, window, load(Orbits, inputs.orbits), ratio),
+        experiment_of(settings, truth, window, load(Orbits, job.input.orbits), ratio),
         seed,
         settings["bursts"] or 0,
-        names=network.names,
+        names=truth.names,
         samples=settings["samples"],
-        budget=around["step_budget"],
+        budget=job.step_budget,
         has_window=bool(window.bubbling),
         progress=progress_lines(f"Ratio {ratio:g}, seed {seed}"),
         checkpoint=checkpoint,
     )
-    log.info("%d onsets in %.3g steps.", len(stretches.time), stretches.steps)
-    save(stretches, snakemake.output[0], settings=stage, seed=seed, noise_ratio=ratio)
+    about = {"settings": job.text, "seed": seed, "noise_ratio": ratio}
+    save(stretches, job.output.stretches, **about)
+    bursts = extract_bursts(stretches)
+    save(bursts, job.output.bursts, **about)
+    log.info("%d usable bursts in %.3g steps; %s.", len(bursts), stretches.steps, bursts.counts)
     checkpoint.remove()

@@ -2,13 +2,13 @@
 
 from syncburst.estimators.result import ESTIMATE_COLUMNS, estimate_rows, estimates_by_label
 from syncburst.io.tables import write_table
-from syncburst.study.job import job
+from syncburst.study.job import running
 
-with job(globals()) as (snakemake, _):
+with running(globals()) as job:
     rows = [
         (name, *row)
-        for name, estimates in estimates_by_label(snakemake.input).items()
+        for name, estimates in estimates_by_label(job.input.estimates).items()
         for estimate in estimates
         for row in estimate_rows(estimate)
     ]
-    write_table(snakemake.output[0], ("recording", *ESTIMATE_COLUMNS), rows)
+    write_table(job.output[0], ("recording", *ESTIMATE_COLUMNS), rows)

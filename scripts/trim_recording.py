@@ -2,10 +2,10 @@
 
 from syncburst.recordings.apparatus import describe
 from syncburst.stages.measurements import trim_of
-from syncburst.study.job import job, log
+from syncburst.study.job import log, running
 from syncburst.trimming.result import save_result
 
-with job(globals()) as (snakemake, settings):
-    trim = trim_of(settings["recording"], describe(settings["apparatus"]))
+with running(globals()) as job:
+    trim = trim_of(job.settings["recording"], describe(job.settings["apparatus"]))
     log.info("%s %s", trim.status, " ".join(trim.warnings))
-    save_result(trim, snakemake.output[0], name=settings["recording"]["name"], settings=settings)
+    save_result(trim, job.output[0], name=job.settings["recording"]["name"], settings=job.settings)

@@ -15,12 +15,12 @@ import syncburst
 from lab import PAPER, command, evidence, prepare, run_method, samples
 from syncburst.config.methods import METHODS
 from syncburst.estimators import pca
+from syncburst.io.sources import PACKAGE, closure, module_files
 from syncburst.recordings.coupling import find_coupling
 from syncburst.recordings.deviation import split
 from syncburst.simulation.experiment import Experiment
 from syncburst.simulation.run import Run
 from syncburst.stages.example import write_csv
-from syncburst.study.sources import PACKAGE, closure, module_files
 
 # Each part imports only from those before it.
 ORDER = """io model compiled config readers stability recordings bursts simulation estimators

@@ -13,7 +13,7 @@ from syncburst.config.loading import read_config
 from syncburst.config.methods import METHODS
 from syncburst.estimators.filter.settings import SETTINGS as FILTER
 from syncburst.model.builtin import BUILTIN, NAMED_NETWORKS
-from syncburst.stages.settings import SETTINGS
+from syncburst.stages.rules import STAGES
 from syncburst.study.outline import Outline
 from syncburst.study.resources import resources
 
@@ -43,10 +43,21 @@ def test_the_snakefile_imports_nothing_heavy():
     assert not {"numpy", "numba", "sympy"} & set(loaded)
 
 
+def test_nothing_private_is_imported_from_the_libraries_that_run_us():
+    allowed = {"snakemake.io", "snakemake.logging", "snakemake.exceptions", "llvmlite", "numba"}
+    allowed |= {"snakemake_interface_logger_plugins.base", "numba.extending"}
+    allowed |= {"numba.core", "numba.core.typeconv"}  # cgutils, and what a type answers with
+    source = "".join(path.read_text() for path in ROOT.glob("workflow/**/*.py"))
+    found = re.findall(
+        r"^ *(?:from|import) ((?:snakemake|numba|llvmlite|fontTools)\S*)", source, re.M
+    )
+    assert set(found) == allowed
+
+
 def test_each_rule_has_its_script():
     rules = "".join(path.read_text() for path in ROOT.glob("workflow/rules/*.smk"))
     scripts = {path.stem for path in ROOT.glob("scripts/*.py")}
-    assert set(re.findall(r"^ *rule (\w+)", rules, re.M)) == scripts == set(SETTINGS)
+    assert set(re.findall(r"^ *rule (\w+)", rules, re.M)) == scripts == set(STAGES)
 
 
 def test_resources_follow_the_work_and_the_attempt(tmp_path, monkeypatch):

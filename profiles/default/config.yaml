@@ -5,3 +5,5 @@ rerun-incomplete: true
 nolock: true
 # The default scheduler starts a solver for each decision, and these jobs are short.
 scheduler: greedy
+# A few lines of progress. Snakemake's whole log is in .snakemake/log.
+logger: syncburst

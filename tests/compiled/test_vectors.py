@@ -3,8 +3,7 @@
 import numpy as np
 
 import draws
-from syncburst.compiled.arguments import vector
-from syncburst.compiled.compiler import load_kernel
+from syncburst.compiled.compiler import as_vectors, load_kernel
 from syncburst.model.operations import FUNCTIONS, OPERATORS
 from syncburst.model.system import build_system
 
@@ -24,9 +23,9 @@ def test_every_operation_rounds_in_a_vector_as_it_does_alone():
     )
     vary = load_kernel(system, "sample_kernel", "step_and_vary")
     x, alpha = draws.rng(0).uniform(0.05, 0.95, (2, 7, 64)), np.linspace(0, 1, 64)
-    alone, together, lanes = np.empty_like(x), np.empty_like(x), vector(4)
+    alone, together = np.empty_like(x), np.empty_like(x)
     given = np.array([0.7]), np.array([0.3])
     vary(x, alpha, *given, alone)
-    vary(x.view(lanes), alpha.view(lanes), *given, together.view(lanes))
+    vary(as_vectors(x, 4), as_vectors(alpha, 4), *given, as_vectors(together, 4))
     assert np.isfinite(alone).all()
     np.testing.assert_array_equal(together, alone)

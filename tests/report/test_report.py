@@ -2,6 +2,7 @@
 
 import html
 import re
+import sys
 from dataclasses import replace
 from functools import cache
 
@@ -39,7 +40,6 @@ from syncburst.report.terminal import format_estimate
 from syncburst.report.wording import to_its_error
 from syncburst.stability.msf import MasterStability
 from syncburst.stability.window import Window
-from syncburst.study.fork_server import CAN_FORK
 
 RELEASED = ROOT / "tests/stored/1"
 NAMES = ["<b>", r"$\frac$", "_x\u202e", "通道", "CH5"]
@@ -322,7 +322,7 @@ def test_the_accuracy_figure_has_every_method_and_both_yardsticks():
     assert labels == {*METHODS, "one-step regression", "Cramér–Rao bound"}
 
 
-@pytest.mark.skipif(not CAN_FORK, reason="Figures are saved side by side only on Linux.")
+@pytest.mark.skipif(sys.platform != "linux", reason="Figures are saved side by side only on Linux.")
 def test_figures_are_the_same_from_any_number_of_processes(tmp_path):
     def saved(processes):
         drawings = recording_figures(bursts(), [refusal("pca", "No.")], None)

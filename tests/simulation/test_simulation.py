@@ -16,6 +16,7 @@ from lab import KAPPA, PAPER, ROOT, ROSSLER, prepare
 from syncburst import InputError
 from syncburst.bursts.extraction import Bursts, extract_bursts
 from syncburst.bursts.scanning import Scan
+from syncburst.evaluation.truth import draw_truth
 from syncburst.io.storage import load, save
 from syncburst.model.network import named_network
 from syncburst.model.system import build_system
@@ -69,11 +70,16 @@ def test_a_sparse_network_steps_by_its_laplacian(kind):
     np.testing.assert_allclose(theta[1:], expected[:-1] % 1, atol=1e-13)
 
 
+def unequal_one_way():
+    settings = {"mismatch": [], "mismatch_scale": 1, "link_spread": 0.1, "output_spread": 1e-6}
+    return draw_truth(settings, named_network("one_way", 5)).wiring
+
+
 @pytest.mark.parametrize(
     "make",
     [
         paper,
-        lambda: paper(wiring=named_network("one_way", 5).wiring(0.1, 1e-6), coupling_factor=0.9),
+        lambda: paper(wiring=unequal_one_way(), coupling_factor=0.9),
         pytest.param(lambda: prepare(system="henon").experiment, marks=pytest.mark.slow),
         pytest.param(lambda: prepare(**ROSSLER).experiment, marks=pytest.mark.slow),
         driven,
@@ -255,7 +261,7 @@ def test_500_nodes_use_the_kernel_that_was_compiled_for_10():
         assert np.isfinite(ensemble.advance()[0].values).all()
         kernels.append(ensemble._run)
     assert kernels[0] is kernels[1]
-    assert len(kernels[0].variants) == 1
+    assert len(kernels[0].signatures) == 1
 
 
 @pytest.mark.slow

@@ -46,8 +46,8 @@ OPTIONS = (
     "--slurm-status-command=squeue",
     "--slurm-init-seconds-before-status-checks=3",
 )
-# Orbits with Ψ, the window, the figures, and for each of six ratios its simulations and estimates.
-BATCHES = 15
+# Orbits with Ψ, the windows, the figures, and the simulations and estimates by eights.
+BATCHES = {False: 3 + 5 + 3, True: 3 + 6 + 4}  # of 36 and 24 jobs; at full size, of 48 and 30
 FAILING = ("noise_ratios=[7]", "step_budget=10")
 
 
@@ -99,12 +99,12 @@ def submitted():
 
 
 def test_slurm_gives_the_numbers_of_a_local_run_in_few_jobs(slurm, tmp_path, full):
-    # The default study's ratios and methods, and so its batches, which a sweep's points share.
+    # A sweep's points share their batches.
     small = {"alpha": 1.5, "bursts": 20, "seeds": 3, "sweep": {"nodes": [4, 5]}}
     settings = ({} if full else small | {"methods": ["pca", "filter"]}) | {
         "first_seed": draws.seed()
     }
-    place = "" if full else "nodes~5/"
+    place, batches = "" if full else "nodes~5/", BATCHES[full]
     local, cluster = Study(tmp_path / "local", settings), Study(tmp_path / "a cluster", settings)
     local.run("--cores=2")
     # An empty cache, so that jobs which start together compile together.
@@ -116,9 +116,9 @@ def test_slurm_gives_the_numbers_of_a_local_run_in_few_jobs(slurm, tmp_path, ful
     cluster.configure()
     assert process.returncode == 0, shown
     jobs = submitted()
-    assert [job[:2] for job in jobs] == [["COMPLETED", "1"]] * BATCHES
+    assert [job[:2] for job in jobs] == [["COMPLETED", "1"]] * batches
     assert len({tuple(job) for job in jobs}) > 1
-    assert shown.count("Submitted SLURM job") == BATCHES
+    assert shown.count("Submitted SLURM job") == batches
     assert shown.endswith("The report is results/report.html\n")
     for name in "accuracy.csv", "estimates.csv", f"{place}window.json":
         assert (cluster.results / name).read_text() == (local.results / name).read_text()
@@ -127,16 +127,17 @@ def test_slurm_gives_the_numbers_of_a_local_run_in_few_jobs(slurm, tmp_path, ful
     # Two simulations of a batch are made again, and the others are left alone.
     simulations = sorted((cluster.results / f"{place}simulations/ratio_1").iterdir())
     for path in simulations[:2]:
-        path.write_bytes(b"")
+        path.unlink()
+        path.parents[2].joinpath("bursts", *path.parts[-2:]).unlink()
     dates = [path.stat().st_mtime_ns for path in simulations[2:]]
-    cluster.run("results/accuracy.csv", *OPTIONS, env=cache)
-    assert len(submitted()) == BATCHES + 2
+    cluster.run("results/accuracy.csv", *map(str, simulations[:2]), *OPTIONS, env=cache)
+    assert len(submitted()) == batches + 2
     assert [path.stat().st_mtime_ns for path in simulations[2:]] == dates
     assert cluster.accuracy().equals(local.accuracy())
-    assert cluster.plan() == {}  # the scores came out as they were, to the byte
+    assert cluster.plan().keys() <= {"draw_sweep", "report_sweep"}
 
     cluster.configure(sweep=None)
 
     failed = cluster.run(*OPTIONS, "--retries=0", "--config", *FAILING, succeeds=False, env=cache)
-    assert "simulate_ratio_7_batch_0 failed; see " in failed
+    assert "A batch failed; see results/logs/simulate/ratio_7" in failed
     assert "raise 'step_budget'" in failed

@@ -65,7 +65,7 @@ def test_a_study_takes_a_config_in_utf16():
 
 def test_a_broken_config_file_gets_a_short_message():
     Path("a.yaml").write_bytes(b"seeds: [\xe9")
-    line = [sys.executable, "-m", "syncburst.study.configfiles", "snakemake", "--configfile=a.yaml"]
+    line = [sys.executable, "-m", "syncburst.study.launch", "--configfile=a.yaml"]
     done = subprocess.run(line, capture_output=True, text=True)
     assert (done.returncode, len(done.stderr.splitlines())) == (2, 2)
     assert "a.yaml: it is not valid YAML" in done.stderr

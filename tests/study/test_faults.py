@@ -13,10 +13,10 @@ import netCDF4
 import numpy as np
 import psutil
 import pytest
+import yaml
 
 import plain
 from studies import SMALL, Study
-from syncburst.io.errors import InputError
 from syncburst.study import locks
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("faults")]
@@ -110,25 +110,31 @@ def test_no_job_outlives_snakemake_itself(study):
     os.kill(process.pid, signal.SIGKILL)
     process.wait()
     for job in psutil.wait_procs(jobs, timeout=2)[1]:
-        assert job.status() == psutil.STATUS_ZOMBIE or "warm_up" in " ".join(job.cmdline())
+        assert job.status() == psutil.STATUS_ZOMBIE
     finishes_the_same(study)
 
 
-def test_a_job_that_still_runs_holds_the_folder_and_a_late_one_stays_out(study, monkeypatch):
+def test_a_job_that_still_runs_holds_the_folder(study):
     with (study.results / "logs/.jobs").open() as lock:
         fcntl.flock(lock, fcntl.LOCK_SH)
         assert "Another run is writing" in study.run(TARGET, succeeds=False)
-    monkeypatch.setenv(locks.RUN, "an earlier one")
-    monkeypatch.setattr(fcntl, "flock", lambda *_: None)
-    with pytest.raises(InputError, match="has ended"):
-        locks.lock_for_job(study.results)
+
+
+def test_a_late_job_of_a_run_that_has_died_removes_nothing(finished):
+    """It is started as a cluster starts it, after another run has made its result."""
+    finished.run(TARGET)
+    before = (finished.results / "window.json").read_bytes()
+    job = "--mode=remote", "--force", "--nolock", "--target-jobs", "select_window:"
+    output = finished.run(*job, succeeds=False, env={locks.RUN: "an earlier one"})
+    assert "The run that sent this job has ended" in output
+    assert (finished.results / "window.json").read_bytes() == before
 
 
 @pytest.mark.parametrize("sign", [signal.SIGKILL, signal.SIGTERM])
 def test_a_killed_job_gets_advice(study, sign):
     process = simulating(study)
     for job in psutil.Process(process.pid).children(recursive=True):
-        if job.ppid() != process.pid:
+        if not job.children():
             job.send_signal(sign)
     output = process.communicate()[0]
     assert f"({sign.name})" in output and "carries on" in output
@@ -142,6 +148,23 @@ def test_a_home_that_cannot_be_written(tmp_path):
     line = [sys.executable, "-m", "syncburst", "run", "results/orbits.nc"]
     subprocess.run(line, cwd=tmp_path, env=env | {"HOME": str(tmp_path / "home")}, check=True)
     assert (tmp_path / "results/orbits.nc").exists()
+
+
+def test_a_profile_of_ones_own_leaves_no_lock_and_a_folder_may_be_called_default(tmp_path):
+    settings = SMALL | {"noise_ratios": [0], "bursts": 6000, "output": "default"}
+    (tmp_path / "config.yaml").write_text(yaml.safe_dump(settings))
+    line = [sys.executable, "-m", "syncburst", "run", f"default/{SIMULATION}"]
+    subprocess.run([*line[:-1], "default/window.json"], cwd=tmp_path, check=True)
+    (tmp_path / "profiles/default").mkdir(parents=True)
+    (tmp_path / "profiles/default/config.yaml").write_text("printshellcmds: true")
+    process = subprocess.Popen(line, cwd=tmp_path, start_new_session=True)
+    while not list(tmp_path.glob("default/logs/simulate/*.log")):
+        assert process.poll() is None
+        time.sleep(0.01)
+    os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+    done = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0 and "rule simulate:" in done.stderr, done.stderr
 
 
 def test_a_recording_that_changes_during_a_run_leaves_no_result(tmp_path):

@@ -9,10 +9,10 @@ from syncburst.config.methods import METHODS
 from syncburst.config.schema import Config
 from syncburst.io.errors import InputError
 from syncburst.simulation.tuning import WindowSettings
-from syncburst.stages.settings import SETTINGS
-from syncburst.study.batches import batch_of
+from syncburst.stages.rules import STAGES
 from syncburst.study.outline import Outline
 from syncburst.study.points import check_networks
+from syncburst.study.resources import is_short
 
 ENTRY = {"files": "a.csv", "reference": "b.csv", "changed": "2=0.01"}
 MEASURED = {"strength": 0.0477, "recordings": [ENTRY, "other.csv"]}
@@ -29,16 +29,17 @@ def folder(tmp_path, monkeypatch):
 
 
 def jobs(settings, sources=()):
-    """What each job's record would hold, but for the report's, which shows the whole config."""
+    """Each job's own settings as its record would hold them, but for the report's."""
     plan = Outline(ROOT, settings, list(sources))
-    rules = [rule for rule in SETTINGS if ("recording" in rule) == bool(plan.recordings)]
+    rules = [rule for rule in STAGES if ("recording" in rule) == bool(plan.recordings)]
     found = {}
     for rule in (rule for rule in rules if not rule.startswith(("report", "plan"))):
         asked = plan.entries.trims if rule.startswith("trim") else plan.recordings
         for recording in asked if rule.endswith("recording") else [None]:
             for method in plan.methods if rule.startswith("estimate") else [None]:
                 label = " ".join(filter(None, [rule, recording, method]))
-                found[label] = plan.made_with(rule, {"recording": recording, "method": method})
+                told = plan.instructions(rule, {"recording": recording, "method": method})[1]
+                found[label] = told["made_with"] | {"earlier": None}
     return found
 
 
@@ -54,11 +55,11 @@ def test_no_key_of_the_config_is_lost_on_its_way():
     in_paths = {"seeds", "first_seed", "methods", "recordings", "output"}
     inside_others = {"parameters", "nodes", "network_format", "directed", "estimators"}
     for_one_method = {"sign_search", "search_iterations", "early_stop"}
-    passed = {key for keys in SETTINGS.values() for key in keys}
+    passed = {key for stage in STAGES.values() for key in stage.settings}
     assert set(Config.model_fields) - passed == (
         in_paths | inside_others | for_one_method | {"step_budget"}
     )
-    assert set(WindowSettings.__dataclass_fields__) <= set(SETTINGS["select_window"])
+    assert set(WindowSettings.__dataclass_fields__) <= set(STAGES["select_window"].settings)
 
 
 @pytest.mark.parametrize(
@@ -116,18 +117,10 @@ def test_a_reference_is_found_beside_the_config_and_tracked_by_its_content():
     assert differing(before, jobs(MEASURED, beside)) == WITH_REFERENCE
 
 
-def test_the_default_study_is_few_batches_and_long_jobs_go_alone():
-    plan = Outline(ROOT, {}, [])
-    varied = {"simulate": ("seed", plan.seeds), "estimate": ("method", plan.methods)}
-    batches = {
-        batch_of(plan, rule, {"ratio": ratio, name: value})
-        for rule, (name, values) in varied.items()
-        for ratio in plan.ratios
-        for value in values
-    }
-    assert len(batches) == 12
-    assert None not in batches
-    assert batch_of(Outline(ROOT, {"bursts": 10**6}, []), "simulate", {"ratio": "0"}) is None
+@pytest.mark.parametrize("rule", ["simulate", "estimate"])
+def test_the_default_study_is_batched_and_long_jobs_go_alone(rule):
+    usual, long = (Outline(ROOT, settings, []) for settings in ({}, {"bursts": 10**6}))
+    assert is_short(usual, usual.points[0], rule) and not is_short(long, long.points[0], rule)
 
 
 def test_recordings_whose_names_have_no_ascii_are_kept_apart():

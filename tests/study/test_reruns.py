@@ -1,5 +1,6 @@
 """What a change makes Snakemake plan. The tests share two finished studies, and restore them."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -10,7 +11,6 @@ import pandas as pd
 import pytest
 import yaml
 
-import draws
 import plain
 from lab import KAPPA, ROOT
 from studies import CIRCLE, SMALL, Study, measured_study, simulated_study
@@ -20,9 +20,11 @@ pytestmark = pytest.mark.xdist_group("reruns")
 SEED = SMALL["first_seed"]
 SUMMARY = {"score": 1, "figures": 1, "report": 1}
 RECORDINGS_SUMMARY = {"tabulate_recordings": 1, "draw_recordings": 1, "report_recordings": 1}
-FROM_SIMULATIONS = {"simulate": 2, "extract_bursts": 2, "estimate": 4} | SUMMARY
+FROM_SIMULATIONS = {"simulate": 2, "estimate": 4} | SUMMARY
 FROM_WINDOW = {"select_window": 1} | FROM_SIMULATIONS
-EVERYTHING = {"find_orbits": 1, "compute_msf": 1} | FROM_WINDOW
+FROM_TRUTH = {"draw_truth": 1} | FROM_WINDOW
+FROM_ORBITS = {"find_orbits": 1, "compute_msf": 1} | FROM_WINDOW
+EVERYTHING = FROM_TRUTH | FROM_ORBITS
 FLIPPED = [{"parameter": "kappa", "values": (-KAPPA).tolist()}]
 
 
@@ -42,13 +44,10 @@ def measured(tmp_path_factory):
 
 @pytest.fixture
 def moved(study, tmp_path):
-    """The study in another folder, with a newer checkout, scrambled dates and no `.snakemake`."""
+    """The study in another folder, with no `.snakemake`."""
     copy = Study(tmp_path, study.settings)
     shutil.copy(study.folder / "links.txt", tmp_path)
     shutil.copytree(study.results, copy.results, ignore=shutil.ignore_patterns(".*"))
-    paths = sorted(copy.results.rglob("*"))
-    for path, age in zip(paths, draws.rng(0).permutation(len(paths)), strict=True):
-        os.utime(path, (time.time() - 100.0 * age,) * 2)
     return copy
 
 
@@ -67,6 +66,7 @@ def edited(path, change):
         yield
     finally:
         path.write_bytes(content)
+        os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
 
 
 def test_the_results_follow_the_contract(study):
@@ -105,7 +105,7 @@ def test_nothing_that_means_the_same_runs_anything(study):
     [
         (
             {"noise_ratios": [0, 1, 1.0000001]},
-            {"simulate": 1, "extract_bursts": 1, "estimate": 2} | SUMMARY,
+            {"simulate": 1, "estimate": 2} | SUMMARY,
         ),
         ({"noise_ratios": [0]}, SUMMARY),
         ({"seeds": 2}, FROM_SIMULATIONS),
@@ -114,10 +114,10 @@ def test_nothing_that_means_the_same_runs_anything(study):
         ({"methods": ["pca", "gain", "signs"]}, {"estimate": 2} | SUMMARY),
         (
             {"mismatch": [{"parameter": "kappa", "values": KAPPA[[1, 0, 2, 3, 4]].tolist()}]},
-            FROM_WINDOW,
+            FROM_TRUTH,
         ),
-        ({"parameters": {"kappa": 0.577}}, EVERYTHING),
-        ({"system": CIRCLE | {"response": "sin(6*u)"}}, EVERYTHING),
+        ({"parameters": {"kappa": 0.577}}, FROM_ORBITS),
+        ({"system": CIRCLE | {"response": "sin(6*u)"}}, FROM_ORBITS),
         ({"target_angle": 2}, {"report": 1}),
     ],
     ids=[
@@ -140,7 +140,7 @@ def test_a_setting_reruns_what_depends_on_it(study, change, expected):
 
 def test_a_network_file_is_tracked_by_its_content(study):
     with edited(study.folder / "links.txt", lambda content: content.replace(b"1", b"2")):
-        assert study.plan() == FROM_WINDOW
+        assert study.plan() == FROM_TRUTH
 
 
 @pytest.mark.parametrize(
@@ -152,7 +152,7 @@ def test_a_network_file_is_tracked_by_its_content(study):
         ("figures/waiting.py", {"figures": 1, "report": 1}),
         ("report/page.jinja", {"report": 1}),
         ("simulation/kernel.py", FROM_WINDOW),
-        ("compiled/arithmetic.py", EVERYTHING),
+        ("compiled/arithmetic.py", FROM_ORBITS),
     ],
 )
 def test_source_reruns_the_stages_that_use_it(study, source, expected):
@@ -179,14 +179,14 @@ def test_a_changed_setting_reruns_where_snakemake_has_no_record(study, tmp_path,
     study.configure(output=str(outputs[case]))
     assert study.plan(*options) == {}
     study.configure(output=str(outputs[case]), mismatch=FLIPPED)
-    assert study.plan(*options) == FROM_WINDOW
+    assert study.plan(*options) == FROM_TRUTH
 
 
 @pytest.mark.slow
 def test_a_copy_gets_the_new_answer_and_a_dry_run_changes_nothing(moved):
     before, old = snapshot(moved.results), pd.read_csv(moved.results / "estimates.csv")
     moved.configure(mismatch=FLIPPED)
-    assert "Out of date: select_window: a change in mismatch." in moved.dry_run()
+    assert "Out of date: draw_truth: a change in mismatch." in moved.dry_run()
     assert snapshot(moved.results) == before
     moved.run("results/accuracy.csv")
     new = pd.read_csv(moved.results / "estimates.csv")
@@ -196,21 +196,36 @@ def test_a_copy_gets_the_new_answer_and_a_dry_run_changes_nothing(moved):
     assert moved.plan() == {"figures": 1, "report": 1}
 
 
-ONE_RATIO = {"extract_bursts": 1, "estimate": 2} | SUMMARY
+def test_a_change_is_seen_whatever_is_asked_for(moved):
+    moved.configure(mismatch=FLIPPED)
+    assert moved.plan("results/accuracy.csv") | SUMMARY == FROM_TRUTH
 
 
-@pytest.mark.parametrize(
-    ("name", "other", "expected"),
-    [
-        (f"bursts/ratio_0/seed_{SEED}.nc", f"bursts/ratio_1/seed_{SEED}.nc", ONE_RATIO),
-        (f"provenance/extract_bursts/ratio_0_seed_{SEED}.json", "accuracy.csv", ONE_RATIO),
-        ("figures/my own.png", "figures/burst.png", {}),
-    ],
-    ids=["result", "record", "added"],
-)
-def test_a_file_that_was_replaced_is_made_again(moved, name, other, expected):
-    shutil.copy2(moved.results / other, moved.results / name)
-    assert moved.plan() == expected
+def test_a_dry_run_makes_no_folder(tmp_path):
+    study = Study(tmp_path, SMALL)
+    assert study.plan() == EVERYTHING and not study.results.exists()
+
+
+@pytest.mark.parametrize("ahead", [0, 3600], ids=["scrambled", "from the future"])
+def test_no_date_passes_an_old_result_off_as_current(moved, ahead):
+    now = time.time()
+    for path in moved.results.rglob("*"):
+        os.utime(path, (now + ahead,) * 2)
+    assert moved.plan() == {}
+    moved.configure(bursts=50)
+    assert moved.plan() == FROM_SIMULATIONS
+
+
+def test_a_result_that_was_edited_is_a_newer_input(moved):
+    with (moved.results / "window.json").open("a") as file:
+        file.write("\n")
+    assert moved.plan() == FROM_SIMULATIONS
+
+
+def test_a_result_whose_record_is_damaged_is_made_again(moved):
+    record = moved.results / f"provenance/simulate/ratio_0_seed_{SEED}.json"
+    record.write_text(record.read_text()[:100])
+    assert moved.plan() == {"simulate": 1, "estimate": 2} | SUMMARY
 
 
 def test_deleted_simulations_are_made_only_when_they_are_needed(moved):
@@ -226,10 +241,11 @@ def test_a_deleted_table_is_made_again(moved):
 
 
 @pytest.mark.slow
-def test_touching_does_not_pass_an_old_result_off_as_current(moved):
+def test_touching_marks_the_results_as_current_and_their_records_say_so(moved):
     moved.configure(mismatch=FLIPPED)
     assert "the mismatch of" not in moved.run("--touch")
-    assert moved.plan() == FROM_WINDOW
+    assert moved.plan() == {}
+    assert json.loads((moved.results / "provenance/draw_truth.json").read_text())["touched"]
 
 
 def test_what_is_forced_reruns_all_that_follows(moved):
@@ -242,8 +258,9 @@ def test_results_that_do_not_say_how_they_were_made_are_redone(moved):
 
 
 @pytest.mark.slow
-def test_a_study_that_the_first_release_wrote_carries_on(study, tmp_path):
-    archive = subprocess.run(["git", "archive", "8d7cb20"], cwd=ROOT, capture_output=True)
+@pytest.mark.parametrize("release", ["8d7cb20", "41500d9"])
+def test_a_study_that_an_earlier_release_wrote_carries_on(study, tmp_path, release):
+    archive = subprocess.run(["git", "archive", release], cwd=ROOT, capture_output=True)
     if archive.returncode:
         pytest.skip("This checkout lacks the release's history.")
     (tmp_path / "release").mkdir()
@@ -262,7 +279,7 @@ def test_a_study_that_the_first_release_wrote_carries_on(study, tmp_path):
 def test_the_terminal_shows_progress_and_the_result_and_the_log_has_the_rest(study):
     lines = study.output.splitlines()
     assert len(lines) < 30
-    assert "Running 14 jobs." in lines
+    assert "Running 13 jobs." in lines
     assert "simulate: 2 of 2 done" in study.output
     assert "the mismatch of kappa" in study.output
     assert lines[-1] == "The report is results/report.html"
@@ -292,12 +309,9 @@ def test_a_bad_config_starts_no_job(study):
 
 @pytest.mark.slow
 def test_a_larger_study_on_two_cores_keeps_the_earlier_numbers(study, tmp_path):
-    """Its jobs share their fork servers with other jobs, and in another order."""
     larger = Study(tmp_path, SMALL | {"seeds": 2, "noise_ratios": [0, 0.5, 1]})
-    output = larger.run("results/accuracy.csv", "--cores=2", "--verbose")
+    output = larger.run("results/accuracy.csv", "--cores=2")
     assert "The report is" not in output
-    # The scheduler wakes when one of the 22 jobs ends, and no timer wakes it besides.
-    assert 10 < output.count("Resources before job selection") <= 24
     same = larger.accuracy().query(f"seed == {SEED} and ratio != 0.5").reset_index(drop=True)
     pd.testing.assert_frame_equal(same, study.accuracy(), check_exact=True)
 

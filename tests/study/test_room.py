@@ -8,11 +8,11 @@ import pytest
 from lab import ROOT
 from studies import SMALL, Study, measured_study, simulated_study
 from syncburst.io.errors import InputError
-from syncburst.io.ledger import Ledger
+from syncburst.io.ledger import Ledger, require_room
 from syncburst.report.folder import WRITTEN, check_folder
 from syncburst.study.outline import Outline
 from syncburst.study.provenance import JobFiles
-from syncburst.study.room import Room, figure_names
+from syncburst.study.room import figure_names, not_ours, take_over_figures
 
 pytestmark = pytest.mark.xdist_group("reruns")
 
@@ -38,9 +38,13 @@ def put(folder, *names):
         (folder / name).write_text(f"My own {name}")
 
 
-def room(out, rule, output, **settings):
-    job = JobFiles(out, str(out / f"logs/{rule}.log"), [], [str(out / output)])
-    return Room(Outline(ROOT, settings | {"output": str(out)}, []), [job])
+def job_of(out, rule, output):
+    return JobFiles(out, str(out / f"logs/{rule}.log"), [str(out / output)])
+
+
+def require_free(out, rule, output, **settings):
+    outline = Outline(ROOT, settings | {"output": str(out)}, [])
+    require_room(not_ours(outline, job_of(out, rule, output)))
 
 
 @pytest.mark.parametrize("option", ["--forceall", "--delete-all-output", "--no-hooks"])
@@ -69,27 +73,26 @@ def test_what_was_added_outlasts_new_figures_in_other_formats(copied):
 
 
 @pytest.mark.parametrize(
-    ("rule", "output", "edited"),
+    ("rule", "output", "replaced"),
     [
         ("report", "report.html", "report.html"),
         ("select_window", "window.json", "window.json"),
         ("figures", "figures/captions.json", "figures/accuracy.pdf"),
     ],
 )
-def test_a_result_that_was_edited_is_the_users(copied, rule, output, edited):
-    room(copied.results, rule, output).require_free()
-    with (copied.results / edited).open("ab") as file:
-        file.write(b"\n")
-    with pytest.raises(InputError, match=f"{edited} would be overwritten"):
-        room(copied.results, rule, output).require_free()
+def test_a_file_that_took_a_results_place_is_the_users(copied, rule, output, replaced):
+    require_free(copied.results, rule, output)
+    put(copied.results, replaced)
+    with pytest.raises(InputError, match=f"{replaced} would be overwritten"):
+        require_free(copied.results, rule, output)
 
 
 def test_a_figure_in_a_new_format_is_in_the_way_only_once_that_is_asked_for(copied):
     put(copied.results, "figures/msf.svg")
     place = copied.results, "figures", "figures/captions.json"
-    room(*place).require_free()
+    require_free(*place)
     with pytest.raises(InputError, match=r"msf\.svg"):
-        room(*place, figures={"formats": ["svg"]}).require_free()
+        require_free(*place, figures={"formats": ["svg"]})
 
 
 @pytest.mark.parametrize("kind", ["dangling", "link", "folder", "parent", "command"])
@@ -103,17 +106,17 @@ def test_other_things_in_the_way(kind, tmp_path, copied):
     elif kind != "parent":
         (out / "plan/report.html").symlink_to(tmp_path / ("mine.html" if kind == "link" else "no"))
     with pytest.raises(InputError, match="other/plan"):
-        room(out, "plan", "plan/report.html").require_free()
+        require_free(out, "plan", "plan/report.html")
 
 
 def test_a_job_that_was_killed_before_its_record_leaves_nothing_to_clear_away(copied):
-    log, window = copied.results / "logs/select_window.log", copied.results / "window.json"
+    log = copied.results / "logs/select_window.log"
     log.write_text(log.read_text().partition("Done in")[0])
-    window.write_text(window.read_text() + "\n")
-    room(copied.results, "select_window", "window.json").require_free()
+    (copied.results / "provenance/select_window.json").unlink()
+    require_free(copied.results, "select_window", "window.json")
     put(copied.results, "window.json")
     with pytest.raises(InputError, match=r"window\.json"):
-        room(copied.results, "select_window", "window.json").require_free()
+        require_free(copied.results, "select_window", "window.json")
 
 
 @pytest.mark.parametrize("has_records", [True, False])
@@ -124,17 +127,17 @@ def test_the_figures_of_a_release_without_ledgers_are_taken_over(copied, has_rec
     if not has_records:
         shutil.rmtree(copied.results / "provenance")
     put(copied.results, "figures/my.png", "figures/msf.svg")
-    found = room(copied.results, "figures", "figures/captions.json")
-    found.require_free()
+    place = copied.results, "figures", "figures/captions.json"
+    require_free(*place)
     assert not ledger.path.exists()
-    found.list_earlier_figures()
+    take_over_figures(job_of(*place))
     assert ledger.intact() == written
 
 
 def test_a_file_that_the_study_reads_is_not_replaced(copied):
     path = str(copied.results / "estimates.csv")
     with pytest.raises(InputError, match=r"estimates\.csv"):
-        room(copied.results, "score", "estimates.csv", recordings=[path]).require_free()
+        require_free(copied.results, "score", "estimates.csv", recordings=[path])
 
 
 def names_are_kept_free(study):

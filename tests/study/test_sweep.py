@@ -12,7 +12,6 @@ import xarray as xr
 from lab import ROOT
 from studies import SMALL, Study
 from syncburst.io.errors import InputError
-from syncburst.study.batches import batch_of
 from syncburst.study.outline import Outline
 from syncburst.study.room import figure_names
 
@@ -31,7 +30,7 @@ shared = pytest.mark.xdist_group("sweep")
 
 
 def at_points(count):
-    return {"simulate": 2 * count, "extract_bursts": 2 * count, "estimate": 2 * count}
+    return {"simulate": 2 * count, "estimate": 2 * count}
 
 
 @cache
@@ -72,12 +71,14 @@ def test_a_key_is_in_the_paths_from_the_first_stage_that_it_changes(key, values,
     study = outline(sweep={key: values})
     rules = ["find_orbits", "compute_msf", "select_window", "simulate", "estimate"]
     for rule in rules:
-        one, other = (
-            study.stage(rule, x, "filter" * (rule == "estimate"), None)[0] for x in study.points
+        wildcards = (
+            {study.wildcards[key]: x.choices[key].label, "method": "filter" * (rule == "estimate")}
+            for x in study.points
         )
+        one, other = (study.instructions(rule, each)[1]["made_with"] for each in wildcards)
         is_before = rules.index(rule) < rules.index(first)
         assert (study.keys(rule) == ()) == is_before
-        assert one == other if is_before else rule != first or one != other
+        assert (one == other) == is_before
 
 
 def test_paths_are_readable_and_the_same_however_the_values_are_written():
@@ -122,19 +123,13 @@ def test_all_points_have_one_rule_for_the_region(sweep, regions):
     assert [each.settings["sampling_region"] for each in outline(sweep=sweep).points] == regions
 
 
-def test_small_points_share_their_batches():
-    study = outline(sweep={"nodes": list(range(3, 15))}, seeds=2, noise_ratios=[0], bursts=20)
-    jobs = [{"nodes": str(n), "ratio": "0", "seed": s} for n in range(3, 15) for s in "01"]
-    assert len({batch_of(study, "simulate", each) for each in jobs}) == 2
-
-
 @shared
 def test_a_stage_is_made_once_for_all_that_it_serves_and_a_new_value_adds_its_own(study):
     once = {"find_orbits": 1, "compute_msf": 1}
-    assert study.jobs == once | {"select_window": 6} | at_points(6) | SUMMARY
+    assert study.jobs == once | {"draw_truth": 2, "select_window": 6} | at_points(6) | SUMMARY
     assert study.plan() == {}
     study.configure(sweep=SWEEP | {"nodes": [3, 4, 5]})
-    assert study.plan() == {"select_window": 3} | at_points(3) | SUMMARY
+    assert study.plan() == {"draw_truth": 1, "select_window": 3} | at_points(3) | SUMMARY
     study.configure(step_budget=1e9)  # with which a point that could not run is tried again
     assert study.plan() == at_points(2) | SUMMARY
 
@@ -184,8 +179,9 @@ def test_a_point_has_the_numbers_of_a_study_alone_and_reuses_them(study, tmp_pat
     pd.testing.assert_frame_equal(point[own.columns], own, check_exact=True, check_dtype=False)
     # A new key: its first value has been run, and its second shares the window.
     alone.configure(sweep={"instrument.gain": [0, 0.01]})
-    output = alone.run("results/accuracy.csv")
-    assert "Reused: 6 results" in output and "Running 7 jobs" in output
+    alone.run("results/accuracy.csv")
+    reused = [log for log in alone.results.glob("logs/**/*.log") if "Reused" in log.read_text()]
+    assert [log.parts[-3] for log in reused] == ["instrument.gain~0"] * 4
     again = alone.accuracy().query("`instrument.gain` == 0")
     assert again.whole_angle_deg.tolist() == own.whole_angle_deg.tolist()
     shutil.rmtree(alone.results / "simulations")

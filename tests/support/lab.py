@@ -16,7 +16,7 @@ from syncburst.analysis.estimating import analyse
 from syncburst.bursts.extraction import extract_bursts
 from syncburst.config.checks import parse_config
 from syncburst.evaluation.scoring import Trial, score
-from syncburst.evaluation.truth import mismatch_of
+from syncburst.evaluation.truth import draw_truth
 from syncburst.model.system import build_system
 from syncburst.readers.networks.build import build_network
 from syncburst.simulation.experiment import experiment_in
@@ -68,10 +68,10 @@ def _prepare(settings):
     config = parse_config(json.loads(settings))
     system, network = config.build_system(), build_network(config.network, config.nodes)
     orbits, msf = stability(system.definition, None, config.max_period, config.time_step)
-    mismatch = mismatch_of(config.model_dump(), network.nodes)
+    truth = draw_truth(config.model_dump(), network)
     asked = WindowSettings(**config.model_dump(include=set(WindowSettings.__dataclass_fields__)))
     asked = replace(asked, bits=config.instrument.bits)
-    wiring = network.wiring(config.link_spread, config.output_spread)
+    mismatch, wiring = truth.mismatch, truth.wiring
     window = select_window(system, network, mismatch, orbits, msf, asked, wiring)
     experiment = experiment_in(window, system, wiring, mismatch, orbits.attractor)
     experiment = replace(experiment, instrument=config.instrument.model_dump())

@@ -2,31 +2,8 @@
 
 import math
 
-from syncburst.compiled.arithmetic import entry, stage
-from syncburst.compiled.generated import vary
-
-
-@entry
-def scale(pair, factor, negate):
-    source, target = pair
-    for i in range(source.shape[0]):
-        for j in range(source.shape[1]):
-            target[i, j] = (-factor if negate else factor) * source[i, j]
-    return source.size
-
-
-@stage
-def check(x):
-    if x < 0:
-        raise ValueError("x is negative")
-
-
-@entry
-def special(x):
-    check(x)
-    if x > 171:
-        raise OverflowError
-    return math.gamma(x) + math.pow(x, int(x)) + math.atan2(x, 1.0) + math.frexp(x)[0]
+from syncburst.compiled.arithmetic import entry
+from syncburst.compiled.generated import DIM, vary
 
 
 @entry
@@ -43,3 +20,13 @@ def meet(flags, own):
 @entry
 def step_and_vary(x, alpha, change, nominal, out):
     vary(x, alpha, change, nominal, out)
+
+
+@entry
+def dimension():
+    return DIM
+
+
+@entry
+def element(x, k):
+    return x[k]

@@ -5,9 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
-import tempfile
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,7 +14,6 @@ import yaml
 import draws
 import plain
 from lab import KAPPA, ROOT
-from syncburst.study.fork_server import CAN_FORK, ForkServers, ScriptCall
 
 SMALL = {
     "strength": 0.0477,
@@ -35,24 +32,6 @@ CIRCLE = {
     "start": {"theta": 0.3},
     "wrap": {"theta": 1},
 }
-
-# Importing Snakemake is most of a dry run, so the tests' dry runs share that.
-_SERVERS = ForkServers()
-_DRY_RUN = """\
-import os, sys
-import snakemake.cli
-os.dup2(os.open({log!r}, os.O_WRONLY | os.O_CREAT), 1)
-os.dup2(1, 2)
-os.chdir({folder!r})
-sys.path.insert(0, os.path.abspath("workflow"))
-for name in [name for name in sys.modules if name.startswith("syncburst")]:
-    del sys.modules[name]
-try:
-    snakemake.cli.main({arguments!r})
-except SystemExit as end:
-    if end.code:
-        raise
-"""
 
 
 class Study:
@@ -88,18 +67,7 @@ class Study:
         return output
 
     def dry_run(self, *arguments):
-        if not CAN_FORK:
-            return self.run("--dry-run", *arguments)
-        with tempfile.TemporaryDirectory() as name:
-            script, log = Path(name, "dry_run.py"), Path(name, "log")
-            line = ["--dry-run", *arguments]
-            script.write_text(
-                _DRY_RUN.format(log=str(log), folder=str(self.folder), arguments=line)
-            )
-            assert _SERVERS.run(ScriptCall(str(script), "dry run", None)) == 0, log.read_text()[
-                -3000:
-            ]
-            return log.read_text()
+        return self.run("--dry-run", *arguments)
 
     def plan(self, *arguments):
         """How many jobs of each rule Snakemake would run."""

@@ -1,19 +1,17 @@
 rule extract_recording:
     """Calibrate a recording's channels, and take one pattern from each burst."""
+    input:
+        settings=study.settings("extract_recording"),
     output:
-        study.base / "bursts/{recording}.nc",
+        study.output("extract_recording", "bursts/{recording}.nc"),
     log:
-        study.base / "logs/extract_recording/{recording}.log",
-    wildcard_constraints:
-        **study.constraints,
+        study.log("extract_recording", "{recording}"),
     group:
         study.batch("extract_recording")
     conda:
         study.environment
     resources:
         **study.resources("extract_recording"),
-    params:
-        **study.params("extract_recording"),
     script:
         "../../scripts/extract_recording.py"
 
@@ -21,41 +19,36 @@ rule extract_recording:
 rule estimate_recording:
     """Estimate the mismatch in one recording by one method."""
     input:
-        study.base / "bursts/{recording}.nc",
+        rules.extract_recording.output[0],
+        settings=study.settings("estimate_recording"),
     output:
-        study.base / "estimates/{recording}/{method}.json",
+        study.output("estimate_recording", "estimates/{recording}/{method}.json"),
     log:
-        study.base / "logs/estimate_recording/{recording}_{method}.log",
-    wildcard_constraints:
-        **study.constraints,
+        study.log("estimate_recording", "{recording}_{method}"),
     group:
         study.batch("estimate_recording")
     conda:
         study.environment
     resources:
         **study.resources("estimate_recording"),
-    params:
-        **study.params("estimate_recording"),
     script:
         "../../scripts/estimate_recording.py"
 
 
 rule trim_recording:
     """Find the turns that would match one recording's units."""
+    input:
+        settings=study.settings("trim_recording"),
     output:
-        study.base / "turns/{recording}.json",
+        study.output("trim_recording", "turns/{recording}.json"),
     log:
-        study.base / "logs/trim_recording/{recording}.log",
-    wildcard_constraints:
-        **study.constraints,
+        study.log("trim_recording", "{recording}"),
     group:
         study.batch("trim_recording")
     conda:
         study.environment
     resources:
         **study.resources("trim_recording"),
-    params:
-        **study.params("trim_recording"),
     script:
         "../../scripts/trim_recording.py"
 
@@ -63,16 +56,15 @@ rule trim_recording:
 rule tabulate_recordings:
     """Gather the estimates in one table."""
     input:
-        study.estimates,
+        estimates=study.estimates,
+        settings=study.settings("tabulate_recordings"),
     output:
         study.base / "estimates.csv",
     log:
-        study.base / "logs/tabulate_recordings.log",
+        study.log("tabulate_recordings"),
     localrule: True
     conda:
         study.environment
-    params:
-        **study.params("tabulate_recordings"),
     script:
         "../../scripts/tabulate_recordings.py"
 
@@ -83,16 +75,15 @@ rule draw_recordings:
         estimates=study.estimates,
         bursts=expand(study.base / "bursts/{name}.nc", name=study.recordings),
         turns=expand(study.base / "turns/{name}.json", name=study.entries.trims),
+        settings=study.settings("draw_recordings"),
     output:
-        study.base / "figures/captions.json",
+        captions=study.base / "figures/captions.json",
     log:
-        study.base / "logs/draw_recordings.log",
+        study.log("draw_recordings"),
     conda:
         study.environment
     resources:
         **study.resources("draw_recordings"),
-    params:
-        **study.params("draw_recordings"),
     script:
         "../../scripts/draw_recordings.py"
 
@@ -102,16 +93,15 @@ rule report_recordings:
     input:
         estimates=study.estimates,
         turns=expand(study.base / "turns/{name}.json", name=study.entries.trims),
-        table=study.base / "estimates.csv",
-        captions=study.base / "figures/captions.json",
+        table=rules.tabulate_recordings.output[0],
+        captions=rules.draw_recordings.output.captions,
+        settings=study.settings("report_recordings"),
     output:
         study.base / "report.html",
     log:
-        study.base / "logs/report_recordings.log",
+        study.log("report_recordings"),
     localrule: True
     conda:
         study.environment
-    params:
-        **study.params("report_recordings"),
     script:
         "../../scripts/report_recordings.py"

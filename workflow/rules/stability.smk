@@ -1,19 +1,32 @@
+rule draw_truth:
+    """Draw the network and the true mismatch, once for all experiments."""
+    input:
+        settings=study.settings("draw_truth"),
+    output:
+        study.output("draw_truth", "truth.nc"),
+    log:
+        study.log("draw_truth"),
+    localrule: True
+    conda:
+        study.environment
+    script:
+        "../../scripts/draw_truth.py"
+
+
 rule find_orbits:
     """Find the periodic orbits that are embedded in the attractor."""
+    input:
+        settings=study.settings("find_orbits"),
     output:
-        study.folder("find_orbits") / "orbits.nc",
+        study.output("find_orbits", "orbits.nc"),
     log:
-        study.logs("find_orbits") / "find_orbits.log",
-    wildcard_constraints:
-        **study.constraints,
+        study.log("find_orbits"),
     group:
-        study.batch("find_orbits")
+        study.batch("find_orbits", "stability")
     conda:
         study.environment
     resources:
         **study.resources("find_orbits"),
-    params:
-        **study.params("find_orbits"),
     script:
         "../../scripts/find_orbits.py"
 
@@ -21,21 +34,18 @@ rule find_orbits:
 rule compute_msf:
     """Compute the master stability function on the attractor and on each orbit."""
     input:
-        orbits=study.folder("find_orbits") / "orbits.nc",
+        orbits=rules.find_orbits.output[0],
+        settings=study.settings("compute_msf"),
     output:
-        study.folder("compute_msf") / "msf.nc",
+        study.output("compute_msf", "msf.nc"),
     log:
-        study.logs("compute_msf") / "compute_msf.log",
-    wildcard_constraints:
-        **study.constraints,
+        study.log("compute_msf"),
     group:
-        study.batch("compute_msf")
+        study.batch("compute_msf", "stability")
     conda:
         study.environment
     resources:
         **study.resources("compute_msf"),
-    params:
-        **study.params("compute_msf"),
     script:
         "../../scripts/compute_msf.py"
 
@@ -43,22 +53,20 @@ rule compute_msf:
 rule plan_experiment:
     """Find the error to expect at each stable coupling, with no experiment simulated."""
     input:
-        orbits=study.folder("find_orbits") / "orbits.nc",
-        msf=study.folder("compute_msf") / "msf.nc",
+        truth=rules.draw_truth.output[0],
+        orbits=rules.find_orbits.output[0],
+        msf=rules.compute_msf.output[0],
+        settings=study.settings("plan_experiment"),
     output:
-        study.folder("plan_experiment") / "plan.json",
+        study.output("plan_experiment", "plan.json"),
     log:
-        study.logs("plan_experiment") / "plan_experiment.log",
-    wildcard_constraints:
-        **study.constraints,
+        study.log("plan_experiment"),
     group:
         study.batch("plan_experiment")
     conda:
         study.environment
     resources:
         **study.resources("plan_experiment"),
-    params:
-        **study.params("plan_experiment"),
     script:
         "../../scripts/plan_experiment.py"
 
@@ -66,17 +74,16 @@ rule plan_experiment:
 rule plan:
     """Draw the plan, and say which coupling and which length it advises."""
     input:
-        study.everywhere("plan_experiment", "plan.json"),
+        plans=study.everywhere("plan_experiment", "plan.json"),
+        settings=study.settings("plan"),
     output:
         report=study.base / "plan/report.html",
         captions=study.base / "plan/captions.json",
     log:
-        study.base / "logs/plan.log",
+        study.log("plan"),
     localrule: True
     conda:
         study.environment
-    params:
-        **study.params("plan"),
     script:
         "../../scripts/plan.py"
 
@@ -84,22 +91,20 @@ rule plan:
 rule select_window:
     """Choose a coupling at which the attractor is stable and an embedded orbit is not."""
     input:
-        orbits=study.folder("find_orbits") / "orbits.nc",
-        msf=study.folder("compute_msf") / "msf.nc",
+        truth=rules.draw_truth.output[0],
+        orbits=rules.find_orbits.output[0],
+        msf=rules.compute_msf.output[0],
         plan=study.plan_if_asked,
+        settings=study.settings("select_window"),
     output:
-        study.folder("select_window") / "window.json",
+        study.output("select_window", "window.json"),
     log:
-        study.logs("select_window") / "select_window.log",
-    wildcard_constraints:
-        **study.constraints,
+        study.log("select_window"),
     group:
         study.batch("select_window")
     conda:
         study.environment
     resources:
         **study.resources("select_window"),
-    params:
-        **study.params("select_window"),
     script:
         "../../scripts/select_window.py"

@@ -2,18 +2,18 @@ rule score:
     """Compare every estimate with the true mismatch."""
     input:
         estimates=study.estimates,
+        truths=study.everywhere("draw_truth", "truth.nc"),
         windows=study.everywhere("select_window", "window.json"),
+        settings=study.settings("score"),
     output:
         accuracy=study.base / "accuracy.csv",
         estimates=study.base / "estimates.csv",
         grid=study.base / "accuracy.nc",
     log:
-        study.base / "logs/score.log",
+        study.log("score"),
     localrule: True
     conda:
         study.environment
-    params:
-        **study.params("score"),
     script:
         "../../scripts/score.py"
 
@@ -23,17 +23,16 @@ if study.sweep:
     rule draw_sweep:
         """Draw error, detections and waiting time against each swept key."""
         input:
-            study.base / "accuracy.nc",
+            rules.score.output.grid,
+            settings=study.settings("draw_sweep"),
         output:
-            study.base / "figures/captions.json",
+            captions=study.base / "figures/captions.json",
         log:
-            study.base / "logs/draw_sweep.log",
+            study.log("draw_sweep"),
         conda:
             study.environment
         resources:
             **study.resources("draw_sweep"),
-        params:
-            **study.params("draw_sweep"),
         script:
             "../../scripts/draw_sweep.py"
 
@@ -41,18 +40,18 @@ if study.sweep:
         """Write one self-contained page on the whole sweep."""
         input:
             estimates=study.estimates,
+            truths=study.everywhere("draw_truth", "truth.nc"),
             windows=study.everywhere("select_window", "window.json"),
-            grid=study.base / "accuracy.nc",
-            captions=study.base / "figures/captions.json",
+            grid=rules.score.output.grid,
+            captions=rules.draw_sweep.output.captions,
+            settings=study.settings("report_sweep"),
         output:
             study.base / "report.html",
         log:
-            study.base / "logs/report_sweep.log",
+            study.log("report_sweep"),
         localrule: True
         conda:
             study.environment
-        params:
-            **study.params("report_sweep"),
         script:
             "../../scripts/report_sweep.py"
 
@@ -63,20 +62,20 @@ else:
         input:
             estimates=study.estimates,
             bursts=study.bursts(study.ratios, study.seeds[:1]),
-            msf=study.folder("compute_msf") / "msf.nc",
-            window=study.folder("select_window") / "window.json",
+            truth=rules.draw_truth.output[0],
+            msf=rules.compute_msf.output[0],
+            window=rules.select_window.output[0],
             plan=study.plan_if_asked,
+            settings=study.settings("figures"),
         output:
-            study.base / "figures/captions.json",
+            captions=study.base / "figures/captions.json",
         log:
-            study.base / "logs/figures.log",
+            study.log("figures"),
         conda:
             study.environment
         threads: 4
         resources:
             **study.resources("figures"),
-        params:
-            **study.params("figures"),
         script:
             "../../scripts/figures.py"
 
@@ -85,17 +84,17 @@ else:
         input:
             estimates=study.estimates,
             bursts=study.bursts(study.ratios, study.seeds[:1]),
-            window=study.folder("select_window") / "window.json",
-            accuracy=study.base / "accuracy.csv",
-            captions=study.base / "figures/captions.json",
+            truth=rules.draw_truth.output[0],
+            window=rules.select_window.output[0],
+            accuracy=rules.score.output.accuracy,
+            captions=rules.figures.output.captions,
+            settings=study.settings("report"),
         output:
             study.base / "report.html",
         log:
-            study.base / "logs/report.log",
+            study.log("report"),
         localrule: True
         conda:
             study.environment
-        params:
-            **study.params("report"),
         script:
             "../../scripts/report.py"

@@ -50,7 +50,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that the Snakefile does not pay for NumPy.
     if name == "SNAKEFILE":
-        return str(import_module("syncburst.study.sources").workflow_root() / "Snakefile")
+        return str(import_module("syncburst.io.sources").workflow_root() / "Snakefile")
     if name in __all__:
         return getattr(import_module("syncburst.api"), name)
     raise AttributeError(f"module 'syncburst' has no attribute '{name}'")

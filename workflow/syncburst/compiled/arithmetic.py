@@ -17,10 +17,13 @@ from syncburst.compiled.vectors import (  # noqa: F401
     any_of,
     as_replica,
     by_lane,
+    flat,
     floor,
     fma,
+    in_vectors,
     lanes_of,
     negated_if_odd,
+    parts_of,
     registers,
     rint,
     where,
@@ -30,8 +33,8 @@ from syncburst.compiled.vectors import (  # noqa: F401
 _jit: Any = partial(njit, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
 compiled = _jit(forceinline=True, no_cpython_wrapper=True)
 inlined = _jit(forceinline=True)
-stage = _jit(forceinline=False)  # stays a function, since LLVM takes far longer over one long one
-entry = _jit(forceinline=True)  # what `load_kernel` is asked for
+stage = _jit(forceinline=False, no_cpython_wrapper=True)  # LLVM is slow on one long function
+entry = _jit(cache=True, nogil=True)  # what `load_kernel` is asked for
 
 LINE = 64  # bytes, of the cache
 PI_REMAINDER = 1.2246467991473532e-16  # π less its nearest double
@@ -64,25 +67,11 @@ def _to_float(context: Any, x: Any) -> Any:
 
 
 @intrinsic
-def _flat(context: Any, array: Any) -> Any:
-    """A contiguous array as one axis, on which constant offsets show that rows do not overlap."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        old = context.make_array(array)(context, builder, args[0])
-        new = context.make_array(signature.return_type)(context, builder)
-        layout = {"shape": [old.nitems], "strides": [old.itemsize], "itemsize": old.itemsize}
-        context.populate_array(new, data=old.data, meminfo=None, **layout)
-        return new._getvalue()
-
-    return (array.copy(ndim=1)(array), emit) if array.layout == "C" else None
-
-
-@intrinsic
 def _prefetch(context: Any, array: Any, start: Any, count: Any) -> Any:
     """Asks for `count` elements of a contiguous array, which will soon be needed. Any are safe."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        own, word = context.make_array(array)(context, builder, args[0]), ir.IntType(32)
+        own, word = parts_of(context, builder, array, args[0]), ir.IntType(32)
         first = builder.bitcast(builder.gep(own.data, [args[1]]), cgutils.voidptr_t)
         kind = ir.FunctionType(ir.VoidType(), [first.type, word, word, word])
         fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
@@ -95,7 +84,6 @@ def _prefetch(context: Any, array: Any, start: Any, count: Any) -> Any:
 
 
 # An intrinsic is called without its first argument, which type checkers cannot know.
-flat: Any = _flat
 prefetch: Any = _prefetch
 to_bits: Any = _to_bits
 to_float: Any = _to_float

@@ -1,33 +1,41 @@
 """The one way to compiled code: a function of a kernel module, made for one system.
 
-A kernel is compiled once for each system, processor and set of argument types, into an object
-file. Loading that needs no Numba, which takes longer to import than most jobs take to run.
+Numba takes a function's globals for constants, and its cache looks only at the function's own file.
+So each system gets a package with copies of the kernel modules, named by the hash of all sources.
 """
 
+import atexit
 import hashlib
 import math
-import pickle
+import os
+import re
+import shutil
 import sys
-import threading
+import tempfile
 from collections.abc import Callable
 from functools import cache
-from importlib.metadata import version
+from importlib import import_module
+from importlib.util import find_spec, module_from_spec, spec_from_file_location
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from syncburst.compiled.arguments import Signature, identities, signature_of
 from syncburst.compiled.codegen import generate
-from syncburst.compiled.imports import ingredients, source_of
-from syncburst.compiled.internals import check_numba
-from syncburst.compiled.machine import Launch, link, processor
-from syncburst.compiled.store import stored
+from syncburst.io.atomic import replacing
+from syncburst.io.sources import closure, source_hash
 from syncburst.model.system import System
 
 UNROLLED_NODES = 8  # up to this many, the simulation and its detector are compiled for the number
 
-_BUILDERS = ("arguments", "building", "imports", "launcher", "machine", "vectors")
-_loading = threading.RLock()
+_GENERATED = Path(__file__).with_name("generated.py")
+_IMPORT_OF_A_COPY = re.compile(r"^from syncburst\.[\w.]*?(\w+)\.(\w*kernel|generated) ", re.M)
+
+
+class Lanes(np.ndarray):
+    """An array whose elements a kernel takes as `vectors.Vector`."""
+
+    __numba_array_subtype_dispatch__ = True  # or Numba would take it for a plain array
 
 
 def load_kernel(
@@ -37,7 +45,7 @@ def load_kernel(
 
     The system's code, and then the source `generated`, replace names of `compiled.generated`.
     """
-    return _kernel(module, function, (generate(system) if system else "") + generated)
+    return getattr(_copy_of(module, (generate(system) if system else "") + generated), function)
 
 
 def aligned(shape: tuple[int, ...], dtype: Any = float) -> np.ndarray:
@@ -48,60 +56,47 @@ def aligned(shape: tuple[int, ...], dtype: Any = float) -> np.ndarray:
     return raw[skip : skip + size].view(dtype).reshape(shape)
 
 
-class Kernel:
-    """A compiled function. It runs without the GIL, and threads may share it."""
-
-    def __init__(self, module: str, function: str, generated: str) -> None:
-        self.module, self.function, self.generated = module, function, generated
-        self.variants: dict[Signature, Launch] = {}
-        self._last: tuple[Launch, tuple[Any, ...]] | None = None
-
-    def __call__(self, *arguments: Any) -> Any:
-        # The machine code checks the arguments itself, far sooner than Python could.
-        result = last[0](arguments, last[1]) if (last := self._last) else NotImplemented
-        if result is NotImplemented:
-            self._last = launch, expected = self._variant(arguments), identities(arguments)
-            result = launch(arguments, expected)
-            assert result is not NotImplemented
-        if isinstance(result, bytes):
-            raise _exception(result)
-        return result
-
-    def _variant(self, arguments: tuple[Any, ...]) -> Launch:
-        signature = signature_of(arguments, self.function)
-        if signature not in self.variants:
-            with _loading:
-                if signature not in self.variants:
-                    self.variants[signature] = self._load(signature, arguments)
-        return self.variants[signature]
-
-    def _load(self, signature: Signature, arguments: tuple[Any, ...]) -> Launch:
-        def build() -> bytes:
-            check_numba()
-            from syncburst.compiled.building import build_object
-
-            return build_object(self.module, self.function, self.generated, arguments)
-
-        source = list(ingredients(self.module)), self.generated, self.function
-        parts = _tools(), processor(), source, signature
-        digest = hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
-        return link(stored(f"{self.function}-{digest}", build))
-
-
-_kernel = cache(Kernel)
-
-
-def _exception(pickled: bytes) -> BaseException:
-    """What a kernel raised, from the description that Numba built into its code."""
-    kind, arguments, place = pickle.loads(pickled)
-    error: BaseException = kind(*arguments or ())
-    if place:
-        error.add_note("Raised in {}, at {}:{}".format(*place))
-    return error
+def as_vectors(numbers: np.ndarray, lanes: int) -> Lanes:
+    """A view in which each so many numbers along the last axis are one element."""
+    return numbers.view(np.dtype([("lanes", float, (lanes,))]), Lanes)
 
 
 @cache
-def _tools() -> list[object]:
-    """All that turns source into machine code."""
-    own = [source_of(f"syncburst.compiled.{name}") for name in _BUILDERS]
-    return [*own, *map(version, ("numba", "llvmlite", "numpy")), sys.version, sys.abiflags]
+def _copy_of(module: str, generated: str) -> Any:
+    file = Path(find_spec(module).origin)  # type: ignore[union-attr,arg-type]
+    digest = hashlib.sha256((source_hash(file) + generated).encode()).hexdigest()
+    name = f"{file.stem}_{digest[:24]}"
+    try:
+        start = _write_package(_cache_folder() / name, file, generated)
+    except (OSError, RuntimeError):  # no folder that can be written, or not even a home
+        atexit.register(shutil.rmtree, folder := tempfile.mkdtemp(), ignore_errors=True)
+        start = _write_package(Path(folder, name), file, generated)
+    spec = spec_from_file_location(name, start)
+    sys.modules.setdefault(name, module_from_spec(spec))  # type: ignore[arg-type]
+    return import_module(f"{name}.{_name_of_copy(file)}")
+
+
+def _cache_folder() -> Path:
+    if named := os.environ.get("SYNCBURST_CACHE"):
+        return Path(named).absolute()
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "syncburst")
+
+
+def _name_of_copy(file: Path) -> str:
+    return f"{file.parent.name}_{file.stem}"
+
+
+def _write_package(folder: Path, entry: Path, generated: str) -> Path:
+    """Returns its `__init__.py`. Jobs may write it together, and none sees half a file."""
+    texts = {"__init__": "", _name_of_copy(_GENERATED): _GENERATED.read_text("utf-8") + generated}
+    for file in closure(entry):
+        if file.stem.endswith("kernel"):
+            texts[_name_of_copy(file)] = _IMPORT_OF_A_COPY.sub(
+                r"from .\1_\2 ", file.read_text("utf-8")
+            )
+    for name, text in texts.items():
+        if not (path := folder / f"{name}.py").exists():
+            with replacing(path) as temporary:
+                temporary.write_text(text, "utf-8")
+                os.utime(temporary, (0, 0))  # a new date would void what Numba has compiled
+    return folder / "__init__.py"

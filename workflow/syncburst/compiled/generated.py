@@ -17,6 +17,7 @@ from syncburst.compiled.arithmetic import (  # noqa: F401
     flat,
     floor,
     fma,
+    in_vectors,
     seam,
     sign,
     sine,
@@ -34,7 +35,7 @@ WRAP: tuple[float, ...] = (0.0,)  # each variable's period, or 0
 
 NODES: int = 0  # of a network that is small enough to be unrolled, else 0
 PERIOD: float = 0.0  # of the variable that its detector watches
-INTERLEAVE: int = 0  # vectors that each loop takes at a time; with 0, LLVM chooses
+LANES: int = 1  # replicas that a simulation steps as one vector
 fused_move: Any = None  # what `simulation.fusing` writes
 
 _NO_SYSTEM = "This kernel needs a system. Give one to load_kernel."

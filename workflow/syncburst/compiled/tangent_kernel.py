@@ -6,7 +6,7 @@ import numpy as np
 
 from syncburst.compiled.arithmetic import GOLDEN, entry, larger, logarithm, random_bits, uniform
 from syncburst.compiled.generated import DIM, FLOW
-from syncburst.compiled.stepping import linearize_step, step_tangent
+from syncburst.compiled.stepping_kernel import linearize_step, step_tangent
 
 # Binary arithmetic collapses the tent map to 0. A pull this small towards the start prevents it,
 # and cannot change a point out of a convex basin.

@@ -1,7 +1,7 @@
 """Teaches Numba vectors of doubles, with which scalar code works on several numbers at once.
 
 LLVM vectorizes a loop by itself, but checks its length and its arrays' overlap each time, which
-takes longer than a short loop does. An array of the dtype `arguments.vector(n)` needs no loop:
+takes longer than a short loop does. An array from `compiler.as_vectors` needs no loop:
 its elements add, compare and mix with plain numbers, and each lane rounds as a number would.
 """
 
@@ -21,9 +21,13 @@ from numba.extending import (
     models,
     register_model,
     type_callable,
+    typeof_impl,
 )
 
+from syncburst.compiled.compiler import Lanes
+
 _NUMBERS = types.Float, types.Integer, types.Boolean
+_INDEX = ir.IntType(64)
 
 
 class _Lanes(types.Type):
@@ -55,6 +59,13 @@ class _Indices(_Lanes):
     element, takes = types.int64, ()
 
 
+class _Words(_Lanes):
+    """Random bits. They stand for doubles wherever those are asked for."""
+
+    element, takes = types.int32, ()
+
+
+@register_model(_Words)
 @register_model(_Indices)
 @register_model(Vector)
 @register_model(Mask)
@@ -62,6 +73,13 @@ class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Lanes) -> None:
         element = manager.lookup(kind.element).get_value_type()
         super().__init__(manager, kind, ir.VectorType(element, kind.count))
+
+
+@typeof_impl.register(Lanes)
+def _type_of(array: Lanes, context: Any) -> Any:
+    # Called aligned, LLVM would take each vector to start at a multiple of its whole size.
+    layout: Any = "C" if array.flags.c_contiguous else "A"
+    return types.Array(Vector(array.itemsize // 8), array.ndim, layout, aligned=False)
 
 
 def _spread(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
@@ -73,6 +91,11 @@ def _spread(context: Any, builder: Any, source: Any, target: Any, value: Any) ->
 
 for _plain in _NUMBERS:
     lower_cast(_plain, _Lanes)(_spread)
+
+
+@lower_cast(_Words, Vector)
+def _to_doubles(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
+    return builder.sitofp(value, context.get_value_type(target))
 
 
 def _declare(function: Any, kind: type, result: type, count: int) -> None:
@@ -183,25 +206,50 @@ def _any_of(context: Any, mask: Any) -> Any:
     return types.boolean(mask), emit
 
 
-def _with_axis(array: Any, dtype: Any, length: int) -> Any:
-    """The signature and code that give a contiguous array a last axis, of this dtype."""
+def parts_of(context: Any, builder: Any, kind: Any, value: Any = None) -> Any:
+    """An array's data, shape and so on."""
+    return context.make_array(kind)(context, builder, value)
+
+
+def _contiguous(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -> Any:
+    new = parts_of(context, builder, kind)
+    strides = [_INDEX(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
+    for length in shape[:0:-1]:
+        strides.insert(0, builder.mul(strides[0], length))
+    layout = {"shape": shape, "strides": strides, "itemsize": strides[-1]}
+    context.populate_array(new, data=builder.bitcast(data, new.data.type), meminfo=None, **layout)
+    return new._getvalue()
+
+
+def _view(given: tuple[Any, ...], dtype: Any, ndim: int, reshape: Callable[..., Any]) -> Any:
+    """The signature and code that show a contiguous array, the first `given`, in another way."""
+    result = types.Array(dtype, ndim, "C", aligned=not isinstance(dtype, _Lanes))
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        old = context.make_array(array)(context, builder, values[0])
-        new = context.make_array(signature.return_type)(context, builder)
-        count, size = ir.IntType(64)(length), ir.IntType(64)(8 * array.dtype.count // length)
-        context.populate_array(
-            new,
-            data=builder.bitcast(old.data, new.data.type),
-            shape=[*cgutils.unpack_tuple(builder, old.shape), count],
-            strides=[*cgutils.unpack_tuple(builder, old.strides), size],
-            itemsize=size,
-            meminfo=None,
-        )
-        return new._getvalue()
+        old = parts_of(context, builder, given[0], values[0])
+        shape = reshape(builder, cgutils.unpack_tuple(builder, old.shape), old.nitems)
+        return _contiguous(context, builder, result, old.data, shape)
 
-    result = types.Array(dtype, array.ndim + 1, "C", aligned=dtype != array.dtype)
-    return (result(array), emit) if array.layout == "C" else None
+    return (result(*given), emit) if given[0].layout == "C" else None
+
+
+def _flat(context: Any, array: Any) -> Any:
+    """With one axis, on which constant offsets show that rows do not overlap."""
+    return _view((array,), array.dtype, 1, lambda builder, shape, size: [size])
+
+
+def _with_axis(array: Any, dtype: Any, length: int) -> Any:
+    return _view((array,), dtype, array.ndim + 1, lambda _, shape, __: [*shape, _INDEX(length)])
+
+
+def _in_vectors(context: Any, array: Any, lanes: Any) -> Any:
+    """As `compiler.as_vectors`, for a constant number of lanes."""
+    count, kind = lanes.literal_value, _Words if array.dtype == types.int32 else Vector
+
+    def reshape(builder: Any, shape: list[Any], size: Any) -> list[Any]:
+        return [*shape[:-1], builder.udiv(shape[-1], _INDEX(count))]
+
+    return _view((array, lanes), kind(count), array.ndim, reshape)
 
 
 def _registers(context: Any, like: Any, shape: Any) -> Any:
@@ -209,33 +257,23 @@ def _registers(context: Any, like: Any, shape: Any) -> Any:
     lengths = [length.literal_value for length in shape]
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        new, index = context.make_array(signature.return_type)(context, builder), ir.IntType(64)
-        element = context.get_data_type(like.dtype)
-        size = context.get_abi_sizeof(element)
-        context.populate_array(
-            new,
-            data=cgutils.alloca_once(builder, element, math.prod(lengths)),
-            shape=[index(length) for length in lengths],
-            strides=[index(size * math.prod(lengths[k + 1 :])) for k in range(len(lengths))],
-            itemsize=size,
-            meminfo=None,
-        )
-        return new._getvalue()
+        data = cgutils.alloca_once(builder, context.get_data_type(like.dtype), math.prod(lengths))
+        return _contiguous(context, builder, signature.return_type, data, [*map(_INDEX, lengths)])
 
     return like.copy(ndim=len(lengths), layout="C")(like, shape), emit
 
 
 def _lanes_of(context: Any, like: Any, numbers: Any, first: Any) -> Any:
     """A vector of `like`'s kind, of contiguous `numbers` from `first` on, and zero outside."""
-    kind, index = like.dtype, ir.IntType(64)
+    kind = like.dtype
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        array = context.make_array(numbers)(context, builder, values[1])
+        array = parts_of(context, builder, numbers, values[1])
         start, size = (
             _spread(context, builder, types.int64, _Indices(kind.count), each)
             for each in (values[2], array.nitems)
         )
-        lanes = builder.add(start, start.type([index(k) for k in range(kind.count)]))
+        lanes = builder.add(start, start.type([*map(_INDEX, range(kind.count))]))
         result = context.get_value_type(kind)
         at = builder.bitcast(builder.gep(array.data, [values[2]]), result.as_pointer())
         given = at, ir.IntType(32)(8), builder.icmp_unsigned("<", lanes, size), result(None)
@@ -246,6 +284,8 @@ def _lanes_of(context: Any, like: Any, numbers: Any, first: Any) -> Any:
     return (kind(like, numbers, types.int64), emit) if numbers.layout == "C" else None
 
 
+flat: Any = intrinsic(_flat)
+in_vectors: Any = intrinsic(prefer_literal=True)(_in_vectors)
 lanes_of: Any = intrinsic(_lanes_of)
 registers: Any = intrinsic(prefer_literal=True)(_registers)
 negated_if_odd: Any = intrinsic(_negated_if_odd)

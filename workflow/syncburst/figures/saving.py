@@ -1,6 +1,7 @@
 """Saves drawings in each format, with their data and their captions."""
 
 import multiprocessing
+import sys
 import warnings
 from collections.abc import Iterable, Mapping
 from concurrent.futures import ProcessPoolExecutor
@@ -34,7 +35,7 @@ def save_figures(
     with warnings.catch_warnings(), styled(style):
         warnings.filterwarnings("ignore", "Glyph .* missing")  # users' names come in any script
         folder.mkdir(exist_ok=True)
-        if processes > 1:
+        if processes > 1 and sys.platform == "linux":  # macOS's libraries do not survive a fork
             drawings, fork = list(drawings), multiprocessing.get_context("fork")
             with ProcessPoolExecutor(processes, fork, _inherited.extend, (drawings,)) as pool:
                 save = partial(_save_inherited, folder, formats)

@@ -13,18 +13,19 @@ def partial_name(name: str) -> str:
 
 
 @contextmanager
-def replacing(target: str | Path) -> Iterator[Path]:
+def replacing(target: str | Path, is_durable: bool = True) -> Iterator[Path]:
     """Yields a path beside `target`, which takes its place if the block ends without an error.
 
-    A reader that holds the old file open keeps it.
+    A reader that holds the old file open keeps it. A file that `is_durable` outlasts a power cut.
     """
     target = Path(target)
     target.parent.mkdir(parents=True, exist_ok=True)
     temporary = target.with_name(partial_name(target.name))
     try:
         yield temporary
-        with temporary.open("rb") as handle:
-            os.fsync(handle.fileno())
+        if is_durable:
+            with temporary.open("rb") as handle:
+                os.fsync(handle.fileno())
         temporary.replace(target)
     finally:
         temporary.unlink(missing_ok=True)

@@ -5,6 +5,7 @@ It has the form of `sha256sum`'s output. A file that has been edited since is th
 
 import hashlib
 import json
+import mmap
 import os
 import re
 import shutil
@@ -109,8 +110,11 @@ def _in_the_way(names: Sequence[str]) -> str:
 
 
 def is_stamped(path: Path) -> bool:
-    """Whether a file looks like one of ours, which is all there is to go by with no checksum."""
-    return path.is_file() and bool(_STAMP.search(path.read_bytes()))
+    """Whether a file looks like one of ours. Of a large one, only the start is usually read."""
+    if not (path.is_file() and path.stat().st_size):
+        return False
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        return bool(_STAMP.search(content))
 
 
 def captioned(folder: Path) -> list[Path]:

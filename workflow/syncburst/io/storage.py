@@ -104,13 +104,13 @@ def netcdf(
     import numpy as np
 
     file = netCDF4.Dataset(scratch or "result", "w", memory=None if scratch else 1024)
+    file.setncatts({**STAMP, **attributes})
     for name, (value, metadata) in variables.items():
         _write_variable(file, name, value, metadata)
     for name, dimension in file.dimensions.items():
         if name not in file.variables:
             variable = file.createVariable(name, "i4", (name,))
             variable[:], variable.long_name = np.arange(len(dimension)), f"{name} number"
-    file.setncatts({**STAMP, **attributes})
     content = file.close()
     return scratch.read_bytes() if scratch else bytes(content)
 

@@ -72,19 +72,14 @@ class Network:
         """At which the slowest mode has this α, for a response with this `slope`."""
         return float(f"{alpha / (slope * self.eigenvalues[0]):.12g}")
 
-    def wiring(self, link_spread: float = 0.0, output_spread: float = 0.0) -> Wiring:
-        """The links, with relative spreads that are the same draws in every experiment."""
-        output = 1 + output_spread * np.random.default_rng(101).standard_normal(self.nodes)
-        if self.is_all_to_all and not link_spread:
+    def wiring(self) -> Wiring:
+        output = np.ones(self.nodes)
+        if self.is_all_to_all:
             none = np.zeros(0, np.int64)
             return Wiring(float(self.weights[0, 1]), none, none, np.zeros(0), output)
-        weights = self.weights
-        if link_spread:
-            draws = np.triu(np.random.default_rng(102).standard_normal(weights.shape), 1)
-            weights = weights * np.maximum(1 + link_spread * (draws + draws.T), 0)
-        node, neighbour = np.nonzero(weights)
+        node, neighbour = np.nonzero(self.weights)
         first = np.searchsorted(node, np.arange(self.nodes + 1))
-        return Wiring(0.0, first, neighbour.copy(), weights[node, neighbour], output)
+        return Wiring(0.0, first, neighbour.copy(), self.weights[node, neighbour], output)
 
 
 def _helmert(nodes: int) -> np.ndarray:

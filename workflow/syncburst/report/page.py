@@ -1,7 +1,8 @@
 """Sections of text, tables and figures, and their HTML."""
 
 import base64
-from collections.abc import Mapping, Sequence
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +13,8 @@ from syncburst.io.ledger import CAPTIONS
 from syncburst.io.storage import FORMAT_VERSION, load_json
 from syncburst.io.version import VERSION
 from syncburst.report.wording import TextTable
+
+MOST_RESULTS, MOST_WARNINGS = 8, 3  # in the terminal; the page has the rest
 
 
 class Picture(NamedTuple):
@@ -67,6 +70,27 @@ def write_page(path: str | Path, sections: Sequence[Section], settings: Mapping[
     )
     with replacing(path) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="replace")
+
+
+def summary(sections: Sequence[Section]) -> str:
+    """The page's leading sentences and first warnings, as lines for the terminal."""
+    parts = [
+        ("" if top.title in ("Result", "Plan") else f"{top.title}: ", part)
+        for top in sections
+        for part in _with_parts(top)
+    ]
+    results = [title + part.lead for title, part in parts if part.lead]
+    warnings = [f"Warning: {title}{each}" for title, part in parts for each in part.warnings]
+    lines = results[:MOST_RESULTS] + warnings[:MOST_WARNINGS]
+    for what, rest in ("result", results[MOST_RESULTS:]), ("warning", warnings[MOST_WARNINGS:]):
+        lines += [f"The report has {len(rest)} more {what}{'s' * (len(rest) > 1)}."] * bool(rest)
+    return "".join(f"{textwrap.fill(printable(line), 96)}\n" for line in lines)
+
+
+def _with_parts(section: Section) -> Iterator[Section]:
+    yield section
+    for part in section.parts:
+        yield from _with_parts(part)
 
 
 def _legible(value: Any) -> Any:

@@ -22,8 +22,8 @@ class Checkpoint:
         self._due = time.monotonic() + seconds
 
     @classmethod
-    def beside(cls, output: str, settings: str, window: str) -> "Checkpoint":
-        key = hashlib.sha256(settings.encode() + Path(window).read_bytes()).hexdigest()
+    def beside(cls, output: str, made_with: str) -> "Checkpoint":
+        key = hashlib.sha256(made_with.encode()).hexdigest()
         seconds = float(os.environ.get("SYNCBURST_CHECKPOINT_SECONDS", 30))
         return cls(Path(output).with_suffix(".checkpoint"), key, seconds)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from syncburst.compiled.arithmetic import entry
 from syncburst.compiled.generated import DIM
-from syncburst.compiled.stepping import step_network
+from syncburst.compiled.stepping_kernel import step_network
 from syncburst.model.network import Wiring
 
 

@@ -13,6 +13,9 @@ from syncburst.simulation.fusing import fuse, pays
 from syncburst.simulation.state import GENERATORS, Dynamics, Replicas, Scratch, Watch
 
 BLOCK_VALUES = 2**17
+# Replicas in one vector. A formula is a long chain, and the processor can work on several at once.
+LANES = 32
+LANES_OF_A_FUSED_FLOW = 8  # whose step needs all the registers
 
 
 def replicas_for(experiment: Experiment) -> int:
@@ -84,10 +87,11 @@ class Ensemble:
             work=aligned((6, nodes, dim, replicas)),
             sums=aligned((3, replicas)),
         )
-        # A map's formulas are long chains, of which the processor can work on four at once.
-        source = "" if system.is_flow else "INTERLEAVE = 4\n"
-        if pays(system, self._wiring) if fused is None else fused:
-            source += f"NODES = {nodes}\n{fuse(system, self._wiring, replicas)}"
+        is_fused = pays(system, self._wiring) if fused is None else fused
+        lanes = LANES_OF_A_FUSED_FLOW if is_fused and system.is_flow else LANES
+        source = f"LANES = {lanes}\n"
+        if is_fused:
+            source += f"NODES = {nodes}\n{fuse(system, self._wiring, replicas // lanes)}"
         self._run = load_kernel(system, "syncburst.simulation.kernel", "run", generated=source)
 
     def advance(self) -> tuple[Block, np.ndarray]:

@@ -1,6 +1,6 @@
 """Writes the step of one small network, with its nodes spelled out, so that it stays in registers.
 
-The operations and their order are those of `general_kernel` and `compiled.stepping`, so the choice
+The operations and their order are those of `general_kernel` and `stepping_kernel`, so the choice
 between the two changes no number.
 """
 
@@ -69,8 +69,8 @@ class _Writer:
             weight = ["1.0"] * len(weight)
         nominal = (f"dynamics.nominal[{k}]" for k in range(len(self.system.parameters)))
         return [
-            "x, seen, kicks = flat(x), flat(seen), flat(scratch.kicks)",
-            "kick, strength = dynamics.kick, scratch.strength",
+            "x, seen, kicks = flat(x), flat(seen), flat(in_vectors(scratch.kicks, LANES))",
+            "kick, strength = dynamics.kick, in_vectors(scratch.strength, LANES)",
             f"nominal, output, weight = {_tuple(nominal)}, {_tuple(output)}, {_tuple(weight)}",
         ]
 
@@ -142,7 +142,7 @@ class _Writer:
         couple = [*self._load(), f"{felt} = felt({state}, nominal, output, weight)", *stores]
         lines = [
             *self._constants(),
-            "u = flat(scratch.work)",
+            "u = flat(in_vectors(scratch.work, LANES))",
             replicas,
             *(f"    {line}" for line in couple),
             f"for i in range({self.nodes}):",

@@ -5,9 +5,9 @@
 
 import numpy as np
 
-from syncburst.compiled.arithmetic import compiled, fma, wrapped
-from syncburst.compiled.generated import DIM, FLOW, NOISY, WRAP
-from syncburst.compiled.stepping import step_network
+from syncburst.compiled.arithmetic import compiled, fma, in_vectors, wrapped
+from syncburst.compiled.generated import DIM, FLOW, LANES, NOISY, WRAP
+from syncburst.compiled.stepping_kernel import step_network
 from syncburst.model.network import Wiring
 from syncburst.simulation.state import Dynamics, Scratch
 
@@ -17,24 +17,16 @@ def general_move(
     x: np.ndarray, seen: np.ndarray, wiring: Wiring, dynamics: Dynamics, scratch: Scratch
 ) -> None:
     """One substep, with its kicks and wrapping. `seen` gets a copy of the new state."""
-    share, kick, kicks = 1.0 / dynamics.substeps, dynamics.kick, scratch.kicks
-    step_network(
-        x,
-        wiring,
-        dynamics.parameters,
-        dynamics.nominal,
-        scratch.strength,
-        dynamics.interval,
-        share,
-        scratch.work,
-    )
-    new = scratch.work[2]
+    share, kick = 1.0 / dynamics.substeps, dynamics.kick
+    kicks, work = in_vectors(scratch.kicks, LANES), in_vectors(scratch.work, LANES)
+    strength, interval = in_vectors(scratch.strength, LANES), in_vectors(dynamics.interval, LANES)
+    step_network(x, wiring, dynamics.parameters, dynamics.nominal, strength, interval, share, work)
+    new = x if FLOW else work[2]
     for i in range(x.shape[0]):
         for v in range(DIM):
             period = WRAP[v]
             for r in range(x.shape[2]):
-                # A flow steps in place, and two names for one array would not vectorize.
-                y = x[i, v, r] if FLOW else new[i, v, r]
+                y = new[i, v, r]
                 if v < NOISY:
                     y = fma(kick, kicks[i, v, r], y)
                 seen[i, v, r] = x[i, v, r] = wrapped(y, period) if period > 0.0 else y

@@ -12,10 +12,11 @@ from syncburst.compiled.arithmetic import (
     entry,
     flat,
     fma,
+    in_vectors,
     random_bits,
     uniform,
 )
-from syncburst.compiled.generated import DIM, NOISY, OBSERVED, WRAP, fused_move
+from syncburst.compiled.generated import DIM, LANES, NOISY, OBSERVED, WRAP, fused_move
 from syncburst.compiled.size_kernel import find_size
 from syncburst.model.network import Wiring
 from syncburst.recordings.recording import Block
@@ -92,7 +93,7 @@ def run(
         for _ in range(dynamics.substeps):
             if dynamics.kick > 0.0:
                 draw(state.generators[0], scratch.kicks)
-            move(x, seen, wiring, dynamics, scratch)
+            move(in_vectors(x, LANES), in_vectors(seen, LANES), wiring, dynamics, scratch)
         if dynamics.measurement_noise > 0.0:
             add_errors(seen, state.generators[1], dynamics.measurement_noise, scratch)
         find_size(seen, OBSERVED, WRAP[OBSERVED], None, scratch.sums, size)

@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from syncburst.compiled.arithmetic import compiled
+from syncburst.compiled.arithmetic import compiled, parts_of
 from syncburst.simulation.state import GENERATORS
 
 # Chebyshev fits, from the lowest power up, that are as exact as single precision.
@@ -30,7 +30,7 @@ ROOT_OF_HALF = 0x3F3504F3  # its bits in single precision
 def _emit_draw(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     """In vectors from the start, since no compiler would keep the generators in registers."""
     generators, words = (
-        context.make_array(kind)(context, builder, value)
+        parts_of(context, builder, kind, value)
         for kind, value in zip(signature.args, args, strict=True)
     )
     vector, integer = ir.VectorType(ir.IntType(64), GENERATORS), ir.IntType(64)

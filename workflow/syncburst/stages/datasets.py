@@ -10,12 +10,14 @@ from syncburst.io.storage import as_bytes, as_dataset
 from syncburst.recordings.labelled import signal_of
 from syncburst.simulation.run import Run
 from syncburst.stages.preparation import Preparation
-from syncburst.stages.settings import SETTINGS
+from syncburst.stages.rules import STAGES
 
 
 def stage_dataset(result: Any, study: Preparation, rule: str) -> xr.Dataset:
     """As it would be read from the rule's file."""
-    settings = json.dumps({key: study.settings[key] for key in SETTINGS[rule]}, sort_keys=True)
+    settings = json.dumps(
+        {key: study.settings[key] for key in STAGES[rule].settings}, sort_keys=True
+    )
     return as_dataset(as_bytes(result, settings=settings))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any
 
-from syncburst.evaluation.truth import mismatch_of
+from syncburst.evaluation.truth import Truth
 from syncburst.model.builtin import LINK_TOLERANCE
 from syncburst.model.network import Network
 from syncburst.model.system import build_system
@@ -18,7 +18,7 @@ from syncburst.stability.window import Window
 
 def window_of(
     settings: Mapping[str, Any],
-    network: Network,
+    truth: Truth,
     orbits: Orbits,
     msf: MasterStability,
     best: float | None,
@@ -28,23 +28,23 @@ def window_of(
     asked["strength"] = best or asked["strength"]
     return select_window(
         build_system(settings["system"]),
-        network,
-        mismatch_of(settings, network.nodes),
+        truth.network,
+        truth.mismatch,
         orbits,
         msf,
         WindowSettings(**asked),
-        network.wiring(settings["link_spread"], settings["output_spread"]),
+        truth.wiring,
     )
 
 
 def experiment_of(
-    settings: Mapping[str, Any], network: Network, window: Window, orbits: Orbits, ratio: float
+    settings: Mapping[str, Any], truth: Truth, window: Window, orbits: Orbits, ratio: float
 ) -> Experiment:
     ideal = experiment_in(
         window,
         build_system(settings["system"]),
-        network.wiring(settings["link_spread"], settings["output_spread"]),
-        mismatch_of(settings, network.nodes),
+        truth.wiring,
+        truth.mismatch,
         orbits.attractor,
     )
     return replace(

@@ -8,22 +8,21 @@ from syncburst.bursts.extraction import Bursts
 from syncburst.evaluation.outcome import Outcome
 from syncburst.evaluation.point import PointResult
 from syncburst.evaluation.scoring import load_trials
-from syncburst.evaluation.truth import mismatch_of, network_of
+from syncburst.evaluation.truth import Truth
 from syncburst.io.storage import load, provenance
 from syncburst.stability.window import Window
 from syncburst.stages.failures import failure_in
 
 
-def load_outcome(
-    settings: Mapping[str, Any], window: str, bursts: Sequence[str], estimates: Sequence[str]
-) -> Outcome:
-    network = network_of(settings)
+def load_outcome(files: Any) -> Outcome:
+    """`files` has the paths `truth` and `window`, and the lists `bursts` and `estimates`."""
+    truth = load(Truth, files.truth)
     return Outcome(
-        Window.load(window),
-        network,
-        mismatch_of(settings, network.nodes),
-        {float(provenance(path)["noise_ratio"]): load(Bursts, path) for path in bursts},
-        load_trials(estimates),
+        Window.load(files.window),
+        truth.network,
+        truth.mismatch,
+        {float(provenance(path)["noise_ratio"]): load(Bursts, path) for path in files.bursts},
+        load_trials(files.estimates),
     )
 
 
@@ -37,17 +36,15 @@ def load_points(
         files.setdefault(Path(path).parents[2], []).append(path)
     for point in points:
         path = out / point["select_window"] / "window.json"
-        window, network = (
-            (None, None) if failure_in(path) else (Window.load(path), network_of(point))
-        )
-        names: dict[str, list[float]] = {each["parameter"]: [] for each in point["mismatch"]}
+        window = None if failure_in(path) else Window.load(path)
+        truth = load(Truth, out / point["draw_truth"] / "truth.nc") if window else None
         found.append(
             PointResult(
                 values=point["values"],
                 is_tuned=point["is_tuned"],
                 window=window,
-                network=network,
-                mismatch=mismatch_of(point, network.nodes) if network else names,
+                network=truth.network if truth else None,
+                mismatch=truth.mismatch if truth else {x: [] for x in point["parameters"]},
                 trials=load_trials(files[out / point["estimate"]]),
             )
         )

@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from syncburst.evaluation.truth import mismatch_of
-from syncburst.model.network import Network
+from syncburst.evaluation.truth import Truth
 from syncburst.model.system import build_system
 from syncburst.planning.forecast import Conditions, make_plan
 from syncburst.planning.result import Plan
@@ -18,15 +17,15 @@ _AS_THEY_ARE = (
 
 
 def plan_of(
-    settings: Mapping[str, Any], network: Network, orbits: Orbits, msf: MasterStability
+    settings: Mapping[str, Any], truth: Truth, orbits: Orbits, msf: MasterStability
 ) -> Plan:
     system, strength = build_system(settings["system"]), settings["strength"]
     if settings["alpha"]:
-        strength = network.strength_for(settings["alpha"], system.slope)
+        strength = truth.network.strength_for(settings["alpha"], system.slope)
     conditions = Conditions(
-        mismatch=mismatch_of(settings, network.nodes),
+        mismatch=truth.mismatch,
         samples=settings["planned_samples"],
         strength=None if strength == "best" else strength,
         **{key: settings[key] for key in _AS_THEY_ARE},
     )
-    return make_plan(system, network, orbits, msf, conditions)
+    return make_plan(system, truth.network, orbits, msf, conditions)

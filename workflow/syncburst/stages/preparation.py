@@ -7,9 +7,10 @@ from typing import Any
 from syncburst.config.checks import check_lengths
 from syncburst.config.loading import locate_network
 from syncburst.config.schema import Config
-from syncburst.evaluation.truth import network_of
+from syncburst.evaluation.truth import Truth, draw_truth
 from syncburst.model.network import Network
 from syncburst.planning.result import Plan
+from syncburst.readers.networks.build import build_network
 from syncburst.simulation.experiment import Experiment
 from syncburst.stability.msf import MasterStability, compute_msf
 from syncburst.stability.orbits import Orbits
@@ -29,9 +30,13 @@ class Preparation:
 
     @cached_property
     def network(self) -> Network:
-        network = network_of(self.settings)
+        network = build_network(**self.settings["network"])
         check_lengths(self.config, network.nodes)
         return network
+
+    @cached_property
+    def truth(self) -> Truth:
+        return draw_truth(self.settings, self.network)
 
     @cached_property
     def orbits(self) -> Orbits:
@@ -43,15 +48,15 @@ class Preparation:
 
     @cached_property
     def plan(self) -> Plan:
-        return plan_of(self.settings, self.network, self.orbits, self.msf)
+        return plan_of(self.settings, self.truth, self.orbits, self.msf)
 
     @cached_property
     def window(self) -> Window:
         best = self.plan.best_strength if self.config.strength == "best" else None
-        return window_of(self.settings, self.network, self.orbits, self.msf, best)
+        return window_of(self.settings, self.truth, self.orbits, self.msf, best)
 
     def experiment(self, ratio: float) -> Experiment:
-        return experiment_of(self.settings, self.network, self.window, self.orbits, ratio)
+        return experiment_of(self.settings, self.truth, self.window, self.orbits, ratio)
 
     def described(self, experiment: Experiment) -> dict[str, Any]:
         """What a lab would know, with the system as the config names it, and whole paths."""

@@ -1,4 +1,4 @@
-"""A config in the plain form that the stages take, and which part of it each one needs."""
+"""A config in the plain form that the stages take."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,58 +7,6 @@ from syncburst.config.apparatus import knowledge_settings
 from syncburst.config.schema import USUAL_SAMPLES, Config
 from syncburst.model.builtin import NAMED_NETWORKS
 from syncburst.model.system import build_system
-
-TRUTH = ("network", "mismatch", "mismatch_scale")
-_EXPERIMENT = ("system", *TRUTH, "link_spread", "output_spread")
-_INSTRUMENT = ("measurement_noise", "instrument")
-_WINDOW = ("strength", "alpha", "sampling_region", "protocol", "steps_per_burst", "needs_bursts")
-_TIME = ("sampling_interval", "time_step")
-_APPARATUS = ("apparatus", "region")
-_KNOWN = ("channel_limits", "tolerances", "link_tolerance")
-_LENGTH = ("planned_samples", "target_angle")
-# Each rule's own settings. Those of earlier stages reach it through its input files.
-SETTINGS: dict[str, tuple[str, ...]] = {
-    "find_orbits": ("system", "max_period", "time_step"),
-    "compute_msf": ("system",),
-    "plan_experiment": (
-        *("system", *TRUTH, *_INSTRUMENT, *_LENGTH),
-        *("strength", "alpha", "noise_ratios", "channel_limits", "sampling_interval"),
-    ),
-    "plan": ("plans", "figures"),
-    "select_window": (*_EXPERIMENT, *_WINDOW, *_TIME, "measurement_noise", "bits"),
-    "simulate": (*_EXPERIMENT, *_INSTRUMENT, "bursts", "samples"),
-    "extract_bursts": (),
-    "estimate": (*_EXPERIMENT, *_INSTRUMENT, "bursts", "samples", "time_step", *_KNOWN, "options"),
-    "score": ("points", "lists_all"),
-    "figures": (*TRUTH, "system", "figures"),
-    "report": (*TRUTH, "target_angle", "shown"),
-    "draw_sweep": ("figures",),
-    "report_sweep": ("points", "shown", "remarks"),
-    "extract_recording": _APPARATUS,
-    "estimate_recording": (*_APPARATUS, "options"),
-    "trim_recording": ("apparatus",),
-    "tabulate_recordings": (),
-    "draw_recordings": ("apparatuses", "figures"),
-    "report_recordings": ("target_angle", "shown"),
-}
-# The settings through which a config key acts, where that is not its own name alone.
-_ACTS_THROUGH = {
-    "parameters": ("system",),
-    "nodes": ("network",),
-    "network_format": ("network",),
-    "directed": ("network",),
-    "instrument": ("instrument", "bits"),
-    "instrument.bits": ("instrument", "bits"),
-    "samples": ("samples", "planned_samples"),
-    **dict.fromkeys(["early_stop", "sign_search", "search_iterations"], ("options",)),
-}
-
-
-def is_felt_by(rule: str, key: str) -> bool:
-    """Whether a config key, which may have dots, is among a rule's own settings."""
-    top = key.partition(".")[0]
-    names = _ACTS_THROUGH.get(key) or _ACTS_THROUGH.get(top, (top,))[:1]
-    return not set(names).isdisjoint(SETTINGS[rule])
 
 
 def is_the_papers(config: Config) -> bool | None:
@@ -82,6 +30,7 @@ def plain_settings(config: Config, network: Mapping[str, Any]) -> dict[str, Any]
             "system": config.build_system().definition,
             "network": network,
             "noise_ratios": sorted(config.noise_ratios),
+            "seed_range": [config.first_seed, config.seeds],
             "bits": config.instrument.bits,  # all that the window knows of the instrument
             "samples": samples,
             "planned_samples": samples or USUAL_SAMPLES,

@@ -8,7 +8,7 @@ from typing import Any
 from syncburst.analysis.estimating import analyse
 from syncburst.bursts.extraction import Bursts, extract_bursts
 from syncburst.estimators.result import Estimate
-from syncburst.evaluation.truth import network_of
+from syncburst.evaluation.truth import Truth
 from syncburst.io.storage import load
 from syncburst.recordings.known import with_limits
 from syncburst.recordings.recording import Recording
@@ -26,19 +26,18 @@ Method = Callable[[Recording, Bursts], Estimate]
 class Trials:
     """Nothing is read until an experiment is asked for, since the point may have none."""
 
-    def __init__(
-        self, settings: Mapping[str, Any], window: str, orbits: str, ratio: float, method: str
-    ) -> None:
-        self.settings, self.files, self.ratio, self.name = settings, (window, orbits), ratio, method
+    def __init__(self, settings: Mapping[str, Any], files: Any, ratio: float, method: str) -> None:
+        """`files` has the paths `truth`, `window` and `orbits`."""
+        self.settings, self.files, self.ratio, self.name = settings, files, ratio, method
 
     @cached_property
     def _prepared(self) -> tuple[Experiment, Method]:
-        settings, name, network = self.settings, self.name, network_of(self.settings)
-        window, orbits = Window.load(self.files[0]), load(Orbits, self.files[1])
-        experiment = experiment_of(settings, network, window, orbits, self.ratio)
+        settings, name, truth = self.settings, self.name, load(Truth, self.files.truth)
+        window, orbits = Window.load(self.files.window), load(Orbits, self.files.orbits)
+        experiment = experiment_of(settings, truth, window, orbits, self.ratio)
         if settings["own_method"]:
             return experiment, own_method(name, settings, lab_config(settings, experiment))
-        apparatus = apparatus_of(experiment, network, settings["time_step"])
+        apparatus = apparatus_of(experiment, truth.network, settings["time_step"])
         apparatus = replace(apparatus, **{x: settings[x] for x in ("tolerances", "link_tolerance")})
         limits, options = settings["channel_limits"], settings["options"]
         return experiment, lambda recording, bursts: analyse(

@@ -1,21 +1,16 @@
-"""A run's settings, from config.yaml and Snakemake's command line, by our own rules for YAML.
-
-`python -m syncburst.study.configfiles snakemake …` runs that command with `readable` arguments.
-"""
+"""A run's settings, from config.yaml and Snakemake's command line, by our own rules for YAML."""
 
 import hashlib
 import json
 import os
 import re
-import sys
-import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from syncburst.io.atomic import replacing
-from syncburst.io.errors import InputError, printable
+from syncburst.io.errors import InputError
 
 STAND_INS = Path(".snakemake/syncburst/configs")
 _ORIGINAL = "stands_for"
@@ -139,17 +134,6 @@ def _assignment(argument: str) -> str:
     return f"{_ENTRIES}={json.dumps({key: text})}" if "." in key else argument
 
 
-def with_writable_cache() -> None:
-    """Snakemake and Matplotlib keep files in the home folder, which a cluster may not allow."""
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser())
-    try:
-        (cache / "snakemake").mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=cache / "snakemake").close()
-    except OSError:
-        os.environ["XDG_CACHE_HOME"] = own = str(Path(".snakemake/cache").absolute())
-        os.environ.setdefault("MPLCONFIGDIR", f"{own}/matplotlib")
-
-
 def _readable(file: str) -> str:
     import yaml
 
@@ -162,12 +146,3 @@ def _readable(file: str) -> str:
     except (ValueError, yaml.YAMLError):  # another encoding, or what is almost a date
         pass
     return str(_stored({_ORIGINAL: str(Path(file).absolute())}))
-
-
-if __name__ == "__main__":
-    try:
-        with_writable_cache()
-        os.execvp(sys.argv[1], readable(sys.argv[1:]))
-    except (InputError, OSError) as failure:
-        print(f"The config cannot be used.\n{printable(str(failure))}", file=sys.stderr)
-        sys.exit(2)

@@ -1,4 +1,4 @@
-"""Checksums of users' files and of results. Snakemake's own stop at 1 MB."""
+"""Checksums of users' files. Snakemake's own stop at 1 MB."""
 
 import hashlib
 from collections.abc import Iterator, Mapping
@@ -9,7 +9,7 @@ from syncburst.io.atomic import replacing
 from syncburst.io.errors import InputError
 from syncburst.io.ledger import sha256
 
-MEMO = Path(".snakemake/syncburst")
+SCRATCH = Path(".snakemake/syncburst")
 QUICK_BYTES = 2**20  # below this, hashing a file costs no more than remembering the hash
 
 
@@ -26,28 +26,27 @@ def _state(path: Path) -> list[int] | None:
     return [x for s in both for x in (s.st_ino, s.st_size, s.st_mtime_ns, s.st_ctime_ns)]
 
 
-def checksum(path: Path, memo: Path | None = None) -> str:
-    """Remembered in the folder `memo` for as long as the file is untouched."""
-    status = path.stat()
-    if memo is None or status.st_size < QUICK_BYTES:
+def _checksum(path: Path) -> str:
+    """Remembered for as long as the file is untouched."""
+    if path.stat().st_size < QUICK_BYTES:
         return sha256(path)
     state = repr((path.resolve(), before := _state(path)))
-    note = memo / hashlib.sha256(state.encode()).hexdigest()[:32]
+    note = SCRATCH / hashlib.sha256(state.encode()).hexdigest()[:32]
     with suppress(OSError):
         return note.read_text()
-    digest = checksum(path)
+    digest = sha256(path)
     if _state(path) == before:
         with suppress(OSError), replacing(note) as temporary:
             temporary.write_text(digest)
     return digest
 
 
-def file_digest(path: Path, key: str, memo: Path) -> str:
+def file_digest(path: Path, key: str) -> str:
     """Of the file that the config names under `key`."""
     if not path.is_file():
         raise InputError(f"{key}: there is no file {path}. Check the path.")
     try:
-        return checksum(path, memo)
+        return _checksum(path)
     except OSError as error:
         raise InputError(f"{key}: {path} cannot be read ({error.strerror}).") from None
 
@@ -64,7 +63,7 @@ def unchanged(digests: Mapping[str, str]) -> Iterator[None]:
 
     states = {path: _state(Path(path)) for path in digests}
     for path, digest in digests.items():
-        require(states[path] is not None and file_digest(Path(path), "input", MEMO) == digest, path)
+        require(states[path] is not None and file_digest(Path(path), "input") == digest, path)
     try:
         yield
     finally:

@@ -9,7 +9,7 @@ from syncburst.config.changes import parse_change
 from syncburst.config.loading import locate, locate_network
 from syncburst.config.schema import WIRING, Config, RecordingEntry
 from syncburst.io.errors import InputError
-from syncburst.study.digests import MEMO, file_digest
+from syncburst.study.digests import file_digest
 
 
 class UserFiles:
@@ -21,7 +21,7 @@ class UserFiles:
 
     def digest(self, path: str, key: str) -> str:
         if path not in self.digests:
-            self.digests[path] = file_digest(Path(path), key, MEMO)
+            self.digests[path] = file_digest(Path(path), key)
         return self.digests[path]
 
     def find(self, names: list[str] | None, key: str) -> tuple[list[str], list[str]]:

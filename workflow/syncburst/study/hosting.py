@@ -1,29 +1,38 @@
-"""A study within the Snakemake workflow that holds its rules, which may be someone else's."""
+"""A study within the Snakemake workflow that holds its rules, which may be someone else's.
 
-import json
+Only this file knows Snakemake's `workflow`, and it only reads it.
+"""
+
 import logging
 import os
-import re
 import shlex
 import sys
-from collections.abc import Callable, Mapping
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from difflib import get_close_matches
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
+
+from snakemake.exceptions import WorkflowError
+from snakemake.io import ancient, local
+from snakemake.logging import logger
 
 from syncburst.config.schema import Config
-from syncburst.io.errors import InputError
+from syncburst.io.errors import InputError, printable
+from syncburst.io.ledger import require_room
 from syncburst.stages.own_methods import check_source
-from syncburst.study import engine
-from syncburst.study.batches import batch_of
+from syncburst.stages.rules import STAGES
+from syncburst.study import locks, room
 from syncburst.study.configfiles import keep_for_jobs, kept_settings, read_settings, with_entries
-from syncburst.study.handlers import refuse
-from syncburst.study.internals import check_snakemake
-from syncburst.study.locks import name_the_run
+from syncburst.study.job import STOPPED
 from syncburst.study.outline import Outline
-from syncburst.study.ownership import marked
 from syncburst.study.points import check_networks
-from syncburst.study.resources import resources
+from syncburst.study.provenance import JobFiles
+from syncburst.study.reruns import EARLIER_STAGE, SettingsFiles, objection
+from syncburst.study.resources import is_short, resources
+from syncburst.study.terminal import Terminal
 
 SECTION = "syncburst"  # of an importing workflow's config
 _KEYS = {*Config.model_fields, "sweep"}
@@ -32,13 +41,17 @@ _KEYS = {*Config.model_fields, "sweep"}
 class HostedStudy(Outline):
     """`is_own` unless another Snakefile has included ours, or uses it as a module."""
 
-    def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
-        self._workflow, self.is_own = workflow, len(workflow.included_stack) == 1
-        is_main = workflow.is_main_process
-        settings, sources = self._read(config)
-        super().__init__(Path(str(workflow.current_basedir)), settings, sources)
-        self.settings, self.out = settings, Path(workflow.modifier.modify_path(str(self.base)))
-        if is_main:
+    def __init__(self, workflow: Any, config: Mapping[str, Any], rules: Any) -> None:
+        self._workflow, self._rules, self._started = workflow, rules, time.time()
+        self.is_own = len(workflow.included_stack) == 1
+        self.is_included = not self.is_own and workflow.modifier.is_main_snakefile()
+        self.config_as_read, sources = self._read(config)
+        super().__init__(Path(str(workflow.current_basedir)), self.config_as_read, sources)
+        self.out = Path(workflow.modifier.modify_path(str(self.base)))
+        self._settings_files = SettingsFiles(self.out)
+        self._said: set[str] = set()
+        self._reports: dict[str, JobFiles] = {}  # those that the run is to end with
+        if workflow.is_main_process:
             check_networks(self.points)
             for own in self.own_methods.values():
                 check_source(own["file"][0])
@@ -57,49 +70,87 @@ class HostedStudy(Outline):
                 keep_for_jobs(settings, sources)
         return settings if self.is_own else _ours(settings), sources
 
-    @property
-    def target(self) -> str:
-        """The name of the rule that asks for everything. Another Snakefile may have an `all`."""
-        if self.is_own or not self._workflow.modifier.is_main_snakefile():
-            return "all"
-        text = Path(self._workflow.main_snakefile).read_text("utf-8", errors="replace")
-        return "study" if re.search(r"^\s*rule +all *:", text, re.MULTILINE) else "all"
+    def settings(self, rule: str) -> Callable[[Any], Any]:
+        """A rule's input. Snakemake asks for it as it plans, before it removes any file."""
 
-    @property
-    def targets(self) -> list[Path]:
-        names = ["report.html", "figures/captions.json", "estimates.csv"]
-        names += [] if self.recordings else ["accuracy.csv", "accuracy.nc"]
-        return [self.base / name for name in names + ["plan/report.html"] * self.follows_plan]
+        def file(wildcards: Any) -> Any:
+            try:
+                return local(self._settings(rule, dict(wildcards.items())))
+            except InputError as error:
+                refuse(f"The study cannot run: {error}")
+            except OSError as error:
+                refuse(f"{error.filename} cannot be used ({error.strerror}). Fix it and run again.")
 
-    def plan_if_asked(self, wildcards: Any) -> list[Path]:
-        point = self.point("select_window", wildcards)
-        is_asked = point.config.strength == "best"
-        return [self.folder("plan_experiment", point) / "plan.json"] * is_asked
+        return file
 
-    def params(self, rule: str) -> dict[str, Callable[[Any], str]]:
-        """They are functions, or Snakemake would expand their braces."""
+    def _settings(self, rule: str, wildcards: Mapping[str, str]) -> Any:
+        job, is_real = self._files(rule, wildcards), self._is_real
+        name, content = self.instructions(rule, wildcards)
+        path = self._settings_files.provide(name, content)
+        if not self._workflow.is_main_process:  # it is told what to make
+            return ancient(str(path))
+        require_room(room.not_ours(self, job))
+        if is_real:
+            room.take_over_figures(job)
+        if rule.startswith("report") or (rule == "plan" and not self.follows_plan):
+            self._reports[rule] = job
+        if not (reason := objection(job, content["made_with"], self.config.step_budget)):
+            return ancient(str(path))
+        if (
+            reason != EARLIER_STAGE
+            and (line := f"Out of date: {rule}: {reason}.") not in self._said
+        ):
+            self._said.add(line)
+            logger.info(line)
+        if self._workflow.touch:
+            empty: dict[str, Any] = {"inputs": {}, "outputs": {}}
+            job.write_record(
+                empty | job.recorded() | {"settings": content["made_with"], "touched": True}
+            )
+        self._settings_files.renew(path, content, job)
+        return str(path)
 
-        def stage(wildcards: Any) -> str:
-            return self.job(rule, wildcards)[0]
+    def _files(self, rule: str, wildcards: Mapping[str, str]) -> JobFiles:
+        declared = getattr(self._rules, rule)
+        log, *outputs = (str(x).format_map(wildcards) for x in (*declared.log, *declared.output))
+        return JobFiles(self.out, log, outputs)
 
-        return {
-            "stage": marked(stage, self, rule),
-            "surroundings": lambda wildcards: json.dumps(self.surroundings(rule, wildcards)),
-        }
+    @cached_property
+    def _is_real(self) -> bool:
+        """Whether jobs are to run. If so, this takes the folder."""
+        workflow = self._workflow
+        if not workflow.is_main_process:
+            os.environ[locks.ON_A_NODE] = "yes"
+            locks.lock_for_job(self.out)
+            return True
+        # All that is in the way at the top is named at once, and before the folder is marked.
+        require_room(path for job in self._single_jobs() for path in room.not_ours(self, job))
+        if workflow.executor_plugin is None or workflow.dryrun:
+            return False
+        locks.lock_for_run(self.out)
+        room.clear_leftovers(self.out)
+        return True
 
-    def resources(self, rule: str) -> dict[str, Callable[..., int]]:
+    def _single_jobs(self) -> Iterator[JobFiles]:
+        for rule in [each for each in STAGES if not each.startswith("plan")]:
+            with suppress(WorkflowError, KeyError):  # it is not of this study, or has wildcards
+                yield self._files(rule, {})
+
+    def resources(self, rule: str) -> dict[str, Any]:
         return resources(self, rule)
 
-    def batch(self, rule: str) -> Callable[[Any], str | None]:
-        """A rule's `group`. Two studies in one workflow keep their batches apart."""
-        name = self._workflow.modifier.modify_rulename(rule)
-        prefix = name.replace(rule, "")
+    def batch(self, rule: str, name: str = "") -> Callable[[Any], str | None]:
+        """A rule's `group`. Whoever sets a rule's run time knows better than we how short it is."""
+        own_name = self._workflow.modifier.modify_rulename(rule)
 
-        def label(wildcards: Any) -> str | None:
-            found = batch_of(self, rule, dict(wildcards.items()))
-            return found and prefix + found
+        def group(wildcards: Any) -> str | None:
+            limits = self._workflow.resource_settings
+            is_free = "runtime" not in limits.overwrite_resources.get(own_name, {})
+            is_sent = limits.nodes is not None or not self._workflow.local_exec
+            is_batched = is_free and is_sent and is_short(self, self.point(rule, wildcards), rule)
+            return name or rule if is_batched else None
 
-        return engine.group(self._workflow, name, label)
+        return group
 
     @property
     def environment(self) -> Callable[[Any], str | None]:
@@ -108,24 +159,43 @@ class HostedStudy(Outline):
         wanted = self.is_own and any(method.name == "CONDA" for method in methods)
         return lambda wildcards: "syncburst" if wanted else None
 
+    def conclude(self) -> None:
+        """Prints each result whose report is among what was asked for."""
+        for job in () if self._workflow.touch else self._reports.values():
+            summary = job.recorded().get("summary", "")
+            print(f"\n{summary}The report is {job.outputs[0]}", flush=True)
 
-def host_study(workflow: Any, config: dict[str, Any]) -> HostedStudy:
+    def explain_failure(self) -> None:
+        """Repeats the jobs' own messages, which may be off the screen, or on a cluster's node."""
+        logs = [x for x in self.out.glob("logs/**/*.log") if x.stat().st_mtime >= self._started]
+        reasons = {log.read_text(errors="replace").partition(STOPPED)[2].strip() for log in logs}
+        for reason in sorted(reasons - {""})[:3]:
+            print(f"\n{STOPPED}{reason}", file=sys.stderr)
+        if (report := self.out / "report.html").exists() and report.stat().st_mtime < self._started:
+            print(f"{report} is from an earlier run.", file=sys.stderr)
+
+
+def host_study(workflow: Any, config: dict[str, Any], rules: Any) -> HostedStudy:
     """The study that the config describes, or a short message and exit status 2."""
-    check_snakemake()
     if shlex.quote(sys.executable) != sys.executable:
         # Snakemake puts this path into shell commands without quotes.
         folder, sys.executable = os.path.split(sys.executable)
         os.environ["PATH"] = folder + os.pathsep + os.environ.get("PATH", os.defpath)
     try:
-        study = HostedStudy(workflow, config)
+        study = HostedStudy(workflow, config, rules)
     except InputError as error:
         refuse(f"The config cannot be used.\n{error}")
     if workflow.is_main_process:
-        name_the_run()
+        locks.name_the_run()
     if study.is_own:
-        config.update(study.settings)  # for rules that are added to the Snakefile
-    engine.install(workflow, study.is_own)
+        config.update(study.config_as_read)  # for rules that are added to the Snakefile
+        Terminal.when_idle.append(study.conclude)
     return study
+
+
+def refuse(message: str) -> NoReturn:
+    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+    sys.exit(2)
 
 
 def _ours(config: Mapping[str, Any]) -> dict[str, Any]:

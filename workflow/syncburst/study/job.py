@@ -4,11 +4,11 @@ import errno
 import gc
 import json
 import logging
-import signal
+import resource
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,61 +16,102 @@ from syncburst.io.errors import InputError, silence_readers
 from syncburst.io.version import VERSION
 from syncburst.stages.failures import failure_in, write_failure
 from syncburst.study.digests import ChangedFileError, unchanged
-from syncburst.study.locks import lock_for_job
-from syncburst.study.provenance import JobFiles, figures_ledger, portable, write_record
+from syncburst.study.locks import end_with_the_run, lock_for_job
+from syncburst.study.provenance import JobFiles, adopt_twin, figures_ledger
 
 STOPPED = "Stopped: "
 log = logging.getLogger("syncburst")
 
 
+class Job:
+    """From the object that Snakemake gives a script, and the file that is its input `settings`."""
+
+    def __init__(self, snakemake: Any) -> None:
+        self.input, self.output = snakemake.input, snakemake.output
+        self.wildcards, self.threads = snakemake.wildcards, snakemake.threads
+        told = json.loads(Path(self.input.settings).read_bytes())["job"]
+        self.settings: dict[str, Any] = told["settings"]
+        self.text = json.dumps(self.settings, sort_keys=True)
+        # The result depends on none of these.
+        self.step_budget, self.place = told["step_budget"], Path(told["place"])
+        self.is_swept, self.users_files = bool(self.place.parts), told["files"]
+        self.files = JobFiles(Path(told["output"]), snakemake.log[0], self.output)
+        self.earlier_results = [path for path in self.input if path != self.input.settings]
+        self.record: dict[str, Any] = {"settings": told["made_with"]}
+
+    def replacing_figures(self) -> AbstractContextManager[Path]:
+        """A rule names only the captions, since Snakemake would empty a folder of its outputs."""
+        return figures_ledger(Path(self.output.captions).parent).replacing()
+
+    def fail(self, reason: str) -> None:
+        log.info("This point cannot run: %s", reason)
+        for path in self.output:
+            write_failure(path, reason)
+
+    def finish(self) -> None:
+        self.files.write_record(self.record | {"outputs": self.files.digests(self.output)})
+
+
 @contextmanager
-def job(script: dict[str, Any], may_fail: bool = False) -> Iterator[tuple[Any, dict[str, Any]]]:
-    """From a script's globals, yields the object that Snakemake put there, and the settings.
+def running(script: dict[str, Any], may_fail: bool = False) -> Iterator[Job]:
+    """From a script's globals.
 
     If it `may_fail`, then in a sweep its refusal becomes its result, and so does an earlier one.
     """
-    snakemake, started = script["snakemake"], time.monotonic()
+    job, started = Job(script["snakemake"]), time.monotonic()
+    may_fail = may_fail and job.is_swept
+    with _short_errors(job):
+        lock_for_job(job.files.out)
+        end_with_the_run(job.files.out)
+        _start_log(job.files.log, is_quiet=may_fail)  # the report has each warning once
+        job.files.record.unlink(missing_ok=True)
+        job.record["inputs"] = job.files.digests(job.earlier_results)
+        if reason := may_fail and next(filter(None, map(failure_in, job.earlier_results)), None):
+            job.fail(reason)
+        elif is_reused := adopt_twin(job.files, job.place, job.record):
+            log.info("Reused: this result is from before a key was swept.")
+        if reason or is_reused:
+            job.finish()
+            sys.exit(0)
+        try:
+            with unchanged(job.users_files):
+                yield job
+        except InputError as error:
+            if not may_fail or isinstance(error, ChangedFileError):
+                raise
+            job.fail(str(error))
+            job.record["step_budget"] = job.step_budget
+        job.finish()
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    megabytes = peak // (2**20 if sys.platform == "darwin" else 2**10)
+    log.info("Done in %.1f s, with at most %d MB.", time.monotonic() - started, megabytes)
+    gc.freeze()  # or the interpreter goes through all objects before it ends
+
+
+def _start_log(path: str, is_quiet: bool) -> None:
+    log.addHandler(logging.FileHandler(path, "w", encoding="utf-8"))
+    log.handlers[0].setLevel(logging.ERROR if is_quiet else logging.WARNING)
+    log.info("syncburst %s", VERSION)  # by which a later run knows the log as a study's
+
+
+@contextmanager
+def _short_errors(job: Job) -> Iterator[None]:
     silence_readers()
     gc.set_threshold(100_000)  # loading Numba makes many objects, and little garbage
     logging.raiseExceptions = False  # a full disk must not fail in the log as well
     console = logging.StreamHandler()
-    console.setLevel(logging.WARNING)
     # The process that planned the run has read the network too, and has said all that.
     console.addFilter(lambda record: not record.name.startswith("syncburst.readers.networks"))
     log.setLevel(logging.INFO)
     log.addHandler(console)
     try:
-        around, stage = surroundings(snakemake), snakemake.params.stage
-        lock_for_job(out := Path(around["output"]))
-        log.addHandler(logging.FileHandler(snakemake.log[0], "w", encoding="utf-8"))
-        log.info("syncburst %s", VERSION)  # by which a later run knows the log as a study's
-        files = JobFiles(out, snakemake.log[0], snakemake.input, snakemake.output)
-        made_with, read = portable(json.loads(stage), around["files"]), files.digests(files.inputs)
-        may_fail = may_fail and around["is_swept"]
-        if may_fail:
-            console.setLevel(logging.ERROR)  # the report has each warning once
-            for reason in filter(None, map(failure_in, files.inputs)):
-                _fail(files, reason)
-                write_record(files, made_with, read)
-                sys.exit(0)
-        failure = {}
-        try:
-            with unchanged(around["files"]):
-                yield snakemake, json.loads(stage)
-        except InputError as error:
-            if not may_fail or isinstance(error, ChangedFileError):
-                raise
-            _fail(files, str(error))
-            failure["step_budget"] = around["step_budget"]
-        write_record(files, made_with, read, **failure)
+        yield
     except InputError as error:
         _stop(str(error))
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EROFS):
             raise
-        _stop(
-            f"{snakemake.output[0]} cannot be written ({error.strerror}). Fix that and run again."
-        )
+        _stop(f"{job.output[0]} cannot be written ({error.strerror}). Fix that and run again.")
     except MemoryError:
         _stop("The job ran out of memory. Lower 'bursts' or 'nodes', or give it more.")
     except KeyboardInterrupt:
@@ -78,53 +119,11 @@ def job(script: dict[str, Any], may_fail: bool = False) -> Iterator[tuple[Any, d
     except Exception:
         log.exception("This is a fault in syncburst.")
         sys.exit(1)
-    log.info("Done in %.1f s, with at most %d MB.", time.monotonic() - started, _peak_megabytes())
-    gc.freeze()  # or the interpreter goes through them all before it ends
-
-
-def surroundings(snakemake: Any) -> dict[str, Any]:
-    return json.loads(snakemake.params.surroundings)
-
-
-def replacing_figures(captions: str) -> AbstractContextManager[Path]:
-    """A rule names only the captions, since Snakemake would empty a folder that it was given."""
-    return figures_ledger(Path(captions).parent).replacing()
-
-
-def _fail(files: JobFiles, reason: str) -> None:
-    log.info("This point cannot run: %s", reason)
-    for path in files.outputs:
-        write_failure(path, reason)
 
 
 def _stop(message: str) -> None:
     log.error("%s%s", STOPPED, message)
     sys.exit(2)
-
-
-def ended_by(number: int) -> str:
-    """What to say of a job that this signal has ended."""
-    name = next((each.name for each in signal.Signals if each == number), f"signal {number}")
-    if name == "SIGKILL":  # the only one that the system sends when memory runs out
-        return (
-            "The job was killed (SIGKILL), by someone or for lack of memory. For the latter, run "
-            "fewer at once, with --cores, or make the study smaller. The same command carries on."
-        )
-    if name in ("SIGSEGV", "SIGBUS", "SIGILL", "SIGFPE", "SIGABRT"):
-        return f"The job crashed ({name}). This is a fault in syncburst or in a library."
-    return (
-        f"The job was told to end ({name}), as by a person, a time limit or a shutdown. The same "
-        "command carries on from here."
-    )
-
-
-def _peak_megabytes() -> int:
-    # On Linux, getrusage would include the parent's memory at the fork.
-    with suppress(OSError, IndexError):
-        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) // 1024
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 2**20
 
 
 def progress_lines(label: str, seconds: float = 10.0) -> Callable[[int, int], None]:

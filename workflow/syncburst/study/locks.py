@@ -6,14 +6,15 @@ outlive a run that was killed, or start from a cluster's queue long after it.
 
 import fcntl
 import os
+import threading
 import time
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 
 from syncburst.io.errors import InputError
 
 RUN = "SYNCBURST_RUN"
+ON_A_NODE = "SYNCBURST_ON_A_NODE"  # set by the Snakemake that a cluster starts for a job
 PATIENCE = 3  # seconds, for the jobs of a killed run to end
 
 
@@ -40,12 +41,11 @@ def _is_taken(lock: int, patience: float = 0) -> bool:
             return False
 
 
-@cache
 def lock_for_run(out: Path) -> None:
     try:
         (out / "logs").mkdir(parents=True, exist_ok=True)
         run, jobs = _open(out, ".lock"), _open(out, ".jobs")
-        if _is_taken(run) or _is_taken(jobs, PATIENCE):
+        if _is_taken(run, PATIENCE) or _is_taken(jobs, PATIENCE):
             raise InputError(
                 f"Another run is writing to {out}. Wait for it and its jobs, or name another "
                 "'output'."
@@ -54,14 +54,28 @@ def lock_for_run(out: Path) -> None:
         os.write(run, os.environ.get(RUN, "").encode())
         os.close(jobs)
     except OSError as error:
-        raise InputError(
-            f"output: {out} cannot be written ({error.strerror}). Name another folder."
-        ) from None
+        if not (out / "provenance").is_dir():  # a finished study may be read from an archive
+            raise InputError(
+                f"output: {out} cannot be written ({error.strerror}). Name another folder."
+            ) from None
 
 
 def lock_for_job(out: Path) -> None:
     with suppress(OSError):
         fcntl.flock(_open(out, ".jobs"), fcntl.LOCK_SH)
+    with suppress(OSError):
         current, own = (out / "logs/.lock").read_text(), os.environ.get(RUN)
         if own and current and current != own:
             raise InputError("The run that sent this job has ended, and another has the folder.")
+
+
+def end_with_the_run(out: Path) -> None:
+    """Not on a cluster, whose nodes need not see each other's locks."""
+
+    def wait() -> None:
+        with suppress(OSError):
+            fcntl.flock(_open(out, ".lock"), fcntl.LOCK_SH)
+            os._exit(1)
+
+    if RUN in os.environ and ON_A_NODE not in os.environ:
+        threading.Thread(target=wait, daemon=True).start()

@@ -1,31 +1,31 @@
 """What the Snakefile needs to know: the study's files, and what each job depends on."""
 
+import hashlib
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
+from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from syncburst.config.methods import METHODS
 from syncburst.config.sweep import read_sweep
 from syncburst.io.errors import InputError
-from syncburst.stages.settings import SETTINGS, TRUTH, is_felt_by
+from syncburst.io.sources import module_files, source_hash
+from syncburst.stages.rules import STAGES, is_felt_by
 from syncburst.study.entries import Entries, UserFiles
 from syncburst.study.points import Point, points_of
 from syncburst.study.provenance import portable
-from syncburst.study.sources import module_files, source_hash
 
-# The rules that run at the points of a sweep, with the rule whose results each one reads.
-_READS = {
-    "find_orbits": None,
-    "compute_msf": "find_orbits",
-    "plan_experiment": "compute_msf",
-    "select_window": "compute_msf",
-    "simulate": "select_window",
-    "extract_bursts": "simulate",
-    "estimate": "extract_bursts",
-}
+_GATHERED = "draw_truth", "select_window", "estimate"  # from each point
+
+
+class Settings(NamedTuple):
+    given: dict[str, Any]  # to the job
+    made_with: dict[str, Any]  # as its record holds them, with a digest of the earlier stages'
+    files: dict[str, str]  # those of the user's that they name, with their checksums
+    digest: str
 
 
 class Outline:
@@ -55,16 +55,17 @@ class Outline:
         self.follows_plan = any(each.config.strength == "best" for each in self.points)
         self.wildcards = {key: _wildcard(key, k) for k, key in enumerate(self.sweep)}
         self.keys, self._points = cache(self._keys), cache(self._by_labels)
-        self.stage = cache(self._stage)
+        self._stage = cache(self._stage_settings)
         self._whole = self._whole_study() | {"remarks": remarks}
 
-    def _keys(self, rule: str | None) -> tuple[str, ...]:
+    def _reads(self, rule: str, is_planned: bool) -> tuple[str, ...]:
+        return STAGES[rule].reads + ("plan_experiment",) * (rule == "select_window" and is_planned)
+
+    def _keys(self, rule: str) -> tuple[str, ...]:
         """The swept keys on which a rule's results depend."""
-        if rule is None or rule not in _READS:
+        if STAGES[rule].is_summary:
             return ()
-        earlier = self.keys(_READS[rule])
-        if rule == "select_window" and self.follows_plan:
-            earlier = self.keys("plan_experiment")
+        earlier = {key for each in self._reads(rule, self.follows_plan) for key in self.keys(each)}
         return tuple(key for key in self.sweep if key in earlier or is_felt_by(rule, key))
 
     def _by_labels(self, rule: str) -> dict[tuple[str, ...], Point]:
@@ -89,15 +90,25 @@ class Outline:
     def folder(self, rule: str, point: Point | None = None) -> Path:
         return self.base / self.place(rule, point)
 
-    def logs(self, rule: str) -> Path:
-        return self.base / "logs" / self.place(rule)
+    def output(self, rule: str, name: str) -> str:
+        """With narrow wildcards, which leave other names in its folder to the user's own rules."""
+        allowed = {"ratio": r"[0-9.e+-]+", "seed": r"\d+", "recording": r"[\w-]+"}
+        allowed["method"] = _any_of([*METHODS, *self.own_methods])
+        for key, choices in self.sweep.items():
+            allowed[self.wildcards[key]] = _any_of(each.label for each in choices)
+        narrow = {wildcard: f"{{{wildcard},{pattern}}}" for wildcard, pattern in allowed.items()}
+        return str(self.folder(rule) / name).format_map(narrow)
+
+    def log(self, rule: str, name: str = "") -> Path:
+        """A rule that has several jobs at one point gives each a `name`."""
+        return self.base / "logs" / self.place(rule) / f"{Path(rule, name)}.log"
 
     def everywhere(self, rule: str, name: str) -> list[Path]:
         """That file of the rule's, once for each point at which it differs."""
         return [self.folder(rule, each) / name for each in self._points(rule).values()]
 
     def bursts(self, ratios: Iterable[str], seeds: Iterable[int]) -> list[Path]:
-        folder = self.folder("extract_bursts") / "bursts"
+        folder = self.folder("simulate") / "bursts"
         return [folder / f"ratio_{ratio}/seed_{seed}.nc" for ratio in ratios for seed in seeds]
 
     @property
@@ -113,14 +124,15 @@ class Outline:
         ]
 
     @property
-    def constraints(self) -> dict[str, str]:
-        """Narrow ones, which leave other names in the same folders to the user's own rules."""
-        own = {"ratio": r"[0-9.e+-]+", "seed": r"\d+", "recording": r"[\w-]+"}
-        own["method"] = _any_of([*METHODS, *self.own_methods])
-        return own | {
-            self.wildcards[key]: _any_of(each.label for each in choices)
-            for key, choices in self.sweep.items()
-        }
+    def targets(self) -> list[Path]:
+        names = ["report.html", "figures/captions.json", "estimates.csv"]
+        names += [] if self.recordings else ["accuracy.csv", "accuracy.nc"]
+        return [self.base / name for name in names + ["plan/report.html"] * self.follows_plan]
+
+    def plan_if_asked(self, wildcards: Any) -> list[Path]:
+        point = self.point("select_window", wildcards)
+        is_asked = point.config.strength == "best"
+        return [self.folder("plan_experiment", point) / "plan.json"] * is_asked
 
     def _whole_study(self) -> dict[str, Any]:
         """The settings of the rules that gather all points."""
@@ -139,21 +151,20 @@ class Outline:
                 for each in self._points("plan_experiment").values()
             ],
             "points": [
-                {key: each.settings[key] for key in TRUTH}
-                | {
+                {
                     "values": each.shown,
+                    "parameters": [entry.parameter for entry in each.config.mismatch],
                     "is_tuned": not (each.config.strength or each.config.alpha),
                 }
-                | {rule: str(self.place(rule, each)) for rule in ("select_window", "estimate")}
+                | {rule: str(self.place(rule, each)) for rule in _GATHERED}
                 for each in self.points
             ],
         }
         return whole | {"apparatuses": list(self.entries.apparatus.values())}
 
-    def _stage(
+    def _stage_settings(
         self, rule: str, point: Point, method: str | None, recording: str | None
-    ) -> tuple[str, dict[str, Any], dict[str, str]]:
-        """A job's settings as text, as its record holds them, and the user's files in them."""
+    ) -> Settings:
         roots = [self.scripts / f"{rule}.py"]
         values = point.settings | self._whole
         if recording:
@@ -161,35 +172,47 @@ class Outline:
         if method:
             roots += module_files(f"estimators.{method}") if method in METHODS else []
             values["options"] = point.config.method_options(method)
-        settings = {key: values[key] for key in SETTINGS[rule]} | {"code": source_hash(*roots)}
+        given = {key: values[key] for key in STAGES[rule].settings} | {"code": source_hash(*roots)}
         if method:
-            settings["own_method"] = self.own_methods.get(method)
+            given["own_method"] = self.own_methods.get(method)
         if recording:
             is_used = method in METHODS and METHODS[method].takes_reference
             reference = self.entries.references[recording] if is_used else {}
             trim = self.entries.trims[recording] if rule == "trim_recording" else {}
-            settings["recording"] = self.recordings[recording] | reference | trim
-        text = json.dumps(settings, sort_keys=True)
-        read = json.dumps(settings | {"shown": None})
+            given["recording"] = self.recordings[recording] | reference | trim
+        given = json.loads(json.dumps(given, sort_keys=True))
+        read = json.dumps(given | {"shown": None})
         files = {path: x for path, x in self.files.digests.items() if json.dumps(path) in read}
-        return text, portable(json.loads(text), files), files
+        earlier = sorted(self._stage(*job).digest for job in self._earlier(rule, point, recording))
+        made_with = portable(given, files) | {"earlier": _digest(earlier)}
+        return Settings(given, made_with, files, _digest(made_with))
 
-    def job(self, rule: str, wildcards: Any) -> tuple[str, dict[str, Any], dict[str, str]]:
+    def _earlier(self, rule: str, point: Point, recording: str | None) -> Iterator[tuple[Any, ...]]:
+        """The arguments of `_stage` for the jobs whose results this one reads."""
+        for other in self._reads(rule, point.config.strength == "best"):
+            every = self.entries.trims if other == "trim_recording" else self.recordings
+            names = [recording] if recording or not other.endswith("_recording") else every
+            for each in self._points(other).values() if STAGES[rule].is_summary else [point]:
+                methods = each.methods if other.startswith("estimate") else [None]
+                yield from product([other], [each], methods, names)
+
+    def instructions(self, rule: str, wildcards: Any) -> tuple[str, dict[str, Any]]:
+        """The name and the content of a job's settings file."""
         point = self.point(rule, wildcards)
-        return self.stage(rule, point, wildcards.get("method"), wildcards.get("recording"))
-
-    def made_with(self, rule: str, wildcards: Any) -> dict[str, Any]:
-        """The settings that the record of a current result holds."""
-        return self.job(rule, wildcards)[1]
-
-    def surroundings(self, rule: str, wildcards: Any) -> dict[str, Any]:
-        """What a job is told besides, and its result does not depend on."""
-        return {
+        found = self._stage(rule, point, wildcards.get("method"), wildcards.get("recording"))
+        place = str(self.place(rule, point))
+        return f"{rule}-{_digest([found.digest, place])}", {
+            "settings": found.given,
+            "made_with": found.made_with,
             "output": str(self.out),
-            "files": self.job(rule, wildcards)[2],
+            "place": place,
+            "files": found.files,
             "step_budget": self.config.step_budget,  # raising it repeats no run that met the lower
-            "is_swept": bool(self.keys(rule)),
         }
+
+
+def _digest(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def _wildcard(key: str, number: int) -> str:

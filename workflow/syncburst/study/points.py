@@ -33,7 +33,7 @@ class Point:
     @property
     def jobs(self) -> int:
         config = self.config
-        return 3 + len(config.noise_ratios) * (2 * config.seeds + len(self.methods))
+        return 4 + len(config.noise_ratios) * (config.seeds + len(self.methods))
 
 
 def points_of(

@@ -1,56 +1,77 @@
-"""Which of a study's jobs must run again, by the records of how their results were made."""
+"""A job's settings as an input file, which is new whenever its result was made with other ones.
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from itertools import combinations
+Snakemake notes a job's params under `.snakemake`, so it would trust a copied or restored result
+that it has no note on. A job's record lies among the results, and travels with them.
+"""
+
+import hashlib
+import json
+import os
+import time
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from syncburst.study.digests import MEMO
-from syncburst.study.outline import Outline
-from syncburst.study.provenance import Audit, JobFiles
+from syncburst.io.atomic import replacing
+from syncburst.io.ledger import CAPTIONS
+from syncburst.study.digests import SCRATCH
+from syncburst.study.provenance import JobFiles, figures_ledger
 
-
-class Verdict(NamedTuple):
-    reasons: dict[Any, str]  # the first jobs that are out of date, with why
-    twins: list[tuple[JobFiles, JobFiles]]  # a job that has not run, and one with its very result
-
-
-def outdated(
-    outline: Outline, jobs: Iterable[tuple[str, Any]], sources: Callable[[Any], Iterable[Any]]
-) -> Verdict:
-    """Of jobs with their rules' own names. Each job comes after its `sources`."""
-    audit, verdict = Audit(MEMO, outline.config.step_budget), Verdict({}, [])
-    redone: set[Any] = set()
-    for rule, job in jobs:
-        if not redone.isdisjoint(sources(job)):
-            redone.add(job)
-            continue
-        files = JobFiles(outline.out, job.log[0], job.input, job.output)
-        settings = outline.made_with(rule, job.wildcards)
-        if reason := audit.objection(files, settings):
-            verdict.reasons[job] = reason
-            redone.add(job)
-        elif outline.keys(rule):
-            fewer = _with_fewer_keys(files, outline.place(rule, outline.point(rule, job.wildcards)))
-            if twin := audit.twin(files, settings, fewer):
-                verdict.twins.append((files, twin))
-    return verdict
+EARLIER_STAGE = "a change in an earlier stage"
+_WORDS = {"code": "the source", "shown": "the config", "own_method": "the method's file"}
 
 
-def _with_fewer_keys(job: JobFiles, place: Path) -> Iterator[JobFiles]:
-    """Where the same job's files lay, before some of its keys were swept."""
-    log = Path(job.log).relative_to(job.out / "logs" / place)
-    outputs = [Path(each).relative_to(job.out / place) for each in job.outputs]
-    for count in reversed(range(len(place.parts))):
-        for parts in combinations(place.parts, count):
-            moved = [str(job.out.joinpath(*parts, each)) for each in outputs]
-            yield JobFiles(job.out, str(job.out.joinpath("logs", *parts, log)), [], moved)
+def objection(job: JobFiles, settings: Mapping[str, Any], step_budget: float) -> str | None:
+    """Why the job's result is out of date, if it is.
 
-
-def explanations(reasons: Mapping[Any, str]) -> list[str]:
-    counts = Counter((job.rule.name, reason) for job, reason in reasons.items())
-    return [
-        f"Out of date: {rule}{f' ({count} jobs)' if count > 1 else ''}: {reason}."
-        for (rule, reason), count in counts.items()
+    A result that is merely absent is not: it is made when something needs it.
+    """
+    if not (record := job.recorded()):
+        return "nothing says how it was made" if any(map(os.path.exists, job.outputs)) else None
+    made_with = record["settings"]
+    changed = [
+        key for key in sorted(made_with | settings) if settings.get(key) != made_with.get(key)
     ]
+    if "earlier" in changed and "earlier" in made_with:
+        return EARLIER_STAGE
+    if changed:
+        return f"a change in {', '.join(_WORDS.get(x, x) for x in changed if x != 'earlier')}"
+    if record.get("step_budget", step_budget) < step_budget:
+        return "it could not run with a lower step_budget"
+    for folder in [Path(each).parent for each in job.outputs if Path(each).name == CAPTIONS]:
+        if not all((folder / name).exists() for name, _ in figures_ledger(folder).entries()):
+            return "a figure is missing"
+    return None
+
+
+class SettingsFiles:
+    """They lie outside the study's folder `out`, so that a dry run writes nothing there."""
+
+    def __init__(self, out: Path) -> None:
+        self._folder = SCRATCH / "settings" / hashlib.sha256(bytes(out)).hexdigest()[:12]
+        self._renewed: set[Path] = set()
+
+    def provide(self, name: str, content: Mapping[str, Any]) -> Path:
+        # A folder each, since Snakemake lists a folder once and would miss a later file in it.
+        path = self._folder / name / "settings.json"
+        with suppress(OSError, ValueError):
+            if json.loads(path.read_bytes())["job"] == content:
+                return path
+        self._write(path, content)
+        return path
+
+    def renew(self, path: Path, content: Mapping[str, Any], job: JobFiles) -> None:
+        """Makes the file newer than the job's results, whatever clock dated those."""
+        if path not in self._renewed:
+            self._write(path, content)
+        now = path.stat().st_mtime
+        for result in map(Path, job.outputs):
+            if result.exists() and result.stat().st_mtime >= now:
+                os.utime(result, (now - 2, now - 2))
+
+    def _write(self, path: Path, content: Mapping[str, Any]) -> None:
+        # Snakemake forgives a small input whose checksum is as before, so the time goes in too.
+        with replacing(path, is_durable=False) as temporary:
+            temporary.write_text(json.dumps({"job": content, "written": time.time()}))
+        self._renewed.add(path)

@@ -14,21 +14,26 @@ OPERATIONS_PER_MINUTE = 2e10  # a tenth of what a recent core does
 BASE_MEGABYTES = 1000  # a compiling Python, and the Snakemakes that start it on the node
 SEGMENT_MEGABYTES = 500  # one segment of every replica, which a method holds while it reads
 STAGES_PER_SAMPLE = 32  # of a flow: four for each Runge–Kutta step, and usually under eight steps
+# By the estimate in `needs`, which errs long by ten times or more. A failure repeats a whole batch.
+LONGEST_IN_A_BATCH = 8  # minutes
 
 
-def resources(outline: Outline, rule: str) -> dict[str, Callable[..., int]]:
-    @cache
-    def base(point: Point) -> tuple[float, float]:
-        megabytes, minutes = needs(outline, point, rule)
-        return BASE_MEGABYTES + megabytes, 5 + minutes
+def resources(outline: Outline, rule: str) -> dict[str, Any]:
+    """The SLURM profile gives a batch one `batch_slots`, so that its jobs run in turn."""
 
-    def growing(which: int) -> Callable[..., int]:
+    def growing(which: int, base: float) -> Callable[..., int]:
         def amount(wildcards: Any, attempt: int) -> int:
-            return math.ceil(base(outline.point(rule, wildcards))[which] * 2 ** (attempt - 1))
+            own = needs(outline, outline.point(rule, wildcards), rule)[which]
+            return math.ceil((base + own) * 2 ** (attempt - 1))
 
         return amount
 
-    return {"mem_mb": growing(0), "runtime": growing(1)}
+    return {"mem_mb": growing(0, BASE_MEGABYTES), "runtime": growing(1, 5), "batch_slots": 1}
+
+
+def is_short(outline: Outline, point: Point, rule: str) -> bool:
+    """Short jobs go to a cluster together, since each of its jobs waits in a queue."""
+    return needs(outline, point, rule)[1] <= LONGEST_IN_A_BATCH
 
 
 def long_first(wildcards: Any) -> float:
@@ -39,6 +44,7 @@ def long_first(wildcards: Any) -> float:
     return 0.0 if needs_bursts(wildcards.method) else 1 / (1 + float(wildcards.ratio))
 
 
+@cache
 def needs(outline: Outline, point: Point, rule: str) -> tuple[float, float]:
     """The megabytes and minutes of a job's own work."""
     config, system, nodes = point.config, point.system, point.nodes

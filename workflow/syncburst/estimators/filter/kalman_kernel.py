@@ -24,7 +24,7 @@ from syncburst.compiled.arithmetic import (
     where,
 )
 from syncburst.compiled.generated import DIM, FLOW, WRAP, vary
-from syncburst.compiled.stepping import linearize_step, step_network
+from syncburst.compiled.stepping_kernel import linearize_step, step_network
 from syncburst.estimators.filter.settings import GATES
 from syncburst.estimators.filter.state import (
     COUPLING,

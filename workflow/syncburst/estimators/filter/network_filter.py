@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from syncburst.compiled.arguments import vector
-from syncburst.compiled.compiler import aligned, load_kernel
+from syncburst.compiled.compiler import aligned, as_vectors, load_kernel
 from syncburst.compiled.tangent import parameter_changes
 from syncburst.estimators.filter.settings import GATES
 from syncburst.estimators.filter.state import (
@@ -199,14 +198,14 @@ class NetworkFilter:
         return places, size
 
     def _vectors(self, *shape: int) -> np.ndarray:
-        return aligned(shape, vector(self.lanes))
+        return as_vectors(aligned((*shape, self.lanes)), self.lanes)[..., 0]
 
     def _as_vectors(self, values: np.ndarray) -> np.ndarray:
         """From [..., segment]. Lanes to spare repeat the first segment."""
         if (count := values.shape[-1]) < self.lanes:
             spare = np.broadcast_to(values[..., :1], (*values.shape[:-1], self.lanes - count))
             values = np.concatenate([values, spare], axis=-1)
-        return np.require(values, float, ["C", "W"]).view(vector(self.lanes))[..., 0]
+        return as_vectors(np.require(values, float, ["C", "W"]), self.lanes)[..., 0]
 
 
 def filter_for(

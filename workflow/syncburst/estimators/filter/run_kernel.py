@@ -4,7 +4,7 @@ import math
 
 from syncburst.compiled.arithmetic import any_of, as_replica, by_lane, entry, prefetch, stage
 from syncburst.compiled.generated import DIM, FLOW
-from syncburst.compiled.stepping import step_tangent
+from syncburst.compiled.stepping_kernel import step_tangent
 from syncburst.estimators.filter.kalman_kernel import (
     linearize,
     measure,

@@ -7,8 +7,6 @@ from syncburst.estimators.filter.smoothing import Disturbances
 from syncburst.estimators.regression.whitening import Filtered
 from syncburst.estimators.regression.whitening_kernel import TINY
 
-LONG_LOOPS = False
-
 
 @compiled
 def step_back(step: np.ndarray, source: np.ndarray, target: np.ndarray) -> None:

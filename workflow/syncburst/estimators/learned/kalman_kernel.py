@@ -12,8 +12,6 @@ from syncburst.compiled.arithmetic import compiled, entry
 from syncburst.estimators.learned.rule import RuleNoise, Series
 from syncburst.estimators.regression.whitening import Filtered
 
-LONG_LOOPS = False
-
 
 @compiled
 def predict(

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from syncburst.compiled.arguments import vector
-from syncburst.compiled.compiler import aligned, load_kernel
+from syncburst.compiled.compiler import aligned, as_vectors, load_kernel
 from syncburst.estimators.regression.algebra import projection
 
 KERNEL = "syncburst.estimators.regression.whitening_kernel"
@@ -67,10 +66,10 @@ class Whitened(NamedTuple):
                 for s, start, stop in pieces.tolist()
             )
             return np.array([(each.T @ each)[None, : self.causes] for each in flat])
-        rows = self.padded.view(vector(VECTOR))
-        found = aligned((len(pieces), cells, self.causes, rows.shape[-1]), rows.dtype)
-        load_kernel(None, KERNEL, "multiply")(rows, pieces, cell, found)
-        return found.view(float)[..., : self.causes + self.modes]
+        rows = as_vectors(self.padded, VECTOR)
+        found = aligned((len(pieces), cells, self.causes, self.padded.shape[-1]))
+        load_kernel(None, KERNEL, "multiply")(rows, pieces, cell, as_vectors(found, VECTOR))
+        return found[..., : self.causes + self.modes]
 
 
 def whiten(filtered: Filtered, terms: np.ndarray | None = None, lasting: int = 0) -> Whitened:
@@ -81,11 +80,9 @@ def whiten(filtered: Filtered, terms: np.ndarray | None = None, lasting: int = 0
         terms = np.empty((segments, samples, recorded, 0))
     local, modes = terms.shape[3] - lasting, filtered.innovation.shape[3]
     causes = forcings + recorded * terms.shape[3]
-    rows = np.empty((segments, samples, recorded, _vectors(causes + modes)), vector(VECTOR))
-    response = aligned((rows.shape[3], dim + size), rows.dtype)
-    load_kernel(None, KERNEL, "whiten")(filtered, terms, lasting, response, rows)
-    return Whitened(rows.view(float), forcings, recorded * lasting, recorded * local, modes)
-
-
-def _vectors(columns: int) -> int:
-    return -(-columns // VECTOR)
+    vectors = -(-(causes + modes) // VECTOR)
+    rows = np.empty((segments, samples, recorded, vectors * VECTOR))
+    response = as_vectors(aligned((vectors, (dim + size) * VECTOR)), VECTOR)
+    kernel = load_kernel(None, KERNEL, "whiten")
+    kernel(filtered, terms, lasting, response, as_vectors(rows, VECTOR))
+    return Whitened(rows, forcings, recorded * lasting, recorded * local, modes)

@@ -6,7 +6,6 @@ from syncburst.compiled.arithmetic import by_lane, compiled, entry, flat, fma, l
 from syncburst.estimators.regression.whitening import VECTOR, Filtered
 
 TINY = 1e-100  # keeps a response that dies away from the slow numbers near the smallest
-LONG_LOOPS = False
 
 
 @compiled
