@@ -129,8 +129,9 @@ def test_slurm_gives_the_numbers_of_a_local_run_in_few_jobs(slurm, tmp_path, ful
     for path in simulations[:2]:
         path.unlink()
         path.parents[2].joinpath("bursts", *path.parts[-2:]).unlink()
+    deleted = [str(path.relative_to(cluster.folder)) for path in simulations[:2]]
     dates = [path.stat().st_mtime_ns for path in simulations[2:]]
-    cluster.run("results/accuracy.csv", *map(str, simulations[:2]), *OPTIONS, env=cache)
+    cluster.run("results/accuracy.csv", *deleted, *OPTIONS, env=cache)
     assert len(submitted()) == batches + 2
     assert [path.stat().st_mtime_ns for path in simulations[2:]] == dates
     assert cluster.accuracy().equals(local.accuracy())

@@ -19,6 +19,7 @@ from snakemake.exceptions import WorkflowError
 from snakemake.io import ancient, local
 from snakemake.logging import logger
 
+from snakemake_logger_plugin_syncburst import LogHandler
 from syncburst.config.schema import Config
 from syncburst.io.errors import InputError, printable
 from syncburst.io.ledger import require_room
@@ -32,7 +33,6 @@ from syncburst.study.points import check_networks
 from syncburst.study.provenance import JobFiles
 from syncburst.study.reruns import EARLIER_STAGE, SettingsFiles, objection
 from syncburst.study.resources import is_short, resources
-from syncburst.study.terminal import Terminal
 
 SECTION = "syncburst"  # of an importing workflow's config
 _KEYS = {*Config.model_fields, "sweep"}
@@ -189,7 +189,8 @@ def host_study(workflow: Any, config: dict[str, Any], rules: Any) -> HostedStudy
         locks.name_the_run()
     if study.is_own:
         config.update(study.config_as_read)  # for rules that are added to the Snakefile
-        Terminal.when_idle.append(study.conclude)
+        LogHandler.own_rules.update(STAGES)
+        LogHandler.when_idle.append(study.conclude)
     return study
 
 
