@@ -12,7 +12,7 @@ from statistics import median
 from measuring import ROOT, Figure, cost, costs, in_turns, time_and_memory
 from studies import study
 
-RELEASE = "b7055d9"
+RELEASE = "41500d9"
 
 # Each side runs this with its own package and its own benchmarks.
 KERNEL = """
@@ -55,11 +55,12 @@ def measure() -> Iterator[Figure]:
         speeds = f"{ours / 1e6:.1f} and {theirs / 1e6:.1f} million steps/s"
         yield Figure(f"The kernel's speed, over that of {RELEASE}", speeds, ours / theirs)
 
+        # The release stops reading a record early by default, and would do less.
         studies = {
-            side: partial(study, {}, "--cores=2", cold=True, source=source)
+            side: partial(study, {"early_stop": False}, "--cores=2", cold=True, source=source)
             for side, source in sides.items()
         }
-        new, old = costs(studies, rounds=5).values()
+        new, old = costs(studies, rounds=3).values()
         both = f"{time_and_memory(new)} and {time_and_memory(old)}"
         what = f"The default study's time, over that of {RELEASE}"
         yield Figure(what, both, new.seconds / old.seconds)

@@ -11,7 +11,7 @@ from measuring import ROOT, SYNCBURST, Figure, cost, costs
 
 # The rule's own script in a new Python, given what Snakemake gives it. It ends after one block.
 JOB = """
-import json, os, runpy, sys
+import glob, os, runpy, sys
 from types import SimpleNamespace as Names
 from syncburst.simulation.ensemble import Ensemble
 
@@ -21,18 +21,16 @@ def first_step(ensemble, advance=Ensemble.advance):
     os._exit(0)
 
 class Inputs(list):
-    orbits, window = "results/orbits.nc", "results/window.json"
+    truth, orbits, window = "results/truth.nc", "results/orbits.nc", "results/window.json"
+    [settings] = glob.glob(".snakemake/syncburst/settings/*/simulate-*/settings.json")
 
 Ensemble.advance = first_step
-with open("results/provenance/simulate/ratio_1_seed_0.json") as record:
-    stage = json.dumps(json.load(record)["settings"])
-around = {"output": "results", "files": {}, "step_budget": 1e7, "is_swept": False}
 snakemake = Names(
-    input=Inputs([Inputs.orbits, Inputs.window]),
-    output=["results/again.nc"],
+    input=Inputs([Inputs.truth, Inputs.orbits, Inputs.window]),
+    output=Names(stretches="results/again.nc"),
     log=["results/logs/again.log"],
     wildcards=Names(ratio="1", seed="0"),
-    params=Names(stage=stage, surroundings=json.dumps(around)),
+    threads=1,
 )
 runpy.run_path(sys.argv[1], {"snakemake": snakemake})
 """

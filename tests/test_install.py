@@ -37,7 +37,8 @@ def test_init_then_run_gives_the_report(tmp_path, source, full):
         subprocess.run(build, cwd=ROOT, check=True)
         [package] = tmp_path.glob("*.whl")
     install = [environment / "bin/python", "-m", "pip", "install", "--quiet", package]
-    subprocess.run([*install, "--constraint", ROOT / "requirements.lock"], check=True)
+    locked = ["--constraint", ROOT / "requirements.lock"] * (source == "wheel")  # else the newest
+    subprocess.run([*install, *locked], check=True)
 
     prefix = read_only(environment)
     assert subprocess.run([*prefix, "touch", environment / "x"]).returncode != 0

@@ -75,7 +75,11 @@ def test_a_kernel_is_compiled_once_and_again_when_what_it_imports_changes(tmp_pa
     assert in_a_new_python(tmp_path / "cache", package=tmp_path) == "1.0 0"
 
 
-def test_numbas_debugging_variables_work_also_where_no_cache_can_be_written(tmp_path):
+def test_numbas_debugging_variables_act_on_a_kernel_that_is_cached(tmp_path):
+    assert in_a_new_python(tmp_path, 5) == "5.0 0"
+    assert "IndexError" in in_a_new_python(tmp_path, 5, NUMBA_BOUNDSCHECK="1")
+
+
+def test_a_kernel_runs_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "file").touch()  # since permissions do not bind root
-    assert in_a_new_python(tmp_path / "file/cache", 5) == "5.0 0"
-    assert "IndexError" in in_a_new_python(tmp_path / "file/cache", 5, NUMBA_BOUNDSCHECK="1")
+    assert in_a_new_python(tmp_path / "file/cache") == "1.0 0"

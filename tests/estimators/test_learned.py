@@ -24,7 +24,7 @@ from syncburst.report.terminal import format_estimate
 from syncburst.report.wording import scatter_of
 from syncburst.stages.experiments import apparatus_of
 from syncburst.stages.observation import simulate
-from syncburst.stages.replay import replay
+from syncburst.stages.trials import replay
 
 SEED = draws.seed()
 ROWS = 30_000

@@ -12,8 +12,7 @@ import scipy.sparse
 
 import draws
 from syncburst.io.errors import InputError
-from syncburst.readers.networks.read import read_network
-from syncburst.readers.networks.text import MAX_BYTES
+from syncburst.readers.networks.read import MAX_BYTES, read_network
 
 SAMPLES = Path(__file__).parents[3] / "shared" / "samples" / "networks"
 WEIGHTS = np.array([[0, 1.5, 0, 2], [1.5, 0, 0.25, 0], [0, 0.25, 0, 3], [2, 0, 3, 0]])

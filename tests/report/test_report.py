@@ -21,9 +21,9 @@ from syncburst.config.methods import METHODS
 from syncburst.estimators.result import Estimate, load_estimates, parameter_estimate
 from syncburst.evaluation.outcome import Outcome
 from syncburst.evaluation.scoring import Trial, centred
+from syncburst.figures.course import discord
 from syncburst.figures.excerpt import draw_residuals
 from syncburst.figures.gallery import recording_figures, study_figures
-from syncburst.figures.quarters import discord
 from syncburst.figures.saving import save_figures
 from syncburst.figures.shown import CHANNEL_ERRORS
 from syncburst.figures.style import Drawing, fix_layout, panel, plain, short_names

@@ -27,7 +27,7 @@ from syncburst.simulation.checkpoint import Checkpoint
 from syncburst.simulation.ensemble import Ensemble
 from syncburst.simulation.fusing import pays
 from syncburst.stages.observation import simulate
-from syncburst.stages.replay import replay
+from syncburst.stages.trials import replay
 
 SEED = draws.seed()
 NEVER = Trigger(np.inf, np.inf, np.inf, 0)

@@ -16,7 +16,7 @@ from syncburst.io.ledger import sha256
 from syncburst.io.storage import load, provenance, save
 from syncburst.stages.experiments import apparatus_of
 from syncburst.stages.observation import simulate
-from syncburst.stages.replay import ANOTHER_DRAW, estimate_replay
+from syncburst.stages.trials import ANOTHER_DRAW, estimate_replay
 
 SEED = draws.seed(3)
 

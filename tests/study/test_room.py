@@ -87,6 +87,11 @@ def test_a_file_that_took_a_results_place_is_the_users(copied, rule, output, rep
         require_free(copied.results, rule, output)
 
 
+def test_a_sweep_may_follow_a_plain_study_in_its_folder(copied):
+    copied.configure(sweep={"bursts": [40, 50]})
+    assert copied.plan()["report_sweep"] == 1
+
+
 def test_a_figure_in_a_new_format_is_in_the_way_only_once_that_is_asked_for(copied):
     put(copied.results, "figures/msf.svg")
     place = copied.results, "figures", "figures/captions.json"

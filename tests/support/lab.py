@@ -25,7 +25,7 @@ from syncburst.stability.msf import compute_msf
 from syncburst.stability.search import find_orbits
 from syncburst.stages.experiments import apparatus_of
 from syncburst.stages.observation import simulate
-from syncburst.stages.replay import replay
+from syncburst.stages.trials import replay
 
 ROOT = Path(__file__).parents[2]
 KAPPA = np.array([4, -1, 2, -6, -2]) * 1e-6

@@ -11,7 +11,8 @@ from syncburst.config.checks import parse_options
 from syncburst.config.loading import ConfigSource, read_source
 from syncburst.config.schema import in_takes
 from syncburst.config.values import as_list
-from syncburst.estimators.result import Estimate, ParameterEstimate
+from syncburst.estimators.result import Estimate
+from syncburst.estimators.result import ParameterEstimate as ParameterEstimate
 from syncburst.io.errors import InputError
 from syncburst.planning.result import Plan
 from syncburst.trimming.request import compare_files, trim_take
@@ -19,23 +20,6 @@ from syncburst.trimming.result import Comparison, Trim
 
 if TYPE_CHECKING:
     import xarray
-
-__all__ = [
-    "Comparison",
-    "Estimate",
-    "ParameterEstimate",
-    "Plan",
-    "Trim",
-    "compare",
-    "estimate",
-    "find_bursts",
-    "inspect",
-    "msf",
-    "orbits",
-    "plan",
-    "simulate",
-    "trim",
-]
 
 
 def estimate(
@@ -205,8 +189,7 @@ def plan(
 
 def orbits(config: ConfigSource = None) -> "xarray.Dataset":
     """The periodic orbits that are embedded in the attractor, as in a study's orbits.nc."""
-    from syncburst.stages.asking import preparation_for
-    from syncburst.stages.datasets import stage_dataset
+    from syncburst.stages.asking import preparation_for, stage_dataset
 
     study = preparation_for(config)
     return stage_dataset(study.orbits, study, "find_orbits")
@@ -214,8 +197,7 @@ def orbits(config: ConfigSource = None) -> "xarray.Dataset":
 
 def msf(config: ConfigSource = None) -> "xarray.Dataset":
     """The master stability function on the attractor and each orbit, as in a study's msf.nc."""
-    from syncburst.stages.asking import preparation_for
-    from syncburst.stages.datasets import stage_dataset
+    from syncburst.stages.asking import preparation_for, stage_dataset
 
     study = preparation_for(config)
     return stage_dataset(study.msf, study, "compute_msf")
@@ -233,8 +215,7 @@ def simulate(
     By default it has the config's `samples`, or else 100,000, its `first_seed`, and the first of
     its `noise_ratios`.
     """
-    from syncburst.stages.asking import preparation_for
-    from syncburst.stages.datasets import simulation_dataset
+    from syncburst.stages.asking import preparation_for, simulation_dataset
 
     samples = samples if samples is not None else read_source(config)[0].get("samples")
     study = preparation_for(

@@ -1,6 +1,7 @@
 """One pass over a recording, which keeps the stretch around each onset and counts what it can't."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -8,17 +9,53 @@ import numpy as np
 from syncburst.bursts.cutting import Cut, Cutter, Stretches, join
 from syncburst.bursts.detector import APART, MISSING, Detector
 from syncburst.bursts.extraction import is_in_region
-from syncburst.bursts.history import History
-from syncburst.bursts.trigger import trigger_for
 from syncburst.recordings.deviation import by_node, largest
-from syncburst.recordings.recording import LEAD_CYCLES, MAX_LEAD, Block, Recording
-from syncburst.recordings.survey import survey_of
+from syncburst.recordings.recording import LEAD_CYCLES, MAX_LEAD, Block, Recording, Trigger
+from syncburst.recordings.survey import Survey, survey_of
 
 CHUNK_VALUES = 2**17  # read at once; they stay in the processor's cache
 FILE_VALUES = 2**19  # from a file, whose scan must seldom interrupt a method beside it
 CUT_VALUES = 2**17  # cut at once, as many as stay in the cache
 SUDDEN = 4  # times the usual growth in an onset's last step; more is a reset or a glitch
 LONGEST_SHOWN = 256  # samples of dwell that the figure of a burst needs
+LINEAR = 0.15  # of the signal's spread; few systems are linear in larger deviations
+CLEAR, WELL_CLEAR = 2.5, 100  # the region's start, over the quiet level
+WIDTH = 2.5  # of the region; few bursts grow by more in one sample
+REARM = 0.7  # of the region's start at most, so that a burst has to fall before it counts again
+
+
+class History:
+    """Holds the last block and `memory` samples before it. A block must not change meanwhile."""
+
+    def __init__(self, memory: int) -> None:
+        self.memory = memory
+        self._blocks: deque[tuple[int, Block]] = deque()  # each with the time of its first sample
+
+    def add(self, start: int, block: Block) -> None:
+        self._blocks.append((start, block))
+        while len(self._blocks) > 1 and self._blocks[1][0] <= start - self.memory:
+            self._blocks.popleft()
+
+    def windows(self, starts: np.ndarray, replicas: np.ndarray, length: int) -> Block:
+        """Arrays [window, sample, ...]. What lies outside the record is missing."""
+        shape, sample = (len(starts), length), self._blocks[-1][1].values.shape[1:3]
+        windows = Block(
+            np.full((*shape, *sample), np.nan),
+            np.zeros(shape, bool),
+            np.ones(shape),
+            np.ones(shape),
+        )
+        for k, (first, replica) in enumerate(zip(starts.tolist(), replicas.tolist(), strict=True)):
+            for start, block in self._blocks:
+                low, high = max(first, start), min(first + length, start + len(block.values))
+                if low < high:
+                    here, there = slice(low - first, high - first), slice(low - start, high - start)
+                    for window, part in zip(windows, block, strict=True):
+                        window[k, here] = part[there, ..., replica]
+        return windows
+
+    def whole(self) -> Block:
+        return Block(*map(np.concatenate, zip(*(block for _, block in self._blocks), strict=True)))
 
 
 class Scan:
@@ -164,3 +201,14 @@ class Scan:
         self.onsets, self.waiting = arrays["onsets"], arrays["waiting"]
         self.found = len(self.onsets) + len(self.waiting)
         self.cuts = [Cut(*(arrays[f"cut_{name}"] for name in Cut._fields))]
+
+
+def trigger_for(
+    recording: Recording, survey: Survey, region: tuple[float, float] | None
+) -> Trigger:
+    if survey.calm is None:
+        return Trigger(1e30, 1e30, 0.0, 1)
+    spread, level = float(survey.channels.spread[recording.observed]), survey.quiet
+    low = max(CLEAR * level, min(LINEAR * spread, WELL_CLEAR * level))
+    low, high = region or (float(f"{low:.2g}"), float(f"{WIDTH * low:.2g}"))
+    return Trigger(float(low), float(high), float(min(level, REARM * low)), survey.dwell)

@@ -6,34 +6,23 @@ import json
 import os
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Option
 
 from syncburst.cli.options import (
+    MEANING,
+    READING,
+    WIRING,
     Calibration,
-    Channels,
     ConfigFile,
-    CouplingChannel,
-    Decimal,
-    Delimiter,
-    Directed,
-    Encoding,
     Files,
-    FilesAre,
     Json,
-    Network,
     Output,
     Simultaneous,
-    TimeColumn,
-    TimeScale,
-    Transpose,
-    Units,
-    Variable,
-    Wrap,
     check_output,
-    reading,
+    with_options,
 )
 from syncburst.cli.trimming import compare, trim
 from syncburst.config.methods import METHODS
@@ -78,20 +67,13 @@ def run() -> None:
 
 
 @app.command()
+@with_options(READING)
 def inspect(
     files: Files,
     as_json: Json = False,
-    channels: Channels = None,
-    time_column: TimeColumn = None,
-    variable: Variable = None,
-    files_are: FilesAre = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
-    transpose: Transpose = None,
+    **options: Any,
 ) -> None:
     """Say how a recording is read, and what is guessed."""
-    options = reading(locals())
     from syncburst import api
     from syncburst.report.terminal import format_inspection
 
@@ -100,6 +82,7 @@ def inspect(
 
 
 @app.command()
+@with_options(WIRING | MEANING | READING)
 def estimate(
     files: Files,
     config: ConfigFile = None,
@@ -109,9 +92,6 @@ def estimate(
     region: Annotated[
         tuple[float, float] | None, Option(help="Where bursts are sampled.", metavar="LOW HIGH")
     ] = None,
-    wrap: Wrap = None,
-    time_scale: TimeScale = None,
-    coupling_channel: CouplingChannel = None,
     reference: Annotated[
         list[Path] | None,
         Option(
@@ -122,25 +102,13 @@ def estimate(
     changed: Annotated[
         str | None, Option(help="What was changed in the reference take.", metavar="UNIT=AMOUNT")
     ] = None,
-    network: Network = None,
-    directed: Directed = None,
-    simultaneous: Simultaneous = False,
     calibration: Calibration = None,
-    units: Units = None,
     windows: Annotated[
         int | None, Option(help="Also give the mismatch in K successive windows.", metavar="K")
     ] = None,
-    channels: Channels = None,
-    time_column: TimeColumn = None,
-    variable: Variable = None,
-    files_are: FilesAre = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
-    transpose: Transpose = None,
+    **options: Any,
 ) -> None:
     """Say which oscillators differ, by how much, and whether to believe it."""
-    options = reading(locals())
     from syncburst.analysis.request import Request
     from syncburst.report.terminal import format_estimate
 

@@ -1,6 +1,8 @@
 """The options that several commands share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import wraps
+from inspect import Parameter, signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,33 +12,11 @@ Files = Annotated[
     list[Path], Argument(help="One recording: its channels, or its takes.", readable=False)
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
-Channels = Annotated[str | None, Option(help="Names or numbers to use, such as CH1,CH3 or 1,3.")]
-TimeColumn = Annotated[str | None, Option(help="Its name, its number, or 'none'.")]
-Variable = Annotated[str | None, Option(help="The array, group or struct in a container.")]
-FilesAre = Annotated[str | None, Option(help="What several files are: 'channels' or 'takes'.")]
-Delimiter = Annotated[str | None, Option(help="One character, 'tab' or 'space'.")]
-Decimal = Annotated[str | None, Option(help="'.' or ','.")]
-Encoding = Annotated[str | None, Option(help="The text's encoding, such as cp1251.")]
-Transpose = Annotated[bool | None, Option(help="Whether each row is one channel.")]
 ConfigFile = Annotated[Path | None, Option(help="YAML with the system, network and strength.")]
 Output = Annotated[Path | None, Option(help="A folder for the figures and the report.")]
-Wrap = Annotated[float | None, Option(help="The period of a variable that is a phase.")]
-TimeScale = Annotated[float | None, Option(help="Model time in one unit of the file's.")]
-CouplingChannel = Annotated[
-    str | None, Option(help="The channel that shows the coupling, in a blowout.")
-]
 Simultaneous = Annotated[
     bool,
     Option("--simultaneous", help="The channels do not differ in delay, bandwidth or coupling."),
-]
-Network = Annotated[
-    str | None,
-    Option(
-        help="The wiring: all_to_all, ring, star, path, one_way or a file.", metavar="NAME_OR_FILE"
-    ),
-]
-Directed = Annotated[
-    str | None, Option(help="'false' if each link in the network's file acts both ways.")
 ]
 Calibration = Annotated[
     list[Path] | None,
@@ -44,26 +24,64 @@ Calibration = Annotated[
         help="A take with one signal on every channel. Repeat it for several files.", readable=False
     ),
 ]
-Units = Annotated[
-    list[str] | None,
-    Option(help="The unit on each channel. With several takes, once for each.", metavar="A,B,C,D"),
-]
-_MEANING = (
-    *("units", "wrap", "time_scale", "coupling_channel"),
-    *("simultaneous", "network", "directed"),
-)
-_READING = ("time_column", "variable", "files_are", "delimiter", "decimal", "encoding", "transpose")
 
 
-def reading(given: dict[str, Any]) -> dict[str, Any]:
-    """From a command's arguments, those that say how its files are to be read."""
-    channels = given["channels"] and [name.strip() for name in given["channels"].split(",")]
-    meaning = {
-        key: given[key] if given[key] is not False else None for key in _MEANING if key in given
-    }
-    if units := meaning.pop("units", None):
-        meaning["units"] = [[name.strip() for name in each.split(",")] for each in units]
-    return meaning | {key: given[key] for key in _READING} | {"channels": channels or None}
+def _option(kind: Any, meaning: str, metavar: str | None = None) -> Any:
+    return Annotated[kind | None, Option(help=meaning, metavar=metavar)]
+
+
+WIRING = {
+    "network": _option(
+        str, "The wiring: all_to_all, ring, star, path, one_way or a file.", "NAME_OR_FILE"
+    ),
+    "directed": _option(str, "'false' if each link in the network's file acts both ways."),
+}
+MEANING = {
+    "simultaneous": Simultaneous,
+    "units": _option(
+        list[str], "The unit on each channel. With several takes, once for each.", "A,B,C,D"
+    ),
+    "wrap": _option(float, "The period of a variable that is a phase."),
+    "time_scale": _option(float, "Model time in one unit of the file's."),
+    "coupling_channel": _option(str, "The channel that shows the coupling, in a blowout."),
+}
+READING = {
+    "channels": _option(str, "Names or numbers to use, such as CH1,CH3 or 1,3."),
+    "time_column": _option(str, "Its name, its number, or 'none'."),
+    "variable": _option(str, "The array, group or struct in a container."),
+    "files_are": _option(str, "What several files are: 'channels' or 'takes'."),
+    "delimiter": _option(str, "One character, 'tab' or 'space'."),
+    "decimal": _option(str, "'.' or ','."),
+    "encoding": _option(str, "The text's encoding, such as cp1251."),
+    "transpose": _option(bool, "Whether each row is one channel."),
+}
+
+
+def with_options(shared: dict[str, Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Gives a command these too. It gets them as `**options`, in the form that Python calls use."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @wraps(command)
+        def extended(**given: Any) -> None:
+            given["channels"] = _names(given["channels"]) if given["channels"] else None
+            if "units" in shared:
+                given["units"] = [_names(each) for each in given["units"] or ()] or None
+                given["simultaneous"] = given["simultaneous"] or None
+            command(**given)
+
+        *own, _ = signature(command).parameters.values()
+        added = (
+            Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+            for name, kind in shared.items()
+        )
+        extended.__signature__ = signature(command).replace(parameters=[*own, *added])  # type: ignore[attr-defined]
+        return extended
+
+    return decorate
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
 
 
 def check_output(output: Path | None, command: str, *inputs: Sequence[Path | None] | None) -> None:

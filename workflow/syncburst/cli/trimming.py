@@ -8,31 +8,20 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from syncburst.cli.options import (
+    MEANING,
+    READING,
+    WIRING,
     Calibration,
-    Channels,
     ConfigFile,
-    CouplingChannel,
-    Decimal,
-    Delimiter,
-    Directed,
-    Encoding,
     Files,
-    FilesAre,
     Json,
-    Network,
     Output,
-    Simultaneous,
-    TimeColumn,
-    TimeScale,
-    Transpose,
-    Units,
-    Variable,
-    Wrap,
     check_output,
-    reading,
+    with_options,
 )
 
 
+@with_options(WIRING | MEANING | READING)
 def trim(
     files: Files,
     config: ConfigFile = None,
@@ -52,27 +41,13 @@ def trim(
         Option(help="The take from which the references were made.", readable=False),
     ] = None,
     hold: Annotated[str | None, Option(help="A unit that stays as it is.")] = None,
-    network: Network = None,
-    directed: Directed = None,
-    simultaneous: Simultaneous = False,
     calibration: Calibration = None,
-    units: Units = None,
     as_json: Json = False,
     output: Output = None,
-    wrap: Wrap = None,
-    time_scale: TimeScale = None,
-    coupling_channel: CouplingChannel = None,
-    channels: Channels = None,
-    time_column: TimeColumn = None,
-    variable: Variable = None,
-    files_are: FilesAre = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
-    transpose: Transpose = None,
+    **options: Any,
 ) -> None:
     """Say which trimmers to turn, and how far, to match the units."""
-    options: dict[str, Any] = reading(locals()) | {
+    options |= {
         "trimmer": trimmer,
         "reference": reference or None,
         "changed": changed or None,
@@ -92,31 +67,20 @@ def trim(
     )
 
 
+@with_options(MEANING | READING)
 def compare(
     files: Annotated[list[Path], Argument(help="The takes, the earliest first.", readable=False)],
     config: ConfigFile = None,
-    simultaneous: Simultaneous = False,
     calibration: Calibration = None,
-    units: Units = None,
     as_json: Json = False,
     output: Output = None,
-    wrap: Wrap = None,
-    time_scale: TimeScale = None,
-    coupling_channel: CouplingChannel = None,
-    channels: Channels = None,
-    time_column: TimeColumn = None,
-    variable: Variable = None,
-    files_are: Annotated[
-        str | None,
-        Option(help="'channels' if each take has a file for each channel. Name them take by take."),
-    ] = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
-    transpose: Transpose = None,
+    **options: Any,
 ) -> None:
-    """Say whether the sync error has really changed from take to take."""
-    options = reading(locals()) | {"calibration": calibration or None}
+    """Say whether the sync error has really changed from take to take.
+
+    If each take has a file for each channel, name them take by take, with --files-are channels.
+    """
+    options |= {"calibration": calibration or None}
     from syncburst import api
     from syncburst.report.trimming import comparison_section
 

@@ -64,7 +64,9 @@ def as_vectors(numbers: np.ndarray, lanes: int) -> Lanes:
 @cache
 def _copy_of(module: str, generated: str) -> Any:
     file = Path(find_spec(module).origin)  # type: ignore[union-attr,arg-type]
-    digest = hashlib.sha256((source_hash(file) + generated).encode()).hexdigest()
+    # Numba's cache would also ignore a variable such as NUMBA_BOUNDSCHECK.
+    switches = sorted(each for each in os.environ.items() if each[0].startswith("NUMBA_"))
+    digest = hashlib.sha256(repr([source_hash(file), generated, switches]).encode()).hexdigest()
     name = f"{file.stem}_{digest[:24]}"
     try:
         start = _write_package(_cache_folder() / name, file, generated)

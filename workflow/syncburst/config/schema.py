@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, TypeAdapter
+from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter
 
-from syncburst.config.definition import Definition, Parameters
 from syncburst.config.figures import FigureSettings
 from syncburst.config.knowledge import ChannelLimits, Fraction
 from syncburst.config.methods import METHODS
@@ -22,6 +21,7 @@ from syncburst.config.values import (
     StrictModel,
     Text,
     as_list,
+    as_number,
     named,
     unless,
 )
@@ -30,6 +30,34 @@ from syncburst.model.system import System, build_system
 
 MOST_WINDOWS = 100
 USUAL_SAMPLES = 10**6  # of a plan, and of a study at the coupling that it finds
+
+
+def _constant(value: Any) -> float | str:
+    """A number, or text for `build_system` to work out. YAML reads 1e-5 as text."""
+    if isinstance(value, bool) or not isinstance(value, int | float | str):
+        raise ValueError("it should be a number")
+    try:
+        return float(as_number(value))
+    except (ValueError, OverflowError):
+        return str(value)
+
+
+Constant = Annotated[Any, PlainValidator(_constant)]
+
+# What `parameters` may hold, here and at the top of a config.
+Parameters = dict[str, Constant]
+
+
+class Definition(StrictModel):
+    parameters: Parameters = {}
+    define: dict[str, Text] = {}
+    map: dict[str, Text] = {}
+    flow: dict[str, Text] = {}
+    coupling: dict[str, Text] = {}
+    start: dict[str, Constant] = {}
+    response: Text = "u"
+    wrap: dict[str, Constant] = {}
+    observe: str | None = None
 
 
 def _network(value: Any) -> Any:

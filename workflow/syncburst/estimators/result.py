@@ -2,19 +2,14 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from syncburst.io.caveats import Caveat, Warned, loaded_warnings
-from syncburst.io.storage import (
-    STAMP,
-    fields_of,
-    load_json,
-    save_json,
-)
+from syncburst.io.caveats import Caveat, Warned
+from syncburst.io.storage import load_json, save_json
 
 SIGNIFICANCE = 0.01
 
@@ -113,11 +108,10 @@ class Estimate(Warned):
 
     def to_dict(self) -> dict[str, Any]:
         derived = {"nodes": self.nodes, "detected": self.detected, "verdict": self.verdict}
-        fields = {key: value for key, value in asdict(self).items() if key != "excerpt"}
-        fields |= self.stored_warnings()
+        fields = super().to_dict()
         if math.isnan(self.p_value) or any(math.isnan(x.angle_error_deg) for x in self.estimates):
             fields |= {key: _replaced(fields[key], None) for key in ("p_value", "estimates")}
-        return STAMP | fields | derived
+        return fields | derived
 
 
 def _replaced(value: Any, missing: float | None) -> Any:
@@ -147,11 +141,9 @@ def save_estimates(estimates: dict[str, Estimate], path: str | Path, **about: An
 def load_estimates(path: str | Path) -> tuple[dict[str, Estimate], dict[str, Any]]:
     content, loaded = load_json(path), {}
     for label, entry in content["results"].items():
-        fields = fields_of(Estimate, entry)
-        fields |= {key: _replaced(entry[key], math.nan) for key in ("p_value", "estimates")}
-        fields["estimates"] = [ParameterEstimate(**each) for each in fields["estimates"]]
-        fields["warnings"] = loaded_warnings(entry)
-        loaded[label] = Estimate(**fields)
+        entry |= {key: _replaced(entry[key], math.nan) for key in ("p_value", "estimates")}
+        entry["estimates"] = [ParameterEstimate(**each) for each in entry["estimates"]]
+        loaded[label] = Estimate.from_dict(entry)
     return loaded, content["about"]
 
 

@@ -1,8 +1,11 @@
-"""Each method's error against the noise ratio, with the bound and the baseline."""
+"""Each method's error against the noise ratio, and against the number of bursts."""
+
+from itertools import zip_longest
 
 import numpy as np
 
 from syncburst.evaluation.outcome import Outcome
+from syncburst.evaluation.scoring import angle
 from syncburst.figures.spread import SMALLEST_ANGLE, angle_axis, draw_spread, value_axis
 from syncburst.figures.style import BLACK, GREY, Drawing, legend, panel
 from syncburst.figures.yardsticks import bound, regression
@@ -53,3 +56,37 @@ def draw_accuracy(outcome: Outcome) -> Drawing:
     angle_axis(axes)
     legend(axes)
     return Drawing("accuracy", figure, caption)
+
+
+def draw_convergence(outcome: Outcome) -> Drawing | None:
+    figure, axes = panel(height=3.4)
+    ratio = outcome.featured_ratio
+    for method in outcome.methods:
+        curves = []
+        for each in filter(lambda each: each.bursts, outcome.estimates(ratio, method)):
+            growth = each.diagnostics.get("growth", {"bursts": [], "values": []})
+            steps = zip(
+                [*growth["bursts"], each.bursts * each.diagnostics.get("share_read", 1)],
+                [*growth["values"], each.estimates[0].values],
+                strict=True,
+            )
+            curves.append(
+                [(count, angle(values, outcome.truth, each.signed)) for count, values in steps][
+                    ::-1
+                ]
+            )
+        points = [[point for point in column if point] for column in zip_longest(*curves)]
+        if points:
+            counts = [float(np.median([count for count, _ in column])) for column in points]
+            draw_spread(axes, counts, [[error for _, error in column] for column in points], method)
+    if not axes.has_data():
+        return None
+    axes.set(xscale="log", xlabel="Usable bursts")
+    axes.xaxis.set_major_formatter("{x:g}")
+    angle_axis(axes)
+    legend(axes)
+    caption = (
+        f"The error against the length of the observation, at noise ratio {ratio:g}: medians over "
+        "seeds, with bars between the quartiles. A curve that levels off shows a method's bias."
+    )
+    return Drawing("convergence", figure, caption)

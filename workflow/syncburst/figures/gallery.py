@@ -8,17 +8,14 @@ from syncburst.config.methods import needs_bursts
 from syncburst.estimators.result import Estimate
 from syncburst.evaluation.outcome import Outcome
 from syncburst.evaluation.scoring import centred
-from syncburst.figures.accuracy import draw_accuracy
-from syncburst.figures.burst import draw_burst
+from syncburst.figures.accuracy import draw_accuracy, draw_convergence
+from syncburst.figures.bursts import draw_burst, draw_pattern
 from syncburst.figures.channels import draw_channels
-from syncburst.figures.convergence import draw_convergence
-from syncburst.figures.course import draw_course
+from syncburst.figures.course import draw_course, draw_quarters
 from syncburst.figures.estimate import draw_estimate
 from syncburst.figures.excerpt import draw_residuals, draw_signals
 from syncburst.figures.network import draw_network
-from syncburst.figures.pattern import draw_pattern
 from syncburst.figures.plan import draw_plan
-from syncburst.figures.quarters import draw_quarters
 from syncburst.figures.shown import leading
 from syncburst.figures.stability import draw_stability
 from syncburst.figures.style import Drawing

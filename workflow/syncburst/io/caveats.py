@@ -1,7 +1,10 @@
 """Warnings, each with a short code that stays the same when its wording changes."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from dataclasses import asdict, fields
+from typing import Any, ClassVar, Self
+
+from syncburst.io.storage import STAMP, fields_of
 
 UNCODED = "uncoded"  # of a warning in a stored result that has no codes
 
@@ -24,21 +27,27 @@ class Caveat(str):
 
 
 class Warned:
-    """A result that has `warnings`."""
+    """A dataclass of results that has `warnings`."""
 
+    __dataclass_fields__: ClassVar[dict[str, Any]]
     warnings: list[Caveat]
 
     @property
     def warning_codes(self) -> list[str]:
         return [each.code for each in self.warnings]
 
-    def stored_warnings(self) -> dict[str, list[str]]:
-        return {"warnings": list(map(str, self.warnings)), "warning_codes": self.warning_codes}
+    def to_dict(self) -> dict[str, Any]:
+        """As JSON has it, without the fields that only the report needs."""
+        shown = {each.name for each in fields(self) if each.repr}
+        content = {key: value for key, value in asdict(self).items() if key in shown}
+        warnings = {"warnings": list(map(str, self.warnings)), "warning_codes": self.warning_codes}
+        return STAMP | content | warnings
 
-
-def loaded_warnings(stored: Mapping[str, Any]) -> list[Caveat]:
-    codes = stored.get("warning_codes", [UNCODED] * len(stored["warnings"]))
-    return list(map(Caveat, codes, stored["warnings"]))
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        codes = stored.get("warning_codes", [UNCODED] * len(stored["warnings"]))
+        warnings = list(map(Caveat, codes, stored["warnings"]))
+        return cls(**fields_of(cls, stored) | {"warnings": warnings})
 
 
 def without(warnings: Iterable[Caveat], *codes: str) -> list[Caveat]:

@@ -22,6 +22,7 @@ from syncburst.estimators.filter.start import first_guess
 from syncburst.estimators.filter.state import DEVIATION, MEAN
 from syncburst.estimators.regression.sums import Sums
 from syncburst.estimators.regression.terms import Terms
+from syncburst.estimators.regression.whitening import uncorrected
 from syncburst.model.network import named_network
 from syncburst.model.system import System
 from syncburst.recordings.channels import Channels
@@ -149,12 +150,8 @@ class ExactOrbit:
         )[1].reshape(samples, pieces, dim, -1)
         kicks = np.random.default_rng(0).standard_normal((samples, pieces, dim, 1))
         kicks *= np.sqrt(self.interval) * self.kalman.layout.deviates[:, None]
-        forcings = np.concatenate([steps[..., dim:], kicks], axis=-1)
-        deviation = np.zeros(forcings.shape)
-        with np.errstate(all="ignore"):
-            for n in range(1, samples):
-                deviation[n] = steps[n - 1, ..., :dim] @ deviation[n - 1] + forcings[n - 1]
-        return np.fmin(abs(deviation[:, :, seen]) / self.spread[seen], 1e100)
+        rows = uncorrected(np.concatenate([steps, kicks], axis=-1).swapaxes(0, 1), dim, seen)
+        return np.fmin(abs(np.roll(rows, 1, axis=1).swapaxes(0, 1)) / self.spread[seen], 1e100)
 
 
 class Information:

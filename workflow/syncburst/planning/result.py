@@ -1,16 +1,11 @@
 """What a plan finds, and its JSON form."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from syncburst.io.caveats import Caveat, Warned, loaded_warnings
-from syncburst.io.storage import (
-    STAMP,
-    fields_of,
-    load_json,
-    save_json,
-)
+from syncburst.io.caveats import Caveat, Warned
+from syncburst.io.storage import load_json, save_json
 
 PLAN_COLUMNS = ("ratio", "strength", "alpha", "angle_deg", "scatter_deg")
 
@@ -52,9 +47,6 @@ class Plan(Warned):
     assumes: list[str]
     warnings: list[Caveat]
 
-    def to_dict(self) -> dict[str, Any]:
-        return STAMP | asdict(self) | self.stored_warnings()
-
     def rows(self) -> list[tuple[float, ...]]:
         return [
             (each["ratio"], *numbers)
@@ -67,9 +59,7 @@ class Plan(Warned):
 
     @classmethod
     def load(cls, path: str | Path) -> "Plan":
-        content = load_json(path)
-        content["warnings"] = loaded_warnings(content)
-        return cls(**fields_of(cls, content))
+        return cls.from_dict(load_json(path))
 
 
 def shown_error(plan: Plan) -> Error:

@@ -1,6 +1,7 @@
 """A first look at a recording: whether it synchronizes, its time scale, and its channels."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -19,13 +20,15 @@ from syncburst.recordings.sampling import (
     turn_in_samples,
 )
 from syncburst.recordings.segments import spread_out
-from syncburst.recordings.time_scales import bearable_dwell
 
 PIECES = 16
 # The values that are read. Replicas give all of theirs at once, and only some are kept.
 FILE_VALUES, REPLICA_VALUES = 2**20, 2**21
 CYCLE_TOLERANCE = 0.15  # by which it seems to differ between takes of the same units
 NEGLIGIBLE_DELAY = 0.005  # samples
+HALVINGS, SHORTEST = 6, 30  # the latter in samples: ten cycles of the fastest map
+# The quiet level rises with the stretch's length: by a few times, until bursts come into it.
+RISE = 30
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -147,3 +150,10 @@ def _quiet_level(size: np.ndarray, dwell: int, spread: float) -> float:
 def have_one_cycle(first: float, second: float) -> bool:
     """Of two takes' samples in a cycle."""
     return abs(second / first - 1) <= CYCLE_TOLERANCE
+
+
+def bearable_dwell(dwell: int, quiet_level: Callable[[int], float]) -> int:
+    """`dwell`, or a part of it if bursts come so fast that no stretch that long is calm."""
+    options = [dwell] + [dwell >> k for k in range(1, HALVINGS + 1) if dwell >> k >= SHORTEST]
+    least = quiet_level(options[-1])
+    return next((each for each in options if quiet_level(each) <= RISE * least), dwell)

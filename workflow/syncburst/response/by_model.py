@@ -8,7 +8,7 @@ from syncburst.estimators.evidence import Model
 from syncburst.estimators.filter.network_filter import filter_for
 from syncburst.estimators.filter.schedule import train_roughly
 from syncburst.estimators.filter.state import DEVIATION
-from syncburst.estimators.regression.whitening import Filtered, whiten
+from syncburst.estimators.regression.whitening import Filtered, uncorrected
 from syncburst.model.network import Network
 from syncburst.recordings.segments import Batch
 from syncburst.response.deviations import Columns, Deviations
@@ -27,14 +27,13 @@ def open_loop(
     Near bubbling, a few bursts would outweigh all the rest. So where noise is amplified beyond the
     usual, and beyond the instrument's variance `noise`, a sample counts by one over its variance.
     """
-    (segments, samples, dim, _), size = filtered.step.shape, filtered.gain.shape[3]
+    (_, samples, dim, _), size = filtered.step.shape, filtered.gain.shape[3]
     is_used = filtered.weight[..., observed] > 0
     sizes = np.where(is_used[..., None], kicks, UNKNOWN * unit)[..., None]
     probes = sizes * np.random.default_rng(0).standard_normal((samples, dim, PROBES))
     step = np.concatenate([np.where(is_used[..., None, None], filtered.step, 0), probes], axis=3)
-    place, shape = filtered.recorded[observed : observed + 1], (segments, samples, 1)
-    free = Filtered(step, np.zeros((*shape, size)), np.ones(shape), np.zeros((*shape, 0)), place)
-    rows = whiten(free).rows[:, :, 0] / unit[place[0]]
+    place = filtered.recorded[observed]
+    rows = uncorrected(step, size, place) / unit[place]
     is_used &= (abs(rows) < 1e100).all(axis=2)
     rows[~is_used] = 0
     variance = (rows[..., -PROBES:] ** 2).mean(axis=2)

@@ -13,6 +13,7 @@ from pathlib import Path
 from syncburst.config.figures import OF_RECORDING, OF_SIMULATIONS, OF_TRIMMING, sweep_figure
 from syncburst.io.atomic import PARTIAL
 from syncburst.io.ledger import CAPTIONS, captioned, is_stamped
+from syncburst.stages.rules import STAGES
 from syncburst.study.outline import Outline
 from syncburst.study.provenance import JobFiles, figures_ledger
 
@@ -22,14 +23,16 @@ _LOGGED = re.compile(
     rb"|^Seed \d+: |^Ratio \S+ seed \d|^Resuming from a checkpoint|^Done in [\d.]+ s, with at most",
     re.MULTILINE,
 )
+_SUMMARIES = [rule for rule, stage in STAGES.items() if stage.is_summary and rule != "plan"]
 
 
 def not_ours(outline: Outline, job: JobFiles) -> Iterator[Path]:
     """The places to which the job writes, and at which nothing may lie."""
     log, read = Path(job.log), {Path(path).resolve() for path in outline.files.digests}
-    has_log = log.is_file() and bool(_LOGGED.search(log.read_bytes()))
-    has_record = is_stamped(job.record)
-    has_run = has_log or has_record
+    has_log, has_record = _is_our_log(log), is_stamped(job.record)
+    # A sweep, a plain study and one of recordings give their summaries the same names.
+    alike = [log.with_stem(rule) for rule in _SUMMARIES] if log.stem in _SUMMARIES else []
+    has_run = has_log or has_record or any(map(_is_our_log, alike))
     yield from [log] * (not has_log) + [job.record] * (not has_record)
     for path in map(Path, job.outputs):
         is_empty = path.is_file() and not path.stat().st_size  # so there is nothing to lose
@@ -42,6 +45,10 @@ def not_ours(outline: Outline, job: JobFiles) -> Iterator[Path]:
             names = figure_names(outline, folder.name)
             drawn = (folder / f"{name}.{kind}" for name in names for kind in formats)
             yield from (each for each in drawn if each not in ours or each.resolve() in read)
+
+
+def _is_our_log(path: Path) -> bool:
+    return path.is_file() and bool(_LOGGED.search(path.read_bytes()))
 
 
 def _unlisted(folder: Path) -> list[Path]:

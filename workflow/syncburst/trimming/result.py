@@ -1,17 +1,12 @@
 """What `trim` and `compare` return, and their JSON forms."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from syncburst.io.caveats import Caveat, Warned, loaded_warnings
-from syncburst.io.storage import (
-    STAMP,
-    fields_of,
-    load_json,
-    save_json,
-)
+from syncburst.io.caveats import Caveat, Warned
+from syncburst.io.storage import load_json, save_json
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,10 +36,6 @@ class Trim(Warned):
     warnings: list[Caveat] = field(default_factory=list)
     excerpts: list[dict[str, Any]] = field(default_factory=list, repr=False)  # for the report
 
-    def to_dict(self) -> dict[str, Any]:
-        fields = {key: value for key, value in asdict(self).items() if key != "excerpts"}
-        return STAMP | fields | self.stored_warnings()
-
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison(Warned):
@@ -57,18 +48,10 @@ class Comparison(Warned):
     warnings: list[Caveat]
     excerpts: list[dict[str, Any]] = field(repr=False)
 
-    def to_dict(self) -> dict[str, Any]:
-        fields = {key: value for key, value in asdict(self).items() if key != "excerpts"}
-        return STAMP | fields | self.stored_warnings()
-
 
 def save_result(result: Trim | Comparison, path: str | Path, **about: Any) -> None:
     save_json(result.to_dict() | {"excerpts": result.excerpts, "about": about}, path)
 
 
 def trims_by_name(paths: Iterable[str]) -> dict[str, Trim]:
-    found = {}
-    for content in map(load_json, paths):
-        content["warnings"] = loaded_warnings(content)
-        found[content["about"]["name"]] = Trim(**fields_of(Trim, content))
-    return found
+    return {each["about"]["name"]: Trim.from_dict(each) for each in map(load_json, paths)}

@@ -7,18 +7,21 @@ the synchronous state times the unit's mismatch. docs/learned.md derives it.
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from syncburst.estimators.evidence import Evidence
 from syncburst.estimators.learned import wording
-from syncburst.estimators.learned.coarseness import why_too_coarse
 from syncburst.estimators.learned.conclusion import conclude
 from syncburst.estimators.learned.forcing import Forcing, forcings_of, informative_rules
 from syncburst.estimators.learned.passes import totals_of
 from syncburst.estimators.learned.resampling import evenly_sampled
 from syncburst.estimators.learned.settings import SETTINGS
+from syncburst.estimators.learned.significance import p_value
 from syncburst.estimators.learned.take import Take, edges_of, prepare, prepare_alike
 from syncburst.estimators.learned.view import segment_length
 from syncburst.estimators.regression.reading import Totals, running_totals
-from syncburst.estimators.result import Estimate
+from syncburst.estimators.result import SIGNIFICANCE, Estimate
+from syncburst.io.caveats import Caveat
 from syncburst.recordings.clipping import with_clipped_samples
 from syncburst.recordings.recording import Recording
 from syncburst.recordings.segments import batches
@@ -33,6 +36,7 @@ from syncburst.recordings.synchrony import (
 
 BATCH_VALUES = 2**17
 LONGEST_MAP_CYCLE = 30  # samples; a rough signal that crosses its mean less often is mostly at rest
+CLEAR_FORCING = SIGNIFICANCE / 100  # a p-value with no bound on false forcings, which errs low
 
 
 def estimate(evidence: Evidence) -> Estimate:
@@ -125,3 +129,18 @@ def _refusal(evidence: Evidence) -> Estimate:
     if not survey.is_flow and survey.cycle > LONGEST_MAP_CYCLE:
         reasons.append(wording.SPIKES)
     return evidence.refusal("learned", "too_short", " ".join(reasons))
+
+
+def why_too_coarse(take: Take, spaces: list[Forcing], is_detected: bool) -> Caveat | None:
+    """Nothing if the verdict holds whatever the delays are."""
+    recording, view = take.recording, take.view
+    if view.is_flow:
+        if is_detected or view.cycle >= SETTINGS.fewest_in_a_cycle:
+            return None
+        plain = [each.scores._replace(leak=np.zeros_like(each.scores.leak)) for each in spaces]
+        return wording.hidden_by_delays(view.cycle) if p_value(plain) < CLEAR_FORCING else None
+    # A flow's samples are a map's steps too. The least delay then adds a function of the state to
+    # each, which no term can follow.
+    is_a_map = recording.is_flow is False or view.terms.survey.is_surely_a_map
+    has_no_delays = recording.limits.get("delay") == 0
+    return wording.TAKEN_FOR_A_MAP if is_detected and not (is_a_map or has_no_delays) else None

@@ -10,9 +10,11 @@ from itertools import chain
 from pathlib import Path
 
 from syncburst.io.errors import InputError
+from syncburst.io.numerals import number
 from syncburst.io.units import measure
 from syncburst.readers import limits
 from syncburst.readers.columns import settings
+from syncburst.readers.columns.labels import label_kind
 from syncburst.readers.containers.variables import lies_sideways
 from syncburst.readers.progress import reading
 from syncburst.readers.sheet import Column, Sheet, Timebase, empty_channel, pick, quoted
@@ -21,10 +23,10 @@ from syncburst.readers.text.blocks import parse_block
 from syncburst.readers.text.body import Body
 from syncburst.readers.text.dialect import COMMENT, Dialect, find_dialect
 from syncburst.readers.text.header import Header, read_header
-from syncburst.readers.text.labview import described
 from syncburst.readers.text.layout import TextLayout, find_layout
 from syncburst.readers.text.lines import TextFile
 from syncburst.readers.text.sideways import read_sideways
+from syncburst.readers.text.stamps import nanoseconds
 
 HEAD_LINES = 64
 # A block that the fast parser declines is halved down to this size.
@@ -216,3 +218,29 @@ def _sheet(body: Body, header: Header, notes: list[str]) -> Sheet:
 def _is_spare(name: str) -> bool:
     """Names that instruments write above columns that are meant to stay empty."""
     return settings.key_of(name) in ("xvalue", "comment", "start", "increment")
+
+
+def described(columns: Sequence[Column], rows: Sequence[Sequence[str]]) -> list[Column]:
+    """The columns with their own units and clocks, if these are the `rows` of such a header."""
+    # A segment's Date and Time come after the file's.
+    tags = {row[0]: row for row in rows if row}
+    if "Delta_X" not in tags:
+        return list(columns)
+
+    def tag(name: str, column: Column) -> str:
+        return "".join(tags.get(name, [])[column.position - 1 : column.position])
+
+    channels = [one for one in columns if one.position > 1 and label_kind(one.name) != "time"]
+    clocks = {one: (number(tag("X0", one)), number(tag("Delta_X", one))) for one in channels}
+    dates = {one: nanoseconds(f"{tag('Date', one)} {tag('Time', one)}".strip()) for one in channels}
+    # X0 may count from the first channel's date, and then says the same again.
+    dated = len({start for start, _ in clocks.values()}) == 1 < len(set(dates.values()))
+    differ = dated or len(set(clocks.values())) > 1
+
+    def describe(column: Column) -> Column:
+        start, step = clocks[column]
+        own = Timebase(start=start, step=step, epoch=dates[column] if dated else None)
+        unit = column.unit or tag("Y_Unit_Label", column) or None
+        return replace(column, unit=unit, timebase=own if differ else None)
+
+    return [describe(column) if column in clocks else column for column in columns]
