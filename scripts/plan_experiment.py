@@ -4,7 +4,7 @@ from syncburst.evaluation.truth import Truth
 from syncburst.io.storage import load
 from syncburst.stability.msf import MasterStability
 from syncburst.stability.orbits import Orbits
-from syncburst.stages.experiments import plan_of
+from syncburst.stages.plans import plan_of
 from syncburst.study.job import running
 
 with running(globals(), may_fail=True) as job:

@@ -30,7 +30,6 @@ from syncburst.recordings.deviation import region_in_deviation
 from syncburst.recordings.recording import Recording
 from syncburst.recordings.survey import survey_of
 from syncburst.recordings.synchrony import why_not_synchronized, why_nothing_shows
-from syncburst.response.surveyed import sync_error_beside
 
 NOISE = (
     "Cannot tell: the channels share a signal, but it looks like noise: it is no more predictable "
@@ -109,6 +108,8 @@ def analyse(
         whole = {key: apparatus.share * value for key, value in estimate.fitted[name].items()}
         estimate = replace(estimate, fitted=estimate.fitted | {name: whole})
     if estimate.channels:
+        from syncburst.response.surveyed import sync_error_beside  # the others need no SciPy
+
         estimate = replace(
             estimate,
             assumes=assumes(recording) + estimate.assumes,

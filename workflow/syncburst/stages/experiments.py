@@ -8,19 +8,12 @@ from syncburst.evaluation.truth import Truth
 from syncburst.model.builtin import LINK_TOLERANCE
 from syncburst.model.network import Network
 from syncburst.model.system import build_system
-from syncburst.planning.forecast import Conditions, make_plan
-from syncburst.planning.result import Plan
 from syncburst.recordings.apparatus import Apparatus
 from syncburst.simulation.experiment import Experiment, experiment_in
 from syncburst.simulation.tuning import WindowSettings, select_window
 from syncburst.stability.msf import MasterStability
 from syncburst.stability.orbits import Orbits
 from syncburst.stability.window import Window
-
-_AS_THEY_ARE = (
-    *("noise_ratios", "measurement_noise", "instrument"),
-    *("channel_limits", "sampling_interval", "target_angle"),
-)
 
 
 def window_of(
@@ -93,18 +86,3 @@ def lab_config(settings: Mapping[str, Any], experiment: Experiment) -> dict[str,
     if settings["link_tolerance"] != LINK_TOLERANCE:
         known["link_tolerance"] = settings["link_tolerance"]
     return known | {key: settings[key] for key in ("channel_limits", "tolerances") if settings[key]}
-
-
-def plan_of(
-    settings: Mapping[str, Any], truth: Truth, orbits: Orbits, msf: MasterStability
-) -> Plan:
-    system, strength = build_system(settings["system"]), settings["strength"]
-    if settings["alpha"]:
-        strength = truth.network.strength_for(settings["alpha"], system.slope)
-    conditions = Conditions(
-        mismatch=truth.mismatch,
-        samples=settings["planned_samples"],
-        strength=None if strength == "best" else strength,
-        **{key: settings[key] for key in _AS_THEY_ARE},
-    )
-    return make_plan(system, truth.network, orbits, msf, conditions)

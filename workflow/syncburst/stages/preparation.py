@@ -16,7 +16,8 @@ from syncburst.stability.msf import MasterStability, compute_msf
 from syncburst.stability.orbits import Orbits
 from syncburst.stability.search import find_orbits
 from syncburst.stability.window import Window
-from syncburst.stages.experiments import experiment_of, lab_config, plan_of, window_of
+from syncburst.stages.experiments import experiment_of, lab_config, window_of
+from syncburst.stages.plans import plan_of
 from syncburst.stages.settings import plain_settings
 
 

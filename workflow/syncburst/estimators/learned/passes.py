@@ -19,9 +19,9 @@ from syncburst.recordings.segments import Batch
 def stacked_terms(stretches: Sequence[Stretch]) -> np.ndarray:
     """[segment, sample, variable, term], with zeros after a short one."""
     longest = max((each.terms for each in stretches), key=len)
-    terms = np.zeros((len(stretches), *longest.shape))
+    terms = np.empty((len(stretches), *longest.shape))
     for own, stretch in zip(terms, stretches, strict=True):
-        own[: len(stretch.terms)] = stretch.terms
+        own[: len(stretch.terms)], own[len(stretch.terms) :] = stretch.terms, 0
     return terms
 
 
