@@ -79,7 +79,8 @@ class LogHandler(LogHandlerBase):
         elif event == "job_error" and not facts.get("indent"):
             self._failed(facts["rule_name"], facts["log"], facts.get("rule_msg"))
         elif event == "group_error":
-            self._failed("A batch", facts["aux_logs"], None)
+            logs = [log for job in facts["job_error_info"] for log in job["log"]]
+            self._failed("A batch", logs[:1] + facts["aux_logs"], None)
         elif record.levelno >= logging.WARNING:
             return event == "job_error" or bool(_SAID_ALREADY.match(text))
         elif submitted := _SUBMITTED.search(text):
