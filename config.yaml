@@ -4,8 +4,8 @@
 system: circle          # or the maps logistic, henon, ikeda; the flows rossler, lorenz, chua,
                         # colpitts, duffing, hindmarsh_rose; or formulas as below
 parameters: {}          # nominal values in place of the system's own
-# network: all_to_all   # ring, star, path, one_way, a file, or a random one such as
-                        # {kind: watts_strogatz, k: 4, p: 0.3}
+# network: all_to_all   # ring, star, path, one_way, chain, directed_ring, a file, or a random one
+                        # such as {kind: watts_strogatz, k: 4, p: 0.3}; for a recording, unknown
 # nodes: 5              # left out, a recording has as many as it has channels
 strength: auto          # the coupling g; auto finds one that bursts, and best the most telling
 # alpha: 1.5            # in place of strength: α of the slowest mode

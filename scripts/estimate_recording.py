@@ -7,7 +7,7 @@ from syncburst.estimators.result import save_estimates
 from syncburst.io.errors import InputError
 from syncburst.io.storage import load
 from syncburst.recordings.apparatus import describe
-from syncburst.stages.measurements import lab_config_of, reference_of, takes_of
+from syncburst.stages.measurements import lab_config_of, references_of, takes_of
 from syncburst.stages.own_methods import own_method
 from syncburst.study.job import log, running
 
@@ -22,9 +22,9 @@ with running(globals()) as job:
             takes[0].recording, bursts
         )
     else:
-        reference = reference_of(entry, *takes[0]) if METHODS[method].takes_reference else None
+        references = references_of(entry, *takes[0]) if METHODS[method].takes_reference else []
         windows = None if needs_bursts(method) else entry["windows"]
         check_windows(windows, takes, method)
-        estimate = analyse_takes(takes, method, bursts, reference, windows=windows, **options)
+        estimate = analyse_takes(takes, method, bursts, references, windows=windows, **options)
     log.info("%s %s", estimate.verdict, " ".join(estimate.warnings))
     save_estimates({entry["name"]: estimate}, job.output[0], settings=job.settings)

@@ -12,10 +12,9 @@ import pytest
 import bench
 import draws
 import syncburst
-from chance import at_most, check_pattern
+from chance import at_most
 from documented import result_of
 from lab import command
-from syncburst.report.trimming import trim_section
 
 CASE = {"rows": 30_000, "mismatch": 2e-3}
 SIMULTANEOUS = bench.FAULTS | {"delay": 0}
@@ -54,24 +53,20 @@ def is_honest(estimate, truth):
     return estimate.status == "ok"
 
 
-@cache
-def plain_ring():
-    """In one draw of six the filter takes the ring for a rough model, and widens its errors."""
-    for take in (on("ring", seed) for seed in range(5)):
-        found = [syncburst.estimate(take.values, each) for each in (None, take.config)]
-        if not sum(is_honest(each, take.truth["c"]) for each in found) and found[0].detected:
-            return take
-    raise AssertionError("In five draws the ring was never noticed by both methods.")
-
-
-def test_a_ring_must_be_stated_for_an_estimate_and_for_turns():
-    take = plain_ring()
-    asked = {"trimmer": "c", "simultaneous": True}
-    trim = syncburst.trim(take.values, take.config, **asked)
-    assert (trim.status, trim.turns, trim.worth_turning) == ("needs_network", [], False)
-    assert "--network" in trim_section("", trim, {}).lead and trim.sync_error_range
-    check_pattern(syncburst.estimate(take.values, take.config, network="ring"), take.truth["c"], 5)
-    assert syncburst.trim(take.values, take.config, network="ring", **asked).worth_turning
+@pytest.mark.slow
+def test_a_ring_that_was_not_stated_is_found_with_equations_and_withheld_without():
+    takes = [on("ring", seed) for seed in range(3)]
+    plain = [syncburst.estimate(take.values) for take in takes]
+    assert not all(is_honest(x, take.truth["c"]) for x, take in zip(plain, takes, strict=True))
+    assert any("for each unit but one" in each.verdict for each in plain)
+    for take in takes:  # in one draw of six the filter takes it for a rough model
+        found = syncburst.estimate(take.values, take.config)
+        assert is_honest(found, take.truth["c"])
+        if is_found := found.links[0]["stated"] is None:
+            break
+    assert is_found
+    strongest = sorted(found.links, key=lambda each: -each["value"])[:12]
+    assert {abs(int(x["source"]) - int(x["target"])) for x in strongest} == {1, 5}
 
 
 def test_an_answer_says_that_the_network_was_not_stated():
@@ -92,12 +87,15 @@ def test_no_other_network_passes_for_all_to_all(name):
 
 @pytest.mark.slow
 def test_swapped_probes_refute_a_stated_ring():
-    order, codes = [0, 3, 2, 1, 4, 5], []
+    order = [0, 3, 2, 1, 4, 5]
     for take in (on("ring", seed) for seed in range(4)):
-        estimate = syncburst.estimate(take.values[:, order], take.config, network="ring")
-        is_honest(estimate, take.truth["c"][order])
-        codes += estimate.warning_codes
-    assert "network_refuted" in codes
+        values, config = take.values[:, order], take.config | {"network": "ring"}
+        is_honest(estimate := syncburst.estimate(values, config), take.truth["c"][order])
+        if "network_refuted" in estimate.warning_codes:
+            break
+    assert any(each in estimate.warnings[0] for each in ("1 → 2 is", "2 → 1 is", "1 → 4 is"))
+    trim = syncburst.trim(values, config, trimmer="c", simultaneous=True)
+    assert (trim.status, trim.turns) == ("needs_network", [])
 
 
 @pytest.mark.slow
@@ -112,7 +110,7 @@ def test_reference_takes_do_not_trim_a_ring_that_was_not_stated():
 
 @pytest.mark.slow
 def test_each_recording_of_a_study_may_have_its_own_network(tmp_path):
-    take = plain_ring()
+    take = on("ring")
     np.save(tmp_path / "take.npy", take.values)
     links = "".join(f"{k + 1},{(k + 1) % 6 + 1}\n" for k in range(6))
     (tmp_path / "ring.csv").write_text(f"source,target\n{links}")
@@ -120,9 +118,9 @@ def test_each_recording_of_a_study_may_have_its_own_network(tmp_path):
     config = take.config | {"recordings": [{"files": "take.npy"} | each for each in entries]}
     (tmp_path / "config.yaml").write_text(json.dumps(config | {"methods": ["filter"]}))
     assert command("run", "--cores", 1, cwd=tmp_path).returncode == 0
-    for name, status in ("unsaid", "needs_network"), ("said", "ok"):
+    for name, has_ring in ("unsaid", False), ("said", True):
         stored = json.loads((tmp_path / f"results/estimates/{name}/filter.json").read_text())
-        assert stored["results"][name]["status"] == status
+        assert (len(stored["results"][name]["links"]) == 12) == has_ring
     line = "estimate take.npy --network ring.csv"
     assert "--directed false" in command(*line.split(), cwd=tmp_path).stderr
     assert "--reference" in command(*line.split(), "--directed", "false", cwd=tmp_path).stdout
@@ -173,7 +171,7 @@ def test_the_right_network_is_seldom_doubted(full):
         estimate = syncburst.estimate(
             take.values, take.config if with_model else None, network=network
         )
-        if estimate.status == "needs_network":
+        if estimate.status == "needs_network" or any(x["stated"] is None for x in estimate.links):
             alarms.append((seed, system, estimate.method))
     print(f"{len(alarms)} false alarms in {seed - 199}: {alarms}")
     assert len(alarms) <= at_most(seed - 199, 0.01)

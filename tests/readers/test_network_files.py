@@ -162,22 +162,43 @@ HEADERS = "source,target", "From,To", "src_id,dst_id", "master,slave", "driver,d
 def test_a_link_that_may_act_one_way_is_refused_until_the_config_says_that_it_does_not(read, text):
     with pytest.raises(InputError, match=r"none back.*'directed: false'"):
         read(text)
-    np.testing.assert_array_equal(read(text, both_ways=True)[1], WEIGHTS)
+    np.testing.assert_array_equal(read(text, directed=False)[1], WEIGHTS)
+
+
+CHAIN = [[0, 0, 0], [2, 0, 0], [0, 3, 0]]  # [target, source]: 1 drives 2 drives 3
 
 
 @pytest.mark.parametrize(
-    "text",
+    ("text", "directed"),
     [
-        "source,target,weight\na,b,1\nb,a,2",
-        "source,target,weight\na,b,1\nb,a,0",
-        "Source,Target,Type\na,b,Directed",
-        "1 -1 0 0\n0 1 -1 0\n0 0 1 -1\n-1 0 0 1",
-        graphml(NODES + LINK, default="directed"),
+        ("source,target,weight\n1,2,2\n2,3,3", True),
+        ("weight,to,from\n2,2,1\n3,3,2", True),
+        ("Source,Target,Type,Weight\n1,2,Directed,2\n2,3,Directed,3", None),
+        ("0 2 0\n0 0 3\n0 0 0", "row_drives_column"),
+        ("0 0 0\n2 0 0\n0 3 0", "column_drives_row"),
+        ("0 0 0\n-2 2 0\n0 -3 3", None),
+        (MARKET.replace("symmetric", "general") + "3 3 2\n1 2 2\n2 3 3", "row_drives_column"),
     ],
 )
-def test_a_file_that_says_it_is_directed_is_refused_whatever_the_config_says(read, text):
-    with pytest.raises(InputError, match=r"is directed.*not supported"):
-        read(text, both_ways=True)
+def test_a_directed_file_is_read_as_it_says_or_as_the_config_does(read, text, directed):
+    check(read(text, directed=directed), "123", CHAIN)
+    if directed:
+        with pytest.raises(InputError, match=f"'directed: {str(directed).lower()}'"):
+            read(text)
+
+
+def test_graphml_says_its_own_direction(read):
+    check(read(graphml(NODES + LINK, default="directed")), "ab", [[0, 0], [1, 0]])
+
+
+def test_true_does_not_say_which_way_a_matrix_acts(read):
+    with pytest.raises(InputError, match="row_drives_column"):
+        read("0 2 0\n0 0 3\n0 0 0", directed=True)
+
+
+def test_groups_that_nothing_drives_are_named(read):
+    with pytest.raises(InputError, match=r"cannot synchronize.*\(a, b\) and \(d\)"):
+        read("source,target\na,b\nb,a\nb,c\nd,c", directed=True)
 
 
 def test_a_source_and_target_need_no_word_on_direction_if_both_are_given(read):
@@ -197,7 +218,7 @@ def test_small_squares(read):
     check(read("0 1\n1 0"), "12", [[0, 1], [1, 0]])
     check(read("0 1 1\n1 2 1\n2 0 1"), "012", 1 - np.eye(3))
     check(read("node1 node2\nnode2 node3"), ["node1", "node2", "node3"], chain)
-    check(read("source target\n1 2\n2 3", both_ways=True), "123", chain)
+    check(read("source target\n1 2\n2 3", directed=False), "123", chain)
     check(read("1 2\n2 3", "edges"), "123", chain)
     check(read("1 2\n2 3", "matrix"), "12", [[0, 2], [2, 0]])
 
@@ -231,7 +252,6 @@ def test_every_small_graph_as_a_matrix_and_as_a_list(read):
         ("0 1 0\n0 0 1\n1 0 0", "'1' to '2'.*directed: false"),
         ("a b\nb a\nb c", "'b' to 'c'.*directed: false"),
         ("a b 1\nb a 2", "directed"),
-        ("Source,Target,Type\na,b,Directed", "directed"),
         ("a b 1\na b 2", "line 2 repeats"),
         ("a b -1", "negative"),
         ("a b nan", "not finite"),
@@ -256,7 +276,6 @@ def test_every_small_graph_as_a_matrix_and_as_a_list(read):
         (MARKET + "2 2 2\n2 1 1\n1 2 3", "repeats"),
         (MARKET.replace("real", "complex") + "2 2 1\n2 1 1 0.5", "complex weight"),
         (MARKET.replace("symmetric", "skew-symmetric"), "not supported"),
-        (graphml(NODES + LINK, default="directed"), "directed"),
         (graphml(NODES + LINK + '<node id="c"/>'), "disconnected"),
         (graphml('<node id="a"/>' + LINK), "not a node"),
         (graphml(NODES + LINK)[:-3], "not valid XML"),

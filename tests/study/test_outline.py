@@ -130,14 +130,14 @@ def test_recordings_whose_names_have_no_ascii_are_kept_apart():
     assert [each["name"] for each in saved.values()] == ["α", "β"]
 
 
-def test_the_key_directed_reaches_the_reader_and_takes_only_false():
+def test_the_key_directed_reaches_the_reader():
     Path("links.csv").write_text("source,target\n1,2\n2,3\n3,1\n")
     with pytest.raises(InputError, match="'directed: false'"):
         check_networks(Outline(ROOT, {"network": "links.csv"}, []).points)
     check_networks(points := Outline(ROOT, {"network": "links.csv", "directed": False}, []).points)
     assert points[0].nodes == 3
-    for value in True, "row_drives_column":
-        with pytest.raises(InputError, match=r"directed: .* not supported"):
-            Outline(ROOT, {"network": "links.csv", "directed": value}, [])
+    check_networks(Outline(ROOT, {"network": "links.csv", "directed": True}, []).points)
+    with pytest.raises(InputError, match="directed"):
+        Outline(ROOT, {"network": "links.csv", "directed": "sideways"}, [])
     with pytest.raises(InputError, match="act one way"):
         Outline(ROOT, {"network": "one_way", "directed": False}, [])

@@ -2,15 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from syncburst.analysis.opening import open_tables
 from syncburst.analysis.request import Request, load_apparatus
+from syncburst.config.changes import as_pairs
 from syncburst.config.checks import parse_options
 from syncburst.config.loading import ConfigSource, read_source
-from syncburst.config.schema import in_takes
-from syncburst.config.values import as_list
 from syncburst.estimators.result import Estimate
 from syncburst.estimators.result import ParameterEstimate as ParameterEstimate
 from syncburst.io.errors import InputError
@@ -43,11 +41,12 @@ def estimate(
     `method` is by default the best that these allow. `region` is the sampling
     region as (low, high), and by default comes from the data. `reference` is a second take, in
     which one unit was `changed` by a known amount: "CH2=0.01", {"CH2": 0.01} or ("CH2", 0.01).
+    With lists of these two, for each unit but one, the network need not be known.
     `calibration` is a take with one and the same signal on every channel.
     With `windows`, the mismatch is also given in that many successive parts of the record.
     `options` are those of `syncburst estimate`: channels, time_column, variable, files_are, units,
-    delimiter, decimal, encoding, transpose, wrap, time_scale, coupling_channel, simultaneous and
-    network.
+    delimiter, decimal, encoding, transpose, wrap, time_scale, coupling_channel, simultaneous,
+    network and directed.
 
     Raises InputError for input that cannot be used.
     """
@@ -83,28 +82,21 @@ def trim(
 
     With a model in `config`, each `trimmer` is one of its parameters, and with none named they are
     ranked. Otherwise `reference` and `changed` are lists, with one take and its change for each
-    trimmer; for a single trimmer they may be as in `estimate`. `before` is the take from which
+    trimmer, or on any network one for each unit but one, trimmer by trimmer. For a single trimmer
+    they may be as in `estimate`. `before` is the take from which
     those changes were made, if it is not `data`. The turns sum to zero, unless the unit `hold`
     stays as it is. The other arguments are those of `estimate`.
 
     Raises InputError for input that cannot be used, as when the units are not synchronized.
     """
     names = [trimmer] if isinstance(trimmer, str) else list(trimmer or ())
-    is_pair = (
-        isinstance(changed, tuple | list) and len(changed) == 2 and isinstance(changed[1], Real)
-    )
-    changes = [] if changed is None else [changed] if is_pair else as_list(changed)
-    references = [] if reference is None else [[reference]]
-    if isinstance(reference, list | tuple):
-        references = in_takes(
-            list(reference), len(data) if isinstance(data, list | tuple) else 1, len(changes)
-        )
+    references, changes = as_pairs(data, reference, changed)
     result = trim_take(
         data,
         load_apparatus(config, data, options)[1],
         parse_options(options),
         trimmers=names,
-        references=[each if len(each) > 1 else each[0] for each in references],
+        references=references,
         changes=changes,
         before=before,
         hold=hold,

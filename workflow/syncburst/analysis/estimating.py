@@ -1,5 +1,6 @@
 """The only way from a recording to an estimate, or to a plain reason for none."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from importlib import import_module
@@ -61,7 +62,7 @@ def lacks(name: str, recording: Recording, apparatus: Apparatus) -> str:
     method, system = METHODS[name], apparatus.system
     if not method.needs_model:
         return ""
-    if not system or not apparatus.strength:
+    if not system or not (apparatus.strength or (apparatus.finds_wiring and name == "filter")):
         return "a config with the system and its 'strength'"
     if method.needs_whole_state and recording.variables != system.state_variables:
         return f"a recording of all of {', '.join(system.state_variables)} at each node"
@@ -125,7 +126,13 @@ def analyse(
             return replace(again, warnings=list(dict.fromkeys([*again.warnings, *refuted])))
         if found := sync_error_beside(estimate, recording):
             estimate = replace(estimate, sync_error=found.value, sync_error_range=found.range())
-    if estimate.estimates and estimate.nodes > 2 and not apparatus.network_is_stated:
+    is_wired = any(link["stated"] is None for link in estimate.links)
+    if (
+        estimate.estimates
+        and estimate.nodes > 2
+        and not apparatus.network_is_stated
+        and not is_wired
+    ):
         estimate = replace(estimate, assumes=[ALL_TO_ALL, *estimate.assumes])
     notes = _notes(bursts, method, estimate.diagnostics.get("uses_clipped", False))
     return replace(
@@ -139,12 +146,14 @@ def analyse(
 def evidence_of(
     recording: Recording, apparatus: Apparatus, method: str, bursts: Bursts, **options: Any
 ) -> Evidence:
+    is_open = apparatus.finds_wiring and method == "filter"
     return Evidence(
         recording=recording,
         bursts=bursts,
         network=apparatus.network_for(len(recording.names)),
         network_is_known=apparatus.network_is_stated,
-        link_tolerance=apparatus.link_tolerance,
+        link_tolerance=math.inf if is_open else apparatus.link_tolerance,
+        shows_all_units=apparatus.shows_all_units,
         parameters=apparatus.parameters,
         model=model_of(apparatus) if METHODS[method].needs_model else None,
         **options,
@@ -152,8 +161,10 @@ def evidence_of(
 
 
 def model_of(apparatus: Apparatus) -> Model:
-    assert apparatus.system and apparatus.strength
-    return Model(apparatus.system, apparatus.strength, apparatus.time_step, apparatus.tolerances)
+    assert apparatus.system
+    return Model(
+        apparatus.system, apparatus.strength or math.nan, apparatus.time_step, apparatus.tolerances
+    )
 
 
 def _unrefuted(recording: Recording, estimate: Estimate) -> Recording:

@@ -1,6 +1,7 @@
 """From what a user names, files or an array, to a recording."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -122,22 +123,27 @@ def _recording(table: Table, units: list[str], apparatus: Apparatus, options: Op
     )
 
 
-def open_reference(
-    data: Any,
-    changed: Any,
+def open_references(
+    takes: Sequence[Any],
+    changes: Sequence[Any],
     recording: Recording,
     apparatus: Apparatus,
     options: Options,
     progress: bool = False,
-) -> Reference | None:
-    if data is None:
-        return None
-    unit, amount = parse_change(changed)
-    number = channel_number(recording.names, unit, "changed")
-    assert number is not None
-    second = open_recording(data, apparatus, options, progress)
-    _check_channels("reference", recording, second)
-    return Reference(replace(second, calibration=recording.calibration), number, amount)
+) -> list[Reference]:
+    """Of one trimmer: in one unit, or in each unit but one."""
+    parsed, nodes, found = [*map(parse_change, changes)], len(recording.names), []
+    units = [channel_number(recording.names, unit, "changed") or 0 for unit, _ in parsed]
+    if len(units) > 1 and not nodes - 1 <= len(set(units)) == len(units):
+        raise InputError(
+            f"changed: give one reference take, or one for each of {max(nodes - 1, 2)} different "
+            f"units. These are of {', '.join(recording.names[k] for k in units)}."
+        )
+    for take, unit, (_, amount) in zip(takes, units, parsed, strict=True):
+        second = open_recording(take, apparatus, options, progress)
+        _check_channels("reference", recording, second)
+        found.append(Reference(replace(second, calibration=recording.calibration), unit, amount))
+    return found
 
 
 def _check_channels(key: str, recording: Recording, second: Recording) -> None:

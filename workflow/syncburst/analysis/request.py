@@ -9,18 +9,19 @@ from numbers import Integral
 from typing import Any
 
 from syncburst.analysis.estimating import analyse, best_method, find_bursts, lacks
-from syncburst.analysis.lagging_step import analyse_with_reference
-from syncburst.analysis.opening import open_reference, open_subsets
+from syncburst.analysis.opening import open_references, open_subsets
 from syncburst.analysis.pooling import analyse_subsets, check_drifts
+from syncburst.analysis.references import analyse_with_references
 from syncburst.bursts.extraction import Bursts
 from syncburst.config.apparatus import apparatus_settings
-from syncburst.config.changes import check_reference
+from syncburst.config.changes import ALL_IN_ONE, as_pairs, check_reference
 from syncburst.config.checks import check_region, parse_config, parse_options
 from syncburst.config.loading import ConfigSource, locate_network, read_source
 from syncburst.config.methods import METHODS
 from syncburst.config.schema import MOST_WINDOWS, WIRING, Config
 from syncburst.estimators.evidence import Reference
 from syncburst.estimators.result import Estimate
+from syncburst.estimators.wiring import MODES_DIFFER, network_unknown
 from syncburst.io.caveats import Caveat
 from syncburst.io.errors import InputError, suggest
 from syncburst.recordings.apparatus import Apparatus, describe
@@ -67,16 +68,18 @@ def analyse_takes(
     subsets: Sequence[Subset],
     method: str,
     bursts: Bursts,
-    reference: Reference | None,
+    references: Sequence[Reference],
     **options: Any,
 ) -> Estimate:
-    """`bursts` and `reference` go with the first."""
+    """`bursts` and `references` go with the first."""
     if not options.get("windows"):  # which are asked for to see a change
         for each in subsets:
             check_same_units(each.recording)
     if len(subsets) > 1:
-        return analyse_subsets(subsets, method, reference, **options)
-    found = analyse_with_reference(*subsets[0], method, bursts, reference, **options)
+        if len(references) > 1:
+            raise InputError(ALL_IN_ONE)
+        return analyse_subsets(subsets, method, *references, **options)
+    found = analyse_with_references(*subsets[0], method, bursts, references, **options)
     if not options.get("windows"):
         check_drifts(found, *subsets[0], **options)
     is_guess = not subsets[0].apparatus.network_is_stated and found.nodes > 2
@@ -85,6 +88,8 @@ def analyse_takes(
         whole = analyse(*subsets[0], best_method(*subsets[0]), bursts)
         if whole.status == "needs_network":
             return replace(whole, method=method)
+        if any(link["stated"] is None for link in whole.links):
+            return found.withheld("needs_network", network_unknown(MODES_DIFFER))
     return found
 
 
@@ -108,20 +113,21 @@ class Request:
             raise InputError(f"method: there is no '{method}'. {suggest(method, METHODS)} {own}")
         self.config, apparatus = load_apparatus(config, data, options)
         self.has_config, self.progress, self.options = config is not None, progress, options
-        if method and METHODS[method].needs_model and not apparatus.strength:
+        if method and METHODS[method].needs_model and not apparatus.has_model:
             raise InputError(
                 f"'{method}' needs a model. Pass a config with the system and its 'strength', "
                 "or leave the method out."
             )
-        check_reference(reference is not None, changed, [method] if method else [*METHODS])
+        takes, changes = as_pairs(data, reference, changed)
+        check_reference(len(takes), changes, [method] if method else [*METHODS])
         checked = parse_options(options)
         self.subsets = open_subsets(data, apparatus, checked, progress, calibration)
         self.recording, self.apparatus = recording, apparatus = self.subsets[0]
-        self.reference = open_reference(reference, changed, recording, apparatus, checked, progress)
+        self.references = open_references(takes, changes, recording, apparatus, checked, progress)
         self.region = self.config.given_region if region is None else [float(x) for x in region]
         if self.region is not None:
             check_region(self.region, recording.wrap[recording.observed], "region")
-        self.method = method or best_method(recording, apparatus, self.reference is not None)
+        self.method = method or best_method(recording, apparatus, bool(takes))
         if lack := lacks(self.method, recording, apparatus):
             raise InputError(f"'{self.method}' needs {lack}. Add that, or leave the method out.")
         self.windows = windows
@@ -131,7 +137,7 @@ class Request:
             self.has_config
             and bool(apparatus.system or apparatus.strength)
             and not method
-            and not self.reference
+            and not takes
         )
         self.unused = lacks([*METHODS][-1], recording, apparatus) if is_open else ""
 
@@ -146,7 +152,7 @@ class Request:
                 self.subsets,
                 self.method,
                 bursts,
-                self.reference,
+                self.references,
                 workers=min(_cores(), MOST_WORKERS),
                 progress=advance,
                 windows=self.windows,

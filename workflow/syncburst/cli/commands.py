@@ -24,7 +24,7 @@ from syncburst.cli.options import (
     check_output,
     with_options,
 )
-from syncburst.cli.trimming import compare, trim
+from syncburst.cli.trimming import TrimCommand, compare, trim
 from syncburst.config.methods import METHODS
 from syncburst.io.errors import InputError, silence_readers
 from syncburst.io.version import VERSION
@@ -95,12 +95,13 @@ def estimate(
     reference: Annotated[
         list[Path] | None,
         Option(
-            help="A second take, with one unit changed. Repeat it for several files.",
+            help="A further take, with one unit changed. Repeat it for more files or units.",
             readable=False,
         ),
     ] = None,
     changed: Annotated[
-        str | None, Option(help="What was changed in the reference take.", metavar="UNIT=AMOUNT")
+        list[str] | None,
+        Option(help="What was changed in each reference take.", metavar="UNIT=AMOUNT"),
     ] = None,
     calibration: Calibration = None,
     windows: Annotated[
@@ -120,7 +121,7 @@ def estimate(
         method=method,
         region=region,
         reference=reference or None,
-        changed=changed,
+        changed=changed or None,
         calibration=calibration or None,
         windows=windows,
         progress=True,
@@ -135,7 +136,7 @@ def estimate(
         )
 
 
-app.command()(trim)
+app.command(cls=TrimCommand)(trim)
 app.command()(compare)
 
 

@@ -8,6 +8,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from syncburst.model.builtin import NAMED_NETWORKS
+
 Files = Annotated[
     list[Path], Argument(help="One recording: its channels, or its takes.", readable=False)
 ]
@@ -32,9 +34,11 @@ def _option(kind: Any, meaning: str, metavar: str | None = None) -> Any:
 
 WIRING = {
     "network": _option(
-        str, "The wiring: all_to_all, ring, star, path, one_way or a file.", "NAME_OR_FILE"
+        str, f"The wiring: {', '.join(NAMED_NETWORKS)}, unknown or a file.", "NAME_OR_FILE"
     ),
-    "directed": _option(str, "'false' if each link in the network's file acts both ways."),
+    "directed": _option(
+        str, "How to read its file: true, false, row_drives_column or column_drives_row."
+    ),
 }
 MEANING = {
     "simultaneous": Simultaneous,

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
+from typer.core import TyperCommand
 
 from syncburst.cli.options import (
     MEANING,
@@ -21,6 +22,20 @@ from syncburst.cli.options import (
 )
 
 
+class TrimCommand(TyperCommand):
+    """The pairs that follow a --trimmer are its own, which parsed options no longer show."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        order = "".join(x[2] for x in args if x.partition("=")[0] in ("--trimmer", "--changed"))
+        rest = super().parse_args(ctx, args)
+        names, counts = ctx.params["trimmer"], [len(each) for each in order.split("t")]
+        if names and not counts[0] and all(counts[1:]):
+            ctx.params["trimmer"] = [
+                x for x, n in zip(names, counts[1:], strict=False) for _ in range(n)
+            ]
+        return rest
+
+
 @with_options(WIRING | MEANING | READING)
 def trim(
     files: Files,
@@ -31,7 +46,7 @@ def trim(
     ] = None,
     reference: Annotated[
         list[Path] | None,
-        Option(help="For each trimmer, a take with it turned in one unit.", readable=False),
+        Option(help="A take with the trimmer turned in one unit.", readable=False),
     ] = None,
     changed: Annotated[
         list[str] | None, Option(help="For each reference, what was turned.", metavar="UNIT=AMOUNT")

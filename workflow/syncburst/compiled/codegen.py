@@ -145,7 +145,8 @@ def _vary(system: System) -> str:
         parameter_moves, "parameter_change[{}]"
     )
     constants.append(f"output = parameter_change[{len(system.parameters)}]")
-    loads = _load(_numbered("x", system.variables), "x[0, {}, r]") + _load(moves, "x[1, {}, r]")
+    loads = _load(_numbered("x", system.variables), "x[0, {}, r].real")
+    loads += _load(moves, "x[1, {}, r]")  # complex, if α is
     return function(
         "vary(x, alpha, parameter_change, nominal, out)",
         [*constants, _REPLICAS],

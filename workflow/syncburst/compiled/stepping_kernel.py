@@ -114,7 +114,7 @@ def step_tangent(
             period = WRAP[v]
             if period > 0.0:
                 for r in range(x.shape[2]):
-                    x[0, v, r] = wrapped(x[0, v, r], period)
+                    x[0, v, r] = wrapped(x[0, v, r].real, period)
 
 
 @compiled

@@ -14,7 +14,9 @@ _REPLICAS = 128
 
 
 def _filled(values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-    return np.array(np.broadcast_to(values, shape), dtype=float, order="C")
+    """Of real numbers, unless the values are complex."""
+    filled = np.broadcast_to(values, shape)
+    return np.array(filled, dtype=np.result_type(filled, float), order="C")
 
 
 def parameter_changes(system: System, parameters: Sequence[str]) -> np.ndarray:
@@ -39,23 +41,24 @@ def linearize(
     """
     count, dim = points.shape
     replicas = max(1, min(_REPLICAS, count))
-    rows = -(-count // replicas)
+    rows, alpha = -(-count // replicas), _filled(alpha, (count,))
 
     def side_by_side(values: np.ndarray) -> np.ndarray:
-        padded = np.zeros((rows * replicas, *values.shape[1:]))
+        padded = np.zeros((rows * replicas, *values.shape[1:]), values.dtype)
         padded[:count] = values
         return np.moveaxis(padded.reshape(rows, replicas, *values.shape[1:]), 1, -1).copy()
 
     changes = parameter_changes(system, parameters)
-    image, jacobian = np.empty((rows, dim, replicas)), np.empty((rows, dim, len(changes), replicas))
+    image = np.empty((rows, dim, replicas))
+    jacobian = np.empty((rows, dim, len(changes), replicas), alpha.dtype)
     load_kernel(system, _KERNEL, "linearize")(
-        side_by_side(points),
-        side_by_side(np.broadcast_to(alpha, count)),
+        side_by_side(_filled(points, points.shape)),
+        side_by_side(alpha),
         changes,
         np.array(system.nominal),
-        side_by_side(np.broadcast_to(interval, count)),
+        side_by_side(_filled(interval, (count,))),
         int(substeps),
-        np.empty((4, 2, dim, replicas)),
+        np.empty((4, 2, dim, replicas), alpha.dtype),
         image,
         jacobian,
     )
@@ -90,13 +93,13 @@ class Trajectories:
         self.system, self.substeps, self.time = system, int(substeps), 0
         self.interval, self.alpha = _filled(interval, (replicas,)), _filled(alpha, (replicas,))
         self.spread = _filled(spread, (dim,))
-        self.x = aligned((2, dim, replicas))
+        self.x = aligned((2, dim, replicas), self.alpha.dtype)
         self.x[0], self.x[1] = points.T, (self.spread * np.sqrt(np.arange(2, dim + 2)))[:, None]
         self.x[1, len(system.state_variables) :] = 0.0
 
     def run(self, steps: int, keep_path: bool = False) -> Leg:
         system, (_, dim, replicas) = self.system, self.x.shape
-        path, growth = np.empty((steps * keep_path, dim, replicas)), aligned((3, replicas))
+        path, growth = np.empty((steps * keep_path, dim, replicas)), aligned((4, replicas))
         load_kernel(system, _KERNEL, "evolve")(
             self.x,
             self.alpha,
@@ -107,7 +110,7 @@ class Trajectories:
             self.substeps,
             self.time,
             int(steps),
-            aligned((4, 2, dim, replicas)),
+            aligned((4, 2, dim, replicas), self.alpha.dtype),
             np.zeros(len(system.parameters) + 1),
             growth,
             path,

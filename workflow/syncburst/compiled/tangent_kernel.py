@@ -34,10 +34,10 @@ def evolve(
     """Advance each state and its perturbation, and fill `path` as far as it goes.
 
     The rows of `growth` are the log growth in all, that since its lowest point, and the most of
-    the latter. The norm has a `weight` for each variable but the clock.
+    the latter; a fourth is room. The norm has a `weight` for each variable but the clock.
     """
     replicas, free = x.shape[2], weight.shape[0]
-    norm, total, rise, surge = work[3, 0, 0], growth[0], growth[1], growth[2]
+    norm, total, rise, surge = growth[3], growth[0], growth[1], growth[2]
     for t in range(steps):
         step_tangent(x, alpha, change, nominal, interval, substeps, work)
         pull = DITHER * uniform(random_bits(np.uint64(start + t + 1) * GOLDEN))
@@ -48,7 +48,7 @@ def evolve(
         if t < path.shape[0]:
             for v in range(DIM):
                 for r in range(replicas):
-                    path[t, v, r] = x[0, v, r]
+                    path[t, v, r] = x[0, v, r].real
         if not FLOW and (steps - 1 - t) % STRIDE:
             continue
         for r in range(replicas):
@@ -56,7 +56,7 @@ def evolve(
         for v in range(free):
             share = weight[v]
             for r in range(replicas):
-                norm[r] += share * x[1, v, r] * x[1, v, r]
+                norm[r] += (share * x[1, v, r] * x[1, v, r].conjugate()).real
         for r in range(replicas):
             gained = 0.5 * logarithm(norm[r])
             total[r] += gained
@@ -88,4 +88,4 @@ def linearize(
         )
         for v in range(DIM):
             for r in range(state.shape[2]):
-                image[t, v, r] = work[3, 0, v, r]
+                image[t, v, r] = work[3, 0, v, r].real

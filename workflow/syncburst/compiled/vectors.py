@@ -19,6 +19,7 @@ from numba.extending import (
     lower_builtin,
     lower_cast,
     models,
+    overload_attribute,
     register_model,
     type_callable,
     typeof_impl,
@@ -294,3 +295,11 @@ any_of: Any = intrinsic(_any_of)
 # An array of vectors as one of doubles [..., lane], and as [..., replica] with a single replica.
 by_lane: Any = intrinsic(lambda context, x: _with_axis(x, types.float64, x.dtype.count))
 as_replica: Any = intrinsic(lambda context, x: _with_axis(x, x.dtype, 1))
+
+
+@overload_attribute(Vector, "real", jit_options={"forceinline": True})  # type: ignore[call-arg]
+def _real(vector: Any) -> Any:
+    def itself(vector: Any) -> Any:
+        return vector
+
+    return itself

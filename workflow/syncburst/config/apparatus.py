@@ -5,16 +5,17 @@ from typing import Any
 from syncburst.config.knowledge import tolerances_by_name
 from syncburst.config.schema import Config
 from syncburst.io.errors import InputError
+from syncburst.model.builtin import UNKNOWN_NETWORK
 
 
 def apparatus_settings(config: Config, network: dict[str, Any]) -> dict[str, Any]:
     """Of a measured apparatus. A simulated one adds what `select_window` chose."""
-    # Without a strength or another system, the default circle map says nothing about the apparatus.
-    has_system = config.knows_coupling or config.system != "circle"
-    # Nor do the five nodes of a study's config.yaml that spells out the defaults and has no model.
+    has_system = config.has_model or config.system != "circle"
+    # The five nodes of a config.yaml that spells out the defaults, with no model, say nothing.
     is_template = (
         config.recordings and not has_system and (config.network, config.nodes) == ("all_to_all", 5)
     )
+    is_unknown = config.network == UNKNOWN_NETWORK
     is_fixed = "form" in network or "seed" in network
     counted = is_fixed or ("nodes" in config.model_fields_set and not is_template)
     if config.alpha and not counted:
@@ -22,7 +23,8 @@ def apparatus_settings(config: Config, network: dict[str, Any]) -> dict[str, Any
     return {
         "system": config.build_system().definition if has_system else None,
         "network": network if counted else network | {"nodes": None},
-        "network_is_stated": "network" in config.model_fields_set,
+        "network_is_stated": "network" in config.model_fields_set and not is_unknown,
+        "finds_wiring": is_unknown,
         "strength": config.given_strength,
         "alpha": config.alpha,
         "parameters": [each.parameter for each in config.mismatch] if has_system else ["mismatch"],

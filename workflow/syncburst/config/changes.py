@@ -4,16 +4,19 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 from syncburst.config.methods import METHODS
-from syncburst.config.schema import RecordingEntry
+from syncburst.config.schema import RecordingEntry, in_takes
+from syncburst.config.values import as_list
 from syncburst.io.errors import InputError, printable, suggest
 from syncburst.io.units import PREFIXES
 from syncburst.model.system import MAX_PARAMETERS, System
 
 # As on a schematic: 10k, 4.7 nF, or 4k7.
 AMOUNT = re.compile(r"([-+]?[\d.]+)\s*([fpnuμmkKMG]?)(\d*)\s*(?:Ω|[Oo]hms?|F|H|V|A|s|Hz)?")
+ALL_IN_ONE = "reference: one for each unit needs takes that show all units. Record them so."
 
 
 def check_entry(entry: RecordingEntry, model: System | None, methods: list[str]) -> None:
@@ -22,20 +25,37 @@ def check_entry(entry: RecordingEntry, model: System | None, methods: list[str])
         check_trimmers(entry.trimmer, takes, entry.changes, bool(entry.before), model)
     elif entry.before or entry.hold:
         raise InputError("before, hold: they go with a 'trimmer'. Name one, or remove them.")
-    elif len(entry.changes) > 1:
-        raise InputError("changed: several go with as many of 'trimmer'. Name those.")
     else:
-        check_reference(bool(entry.reference), next(iter(entry.changes), None), methods)
+        check_reference(len(entry.references), entry.changes, methods)
 
 
-def check_reference(has_reference: bool, changed: Any, methods: list[str]) -> None:
-    if has_reference != (changed is not None):
+def as_pairs(data: Any, reference: Any, changed: Any) -> tuple[list[Any], list[Any]]:
+    """The reference takes of the take `data`, and what was changed in each."""
+    is_one = isinstance(changed, tuple | list) and len(changed) == 2
+    if is_one and (isinstance(changed[1], Real) or math.isfinite(_amount(str(changed[1])))):
+        changed = [changed]
+    changes = [] if changed is None else list(as_list(changed))
+    if not isinstance(reference, list | tuple):
+        return [] if reference is None else [reference], changes
+    files = len(data) if isinstance(data, list | tuple) else 1
+    takes = in_takes(list(reference), files, len(changes))
+    return [each if len(each) > 1 else each[0] for each in takes], changes
+
+
+def trimmer_of_each(names: Sequence[str], references: int) -> list[str]:
+    """A name that is given once has an equal share of the reference takes, in their order."""
+    is_even = names and len(set(names)) == len(names) and not references % len(names)
+    return [name for name in names for _ in range(references // len(names) if is_even else 1)]
+
+
+def check_reference(references: int, changes: Sequence[Any], methods: list[str]) -> None:
+    if references != len(changes):
         raise InputError(
-            "reference and changed go together: name the second take, and say what was changed "
+            "reference and changed go together: name each further take, and say what was changed "
             "in it, as in --reference FILE --changed CH2=0.01."
         )
-    if has_reference:
-        parse_change(changed)
+    for each in changes:
+        parse_change(each)
         if not any(name in METHODS and METHODS[name].takes_reference for name in methods):
             able = " or ".join(f"'{name}'" for name in METHODS if METHODS[name].takes_reference)
             raise InputError(f"reference: '{methods[0]}' cannot use one. Use the method {able}.")
@@ -48,14 +68,17 @@ def check_trimmers(
     has_before: bool,
     model: System | None,
 ) -> None:
-    if len(set(names)) < len(names) or len(names) > MAX_PARAMETERS:
+    if len(set(names)) > MAX_PARAMETERS or (len(set(names)) < len(names) and not references):
         raise InputError(f"trimmer: name each once, and {MAX_PARAMETERS} at most.")
     if references or changes:
-        if not len(names) == references == len(changes):
+        owners = trimmer_of_each(names, references)
+        if not len(owners) == references == len(changes):
             raise InputError(
                 "Each trimmer needs one reference take and what was changed in it, in order. The "
                 f"counts are: trimmer {len(names)}, reference {references}, changed {len(changes)}."
             )
+        if len({owners.count(name) > 1 for name in names}) > 1:
+            raise InputError("reference: give each trimmer one, or each one for all units but one.")
         for each in changes:
             parse_change(each)
         return

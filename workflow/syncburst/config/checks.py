@@ -21,7 +21,13 @@ from syncburst.config.schema import (
 )
 from syncburst.config.values import as_list
 from syncburst.io.errors import InputError, suggest
-from syncburst.model.builtin import NAMED_NETWORKS, PAPER_MISMATCH, USUAL_MISMATCH
+from syncburst.model.builtin import (
+    DIRECTED_NETWORKS,
+    NAMED_NETWORKS,
+    PAPER_MISMATCH,
+    UNKNOWN_NETWORK,
+    USUAL_MISMATCH,
+)
 from syncburst.model.system import System
 
 MAX_FLOW_PERIOD = 8
@@ -56,7 +62,7 @@ def parse_config(raw: Mapping[str, Any], measured: bool = False) -> Config:
             )
         config.mismatch = [Mismatch(parameter=name) for name in system.own_parameters]
     for entry in config.recordings:
-        check_entry(entry, system if config.knows_coupling else None, config.methods or [*METHODS])
+        check_entry(entry, system if config.has_model else None, config.methods or [*METHODS])
     config.mismatch = config.mismatch or [_default_mismatch(config, system)]
     _check_parameters(config, system)
     if not measured:
@@ -83,7 +89,10 @@ def check_lengths(config: Config, nodes: int) -> None:
 
 
 def _is_file(config: Config) -> bool:
-    return isinstance(config.network, str) and config.network not in NAMED_NETWORKS
+    return isinstance(config.network, str) and config.network not in (
+        *NAMED_NETWORKS,
+        UNKNOWN_NETWORK,
+    )
 
 
 def _without_size(entry: Any) -> Any:
@@ -124,8 +133,10 @@ def _listed(config: Config) -> dict[str, Method]:
 def _check_choices(config: Config, system: System) -> None:
     if config.alpha and config.strength:
         raise InputError("alpha and strength both set the coupling. Remove one, or set it to auto.")
-    if config.directed is False and config.network == "one_way":
-        raise InputError("directed: the links of 'one_way' act one way. Remove it, or use 'star'.")
+    if config.network in NAMED_NETWORKS and config.directed is not None:
+        acts = "one way" if (is_directed := config.network in DIRECTED_NETWORKS) else "both ways"
+        if is_directed != bool(config.directed):
+            raise InputError(f"directed: the links of '{config.network}' act {acts}. Remove it.")
     if config.strength == "best" and config.protocol == "blowout":
         raise InputError("strength: 'best' is a steady coupling. Remove it, or the blowout.")
     if region := config.given_region:
@@ -140,7 +151,7 @@ def _check_choices(config: Config, system: System) -> None:
         if getattr(config, key) and not system.is_flow:
             raise InputError(f"{key}: a map is recorded at every iteration. Remove this key.")
     needy = [name for name, method in _listed(config).items() if method.needs_model]
-    if config.recordings and needy and not config.knows_coupling:
+    if config.recordings and needy and not config.has_model:
         raise InputError(f"methods: '{needy[0]}' needs the apparatus's coupling. Set 'strength'.")
 
 
@@ -163,7 +174,7 @@ def _check_instrument(config: Config, system: System, measured: bool) -> None:
 
 def study_methods(config: Config, system: System) -> list[str]:
     """Those that the config lists, or else all that apply."""
-    has_model = config.knows_coupling or not config.recordings
+    has_model = config.has_model or not config.recordings
     is_partial = 0 < len(config.instrument.variables or []) < len(system.state_variables)
     possible = [
         name

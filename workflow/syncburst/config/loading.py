@@ -12,7 +12,7 @@ from syncburst.config.schema import Config
 from syncburst.io.decoding import decode
 from syncburst.io.errors import InputError, suggest
 from syncburst.io.numerals import number
-from syncburst.model.builtin import NAMED_NETWORKS, RANDOM_NETWORKS
+from syncburst.model.builtin import NAMED_NETWORKS, RANDOM_NETWORKS, UNKNOWN_NETWORK
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | None
 
@@ -114,11 +114,13 @@ def locate(name: str, config_files: list[Path]) -> str:
 def locate_network(config: Config, config_files: list[Path]) -> dict[str, Any]:
     if not isinstance(config.network, str):
         return config.network.with_nodes(config.nodes)
+    if config.network == UNKNOWN_NETWORK:
+        return {"kind": "all_to_all", "nodes": config.nodes}  # from which a search starts
     if config.network in NAMED_NETWORKS:
         return {"kind": config.network, "nodes": config.nodes}
     path = Path(locate(config.network, config_files))
     if not path.exists() and not path.suffix:
-        advice = suggest(config.network, NAMED_NETWORKS)
+        advice = suggest(config.network, [*NAMED_NETWORKS, UNKNOWN_NETWORK])
         if keys := RANDOM_NETWORKS.get(config.network):
             form = ", ".join(f"{key}: ..." for key in keys)
             raise InputError(f"network: write it as {{kind: {config.network}, {form}}}.")

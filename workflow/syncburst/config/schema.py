@@ -25,7 +25,7 @@ from syncburst.config.values import (
     named,
     unless,
 )
-from syncburst.model.builtin import LINK_TOLERANCE, NAMED_NETWORKS
+from syncburst.model.builtin import LINK_TOLERANCE, NAMED_NETWORKS, UNKNOWN_NETWORK, Direction
 from syncburst.model.system import System, build_system
 
 MOST_WINDOWS = 100
@@ -68,12 +68,16 @@ def _network(value: Any) -> Any:
     return TypeAdapter(Text).validate_python(value)
 
 
-def _undirected(value: Any) -> Any:
-    value = False if value in ("false", "False") else value  # as on the command line
-    if value is not None and value is not False:
+def _direction(value: Any) -> Any:
+    if isinstance(value, str):  # as on the command line
+        value = {"true": True, "false": False}.get(value.lower(), value)
+    if not isinstance(value, bool | None) and value not in (
+        "row_drives_column",
+        "column_drives_row",
+    ):
         raise ValueError(
-            "links that act one way are not supported, except in 'network: one_way'. If each "
-            "acts both ways, write false"
+            "write true or false for an edge list, and row_drives_column or column_drives_row "
+            "for a matrix"
         )
     return value
 
@@ -128,7 +132,7 @@ class Options(StrictModel):
     coupling_channel: Text | None = None
     simultaneous: bool | None = None
     network: Annotated[str | RandomNetwork, BeforeValidator(_network)] | None = None
-    directed: Annotated[bool | None, BeforeValidator(_undirected)] = None
+    directed: Annotated[Direction, BeforeValidator(_direction)] = None
     units: Annotated[list[list[Text]], BeforeValidator(_units)] | None = None  # for each file
 
 
@@ -159,7 +163,7 @@ class RecordingEntry(Options):
 
 def in_takes(files: list[Any], in_each: int, takes: int) -> list[list[Any]]:
     """Files in order, if there are as many for each of the `takes` as the one in hand has."""
-    size = in_each if len(files) == in_each * takes else 1
+    size = in_each if len(files) == in_each * takes else max(len(files), 1) if takes == 1 else 1
     return [files[first : first + size] for first in range(0, len(files), size)]
 
 
@@ -170,7 +174,7 @@ class Config(StrictModel):
     parameters: Parameters = {}
     network: Annotated[str | RandomNetwork, BeforeValidator(_network)] = "all_to_all"
     network_format: Literal["auto", "matrix", "edges"] = "auto"
-    directed: Annotated[bool | None, BeforeValidator(_undirected)] = None
+    directed: Annotated[Direction, BeforeValidator(_direction)] = None
     nodes: Annotated[int, Field(ge=2, le=2000), Numeric] = 5
     link_spread: Share = 0.0
     output_spread: Share = 0.0
@@ -212,6 +216,12 @@ class Config(StrictModel):
     @property
     def given_strength(self) -> float | None:
         return None if self.strength == "best" else self.strength
+
+    @property
+    def has_model(self) -> bool:
+        """Without a strength, the default circle map says nothing about an apparatus."""
+        is_chosen = self.network == UNKNOWN_NETWORK and "system" in self.model_fields_set
+        return self.knows_coupling or is_chosen
 
     @property
     def knows_coupling(self) -> bool:

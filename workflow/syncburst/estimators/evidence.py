@@ -20,6 +20,7 @@ class Model(NamedTuple):
     strength: float
     time_step: float | None = None  # the longest at which a flow may be integrated, if given
     tolerances: Mapping[str, float] = {}  # the most by which a part is off, as a share of its value
+    link_tolerance: float = 0.0  # likewise of a link; infinite if any pair of units may be linked
 
 
 class Reference(NamedTuple):
@@ -36,7 +37,8 @@ class Evidence:
     bursts: Bursts
     network: Network
     network_is_known: bool = True  # or else taken to be all to all
-    link_tolerance: float = LINK_TOLERANCE
+    link_tolerance: float = LINK_TOLERANCE  # infinite if the wiring is to be found
+    shows_all_units: bool = True  # or else only some of those of an all-to-all network
     parameters: tuple[str, ...]  # the names of those that may differ
     model: Model | None = None
     reference: Reference | None = None

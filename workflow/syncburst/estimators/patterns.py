@@ -9,7 +9,12 @@ import numpy as np
 
 from syncburst.estimators.evidence import Evidence
 from syncburst.estimators.result import Estimate, parameter_estimate
-from syncburst.estimators.wiring import MODES_DIFFER, network_unknown, shun_some_modes
+from syncburst.estimators.wiring import (
+    MODES_DIFFER,
+    SHAPED_BY_WIRING,
+    network_unknown,
+    shun_some_modes,
+)
 from syncburst.io.caveats import Caveat
 from syncburst.model.network import Eigenspace
 
@@ -31,6 +36,7 @@ class Visible:
     patterns: np.ndarray
     spaces: list[Eigenspace]
     exchangeable: bool  # whether the network is the same under any permutation of nodes
+    is_mixed: bool = False  # whether the modes force each other, so that only −d is as likely as d
 
     @property
     def modes(self) -> int:
@@ -47,6 +53,8 @@ class Visible:
     def _shuffled(self, rng: np.random.Generator) -> np.ndarray:
         if self.exchangeable:
             return rng.permuted(self.patterns, axis=1)
+        if self.is_mixed:
+            return self.patterns * rng.choice([-1, 1], (len(self.patterns), 1))
         total = np.zeros_like(self.patterns)
         for _, basis in self.spaces:
             turned = rng.standard_normal((len(total), basis.shape[1]))
@@ -67,6 +75,8 @@ def visible_part(evidence: Evidence, patterns: np.ndarray | None = None) -> Visi
     patterns = onsets if patterns is None else patterns
     if evidence.network.is_uniform:
         return Visible(patterns, spaces, evidence.network.is_all_to_all)
+    if evidence.network.mixes_modes:
+        return Visible(patterns, spaces, False, True)
     energy = np.array([((onsets @ space.basis) ** 2).sum() for space in spaces])
     spaces = [s for s, e in zip(spaces, energy, strict=True) if e >= VISIBLE_SHARE * energy.max()]
     basis = np.hstack([space.basis for space in spaces])
@@ -129,6 +139,9 @@ def summarize(
     signed: bool = False,
 ) -> Estimate:
     """Add errors by the bootstrap over bursts, and the estimates from fewer bursts."""
+    if visible.is_mixed:
+        verdict = evidence.estimate(method, p_value=float(p_value) if signed else 1.0)
+        return verdict.withheld("not_applicable", SHAPED_BY_WIRING)
     count = len(evidence.bursts)
     draws = np.random.default_rng(1).integers(count, size=(RESAMPLES, count))
     resampled = fit(np.array([np.bincount(row, minlength=count) for row in draws], float))

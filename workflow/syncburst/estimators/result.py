@@ -10,6 +10,7 @@ import numpy as np
 
 from syncburst.io.caveats import Caveat, Warned
 from syncburst.io.storage import load_json, save_json
+from syncburst.model.network import Network
 
 SIGNIFICANCE = 0.01
 
@@ -61,6 +62,8 @@ class Estimate(Warned):
     # `weights` by parameter, and by node the `values`, `stderr`, `low` and `high` of the weighted
     # sum of the mismatches over their nominal values.
     combinations: list[dict[str, Any]] = field(default_factory=list)
+    # `source`, `target`, and as strength times weight the `stated`, the `value` and its `stderr`.
+    links: list[dict[str, Any]] = field(default_factory=list)
     drifts: list[str] = field(default_factory=list)  # the units that change during the record
     # If windows were asked for: each one's `start` and `end` rows, and its `estimates`.
     course: list[dict[str, Any]] = field(default_factory=list)
@@ -112,6 +115,13 @@ class Estimate(Warned):
         if math.isnan(self.p_value) or any(math.isnan(x.angle_error_deg) for x in self.estimates):
             fields |= {key: _replaced(fields[key], None) for key in ("p_value", "estimates")}
         return fields | derived
+
+
+def network_of(links: list[dict[str, Any]], names: list[str]) -> Network:
+    weights = np.zeros((len(names),) * 2)
+    for link in links:
+        weights[names.index(link["target"]), names.index(link["source"])] = link["value"]
+    return Network(tuple(names), weights)
 
 
 def _replaced(value: Any, missing: float | None) -> Any:

@@ -14,6 +14,13 @@ ALL_TO_ALL = (
     "another."
 )
 MODES_DIFFER = "the deviations do not all grow alike"
+BY_EACH_UNIT = "a --reference take for each unit but one"
+SHAPED_BY_WIRING = Caveat(
+    "directed_network",
+    "On a directed network a deviation travels from unit to unit, so its shape is the wiring's and "
+    "not the mismatch's. For the values, use 'filter' with the equations (--config), or "
+    f"{BY_EACH_UNIT}.",
+)
 
 
 def shun_some_modes(
@@ -38,7 +45,8 @@ def network_unknown(sign: str) -> Caveat:
         "network_unknown",
         "The values depend on the wiring, which was not stated, and the record does not bear out "
         f"that all units are coupled to all: {sign}. Give the wiring with --network, as in "
-        "--network ring, or --network all_to_all if it is that.",
+        "--network ring, or --network all_to_all if it is that. The equations (--config) need no "
+        f"wiring, and nor does {BY_EACH_UNIT}.",
     )
 
 
@@ -48,5 +56,6 @@ def network_refuted(is_stated: bool) -> Caveat:
     return Caveat(
         "network_refuted",
         "The record refutes the stated network: the deviations do not grow as it says. Look for a "
-        "swapped probe, a loose wire or a link that is far off its value, or correct --network.",
+        "swapped probe, a loose wire or a link that is far off its value, or correct --network. "
+        f"The equations (--config) would name the links, and {BY_EACH_UNIT} needs none.",
     )

@@ -45,14 +45,15 @@ def draw_truth(settings: Mapping[str, Any], network: Network) -> Truth:
         scaled = (draws - draws.mean()) / draws.std() * (entry["spread"] or 0)
         mismatch[entry["parameter"]] = np.array(entry["values"] or scaled)
     outputs = np.random.default_rng(101).standard_normal(network.nodes)
-    links = np.triu(np.random.default_rng(102).standard_normal(network.weights.shape), 1)
+    links = np.random.default_rng(102).standard_normal(network.weights.shape)
+    if not network.mixes_modes:  # one resistor serves both directions
+        links = np.triu(links, 1) + np.triu(links, 1).T
     return Truth(
         names=network.names,
         parameters=tuple(mismatch),
         values=np.array([*mismatch.values()]) * settings["mismatch_scale"],
         weights=network.weights,
-        true_weights=network.weights
-        * np.maximum(1 + settings["link_spread"] * (links + links.T), 0),
+        true_weights=network.weights * np.maximum(1 + settings["link_spread"] * links, 0),
         output=1 + settings["output_spread"] * outputs,
         libraries={name: version(name) for name in ("numpy", "networkx")},
     )

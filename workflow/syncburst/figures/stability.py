@@ -1,17 +1,30 @@
 """Ψ(α), with the bubbling window."""
 
 import numpy as np
+from matplotlib.colors import CenteredNorm
 
-from syncburst.figures.style import BLACK, GREY, ORANGE, PALETTE, Drawing, blank, legend
+from syncburst.figures.style import (
+    BLACK,
+    GREY,
+    ORANGE,
+    PALETTE,
+    Drawing,
+    blank,
+    legend,
+    panel,
+    shared_legend,
+)
 from syncburst.stability.msf import MasterStability
 from syncburst.stability.transverse import SIGNIFICANT
-from syncburst.stability.window import Window
+from syncburst.stability.window import Plane, Window
 
 MOST_NAMED_ORBITS = 6
 PAPERS_DASHES, OTHER_DASHES = {1: ":", 2: "-.", 4: "--"}, (0, (5, 1, 1, 1, 1, 1))  # by period
 
 
 def draw_stability(msf: MasterStability, window: Window) -> Drawing:
+    if window.plane:
+        return _in_the_plane(window.plane, window)
     figure = blank(4)
     # The band is often thinner than the line, so the error has a strip of its own too.
     axes, strip = figure.subplots(2, sharex=True, height_ratios=(4, 1))
@@ -58,5 +71,32 @@ def draw_stability(msf: MasterStability, window: Window) -> Drawing:
         "error below it. Bursts occur in the bubbling window, where "
         "the attractor is transversely stable (Ψ < 0), and an embedded orbit or a long stretch "
         "of the attractor is not."
+    )
+    return Drawing("msf", figure, caption)
+
+
+def _in_the_plane(plane: Plane, window: Window) -> Drawing:
+    figure, axes = panel(4)
+    imag = np.append(-np.array(plane.alpha_imag[:0:-1]), plane.alpha_imag)
+    exponent = np.vstack([plane.exponent[:0:-1], plane.exponent])
+    reach = min(abs(exponent).max(), 2 * window.lyapunov)  # Ψ may fall without bound
+    grid = plane.alpha, imag, exponent
+    levels = np.linspace(-reach, reach, 21)
+    shades = axes.contourf(
+        *grid, levels, cmap="RdBu_r", norm=CenteredNorm(0, 1.3 * reach), extend="both"
+    )
+    axes.contour(*grid, [0], colors=BLACK, linewidths=1.2)
+    axes.plot([], [], color=BLACK, linewidth=1.2, label="Ψ = 0")
+    for kind in dict.fromkeys(mode.kind for mode in window.modes):
+        places = np.array([(x.alpha, x.alpha_imag) for x in window.modes if x.kind == kind])
+        color = {"stable": "white", "bubbling": ORANGE}.get(kind, GREY)
+        axes.plot(*places.T, "o", mfc=color, mec=BLACK, ms=7, label=f"{kind} modes")
+    axes.set(xlabel="Re α", ylabel="Im α", aspect="equal")
+    figure.colorbar(shades, label="Transverse exponent Ψ", shrink=0.8, format="%.2g")
+    shared_legend(axes)
+    caption = (
+        "The master stability function in the complex plane, with the network's modes. Synchrony "
+        "is stable if all of them lie in the blue region, where Ψ < 0. A mode bubbles if an "
+        "embedded orbit or a long stretch of the attractor is unstable there."
     )
     return Drawing("msf", figure, caption)

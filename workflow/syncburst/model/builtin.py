@@ -1,10 +1,13 @@
 """The built-in systems, written as a user would write them."""
 
 import math
-from typing import Any
+from typing import Any, Literal
 
 LINK_TOLERANCE = 0.1  # the most by which a link is off its weight, unless the lab says otherwise
-NAMED_NETWORKS = ("all_to_all", "ring", "star", "path", "one_way")
+DIRECTED_NETWORKS = ("one_way", "chain", "directed_ring")
+Direction = Literal[True, False, "row_drives_column", "column_drives_row"] | None
+UNKNOWN_NETWORK = "unknown"  # of a recording, whose wiring is to be found
+NAMED_NETWORKS = ("all_to_all", "ring", "star", "path", *DIRECTED_NETWORKS)
 # What each needs, by networkx's names.
 RANDOM_NETWORKS = {"watts_strogatz": ("k", "p"), "barabasi_albert": ("m",), "erdos_renyi": ("p",)}
 

@@ -6,6 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from syncburst.model.builtin import DIRECTED_NETWORKS
+
+ONE_GROUP = 1.15  # the ratio of eigenvalues up to which a directed network's modes share a rule
+
 
 class Eigenspace(NamedTuple):
     """Modes that share an eigenvalue, and so their stability."""
@@ -27,7 +31,7 @@ class Wiring(NamedTuple):
 @dataclass(frozen=True)
 class Network:
     names: tuple[str, ...]
-    weights: np.ndarray
+    weights: np.ndarray  # [i, j]: how strongly node j pulls node i
 
     @property
     def nodes(self) -> int:
@@ -35,28 +39,56 @@ class Network:
 
     @cached_property
     def is_all_to_all(self) -> bool:
-        return bool((self.weights == self.weights[0, 1]).sum() == self.nodes * (self.nodes - 1))
+        is_common = (self.weights == self.weights[0, 1]) & (self.weights > 0)
+        return bool(is_common.sum() == self.nodes * (self.nodes - 1))
 
     @cached_property
     def is_one_way(self) -> bool:
-        """Node 1 drives the others. No other directed network is built or read."""
-        return not self.weights[0].any()
+        """Whether node 1 drives all others alike, and there is no other link."""
+        return bool(
+            (self.weights[1:, 0] == self.weights[1, 0]).all() and not self.weights[:, 1:].any()
+        )
+
+    @cached_property
+    def is_directed(self) -> bool:
+        return bool((self.weights != self.weights.T).any())
+
+    @property
+    def mixes_modes(self) -> bool:
+        """Whether a deviation in one of the `eigenspaces` forces others."""
+        return self.is_directed and not self.is_uniform
+
+    @property
+    def laplacian(self) -> np.ndarray:
+        return laplacian_of(self.weights)
+
+    @property
+    def transverse(self) -> np.ndarray:
+        """[node, mode]: an orthonormal basis of all deviations from the mean."""
+        return _helmert(self.nodes)
 
     @property
     def is_uniform(self) -> bool:
         """Whether all deviations from the mean obey one linear equation."""
-        return self.is_all_to_all or self.is_one_way
+        return self.is_all_to_all or self.is_one_way or self.nodes == 2
 
     @cached_property
     def eigenspaces(self) -> list[Eigenspace]:
-        """The transverse modes, by rising eigenvalue."""
+        """The transverse modes, by rising eigenvalue.
+
+        A directed network has no orthogonal eigenvectors, and a chain has too few. Schur vectors
+        stand in for them, in groups of about the same real part.
+        """
         if self.is_all_to_all:
             return [Eigenspace(self.nodes * float(self.weights[0, 1]), _helmert(self.nodes))]
         if self.is_one_way:  # G x = x − x₁, which about the mean is x itself
-            return [Eigenspace(1.0, _helmert(self.nodes))]
-        values, vectors = np.linalg.eigh(np.diag(self.weights.sum(axis=1)) - self.weights)
-        values, vectors = values[1:], vectors[:, 1:]
-        cuts = np.flatnonzero(np.diff(values) > 1e-9 * values[-1]) + 1
+            return [Eigenspace(float(self.weights[1, 0]), _helmert(self.nodes))]
+        if self.is_directed:
+            values, vectors = _schur_vectors(self.laplacian)
+            cuts = np.flatnonzero(np.diff(np.log(values / values[0]) // np.log(ONE_GROUP))) + 1
+        else:
+            values, vectors = (each[..., 1:] for each in np.linalg.eigh(self.laplacian))
+            cuts = np.flatnonzero(np.diff(values) > 1e-9 * values[-1]) + 1
         # Rounded, so that a chaotic run does not depend on the linear algebra library's last digit.
         return [
             Eigenspace(float(f"{value.mean():.11g}"), basis)
@@ -68,9 +100,23 @@ class Network:
         """One for each eigenspace."""
         return np.array([space.eigenvalue for space in self.eigenspaces])
 
+    @cached_property
+    def spectrum(self) -> dict[complex, int]:
+        """The transverse modes' eigenvalues with their multiplicities, by rising real part."""
+        if not self.mixes_modes:
+            return {complex(value): basis.shape[1] for value, basis in self.eigenspaces}
+        # Group by group, since rounding would scatter a chain's repeated eigenvalue widely.
+        blocks = (self.laplacian[np.ix_(each, each)] for each in groups_of(self.weights))
+        values = np.concatenate([np.linalg.eigvals(each) for each in blocks]).astype(complex)
+        values = np.delete(values, abs(values).argmin())
+        values = np.round(values, 7 - int(np.log10(abs(values).max()))) + 0.0
+        return {
+            complex(x): int(n) for x, n in zip(*np.unique(values, return_counts=True), strict=True)
+        }
+
     def strength_for(self, alpha: float, slope: float) -> float:
-        """At which the slowest mode has this α, for a response with this `slope`."""
-        return float(f"{alpha / (slope * self.eigenvalues[0]):.12g}")
+        """At which the slowest mode's α has this real part, for a response with this `slope`."""
+        return float(f"{alpha / (slope * next(iter(self.spectrum)).real):.12g}")
 
     def wiring(self) -> Wiring:
         output = np.ones(self.nodes)
@@ -80,6 +126,28 @@ class Network:
         node, neighbour = np.nonzero(self.weights)
         first = np.searchsorted(node, np.arange(self.nodes + 1))
         return Wiring(0.0, first, neighbour.copy(), self.weights[node, neighbour], output)
+
+
+def laplacian_of(weights: np.ndarray) -> np.ndarray:
+    return np.asarray(weights.sum(axis=-1, keepdims=True) * np.eye(weights.shape[-1]) - weights)
+
+
+def groups_of(weights: np.ndarray) -> list[np.ndarray]:
+    """The largest sets of nodes within which each one reaches every other."""
+    from scipy.sparse import csgraph, csr_array  # which an undirected study does not need
+
+    count, group = csgraph.connected_components(csr_array(weights > 0), connection="strong")
+    return [np.flatnonzero(group == k) for k in range(count)]
+
+
+def _schur_vectors(laplacian: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    from scipy.linalg import schur
+
+    basis = _helmert(len(laplacian))
+    form, vectors = schur(basis.T @ laplacian @ basis)
+    values = np.maximum(form.diagonal(), 1e-3 * form.diagonal().max())
+    order = values.argsort(kind="stable")
+    return values[order], basis @ vectors[:, order]
 
 
 def _helmert(nodes: int) -> np.ndarray:
@@ -95,11 +163,11 @@ def named_network(kind: str, nodes: int) -> Network:
     match kind:
         case "all_to_all":
             weights = 1 - np.eye(nodes)
-        case "ring":
+        case "ring" | "directed_ring":
             weights[index, index - 1] = 1
-        case "path":
+        case "path" | "chain":
             weights[index[1:], index[:-1]] = 1
         case "star" | "one_way":
             weights[1:, 0] = 1
     names = tuple(str(i + 1) for i in range(nodes))
-    return Network(names, weights if kind == "one_way" else np.maximum(weights, weights.T))
+    return Network(names, weights if kind in DIRECTED_NETWORKS else np.maximum(weights, weights.T))

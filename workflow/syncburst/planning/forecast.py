@@ -19,9 +19,10 @@ from syncburst.model.system import System
 from syncburst.planning.information import ExactOrbit, Information, Instrument
 from syncburst.planning.result import Plan, at
 from syncburst.simulation.instrument import ERRORS, rounding_noise
+from syncburst.stability.modes import NetworkStability
 from syncburst.stability.msf import MasterStability
 from syncburst.stability.orbits import Orbits
-from syncburst.stability.ranges import Ranges, require_synchrony
+from syncburst.stability.ranges import Ranges
 
 COUPLINGS = 16  # that are tried
 MOST_ALPHAS = 24  # at which the information is computed; a larger network's modes lie between
@@ -51,7 +52,7 @@ def make_plan(
     system: System, network: Network, orbits: Orbits, msf: MasterStability, asked: Conditions
 ) -> Plan:
     factors = system.slope * network.eigenvalues
-    strengths = _strengths(require_synchrony(system, msf, factors), asked.strength)
+    strengths = _strengths(NetworkStability(system, network, orbits, msf).strengths, asked.strength)
     interval = asked.sampling_interval or orbits.interval if system.is_flow else 1.0
     instrument = _instrument(system, orbits, asked)
     orbit = ExactOrbit(system, orbits, interval, instrument, list(asked.mismatch))
@@ -308,6 +309,14 @@ def _warnings(
                 "no_noise",
                 "The instrument has no noise, as no real one has. Set 'measurement_noise' or "
                 "'instrument: {bits: ...}'.",
+            )
+        )
+    if network.mixes_modes:
+        warnings.append(
+            Caveat(
+                "directed_network",
+                "On a directed network the modes force each other. The stable range is exact, but "
+                "the errors are those of separate modes, and may be off by a factor of two.",
             )
         )
     if network.nodes == 2:

@@ -151,7 +151,9 @@ class ExactOrbit:
         kicks = np.random.default_rng(0).standard_normal((samples, pieces, dim, 1))
         kicks *= np.sqrt(self.interval) * self.kalman.layout.deviates[:, None]
         rows = uncorrected(np.concatenate([steps, kicks], axis=-1).swapaxes(0, 1), dim, seen)
-        return np.fmin(abs(np.roll(rows, 1, axis=1).swapaxes(0, 1)) / self.spread[seen], 1e100)
+        return np.fmin(
+            abs(np.roll(rows[:, :, 0], 1, axis=1).swapaxes(0, 1)) / self.spread[seen], 1e100
+        )
 
 
 class Information:

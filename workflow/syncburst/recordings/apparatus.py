@@ -16,6 +16,8 @@ class Apparatus:
     kind: str = "all_to_all"
     network: Network | None = None  # None leaves the number of nodes to the recording
     network_is_stated: bool = True  # or else all to all is a guess, for the record to bear out
+    finds_wiring: bool = False  # with no guess at all
+    shows_all_units: bool = True
     link_tolerance: float = LINK_TOLERANCE
     strength: float | None = None
     share: float = 1.0  # the whole network's strength over that, if these are some of its units
@@ -26,6 +28,10 @@ class Apparatus:
     time_step: float | None = None
     channel_limits: Mapping[str, float | str] = field(default_factory=dict)
     tolerances: Mapping[str, float] = field(default_factory=dict)  # by parameter
+
+    @property
+    def has_model(self) -> bool:
+        return bool(self.system and (self.strength or self.finds_wiring))
 
     def network_for(self, nodes: int) -> Network:
         """Of fewer nodes than the network has, it is that of the units that were recorded."""
@@ -46,6 +52,7 @@ def describe(settings: Mapping[str, Any]) -> Apparatus:
         kind=spec["kind"],
         network=network,
         network_is_stated=settings["network_is_stated"],
+        finds_wiring=settings["finds_wiring"],
         link_tolerance=settings["link_tolerance"],
         strength=strength,
         parameters=tuple(settings["parameters"]),

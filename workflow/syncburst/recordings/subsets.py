@@ -46,7 +46,9 @@ def other_units(first: int, second: int) -> InputError:
 def subsets_of(recordings: Sequence[Recording], apparatus: Apparatus) -> list[Subset]:
     """`apparatus` is the whole network's. Without its size, all units are taken to be seen."""
     network, units = apparatus.network, {name for each in recordings for name in each.names}
-    if not (network.is_all_to_all if network else apparatus.kind == "all_to_all"):
+    if apparatus.finds_wiring or not (
+        network.is_all_to_all if network else apparatus.kind == "all_to_all"
+    ):
         raise InputError(
             "Only on an all-to-all network do some of the units act as a network of their own. "
             "Record all units in one take, or couple them all to all while you measure."
@@ -69,6 +71,7 @@ def subsets_of(recordings: Sequence[Recording], apparatus: Apparatus) -> list[Su
             replace(
                 apparatus,
                 kind="all_to_all",
+                shows_all_units=False,
                 network=named_network("all_to_all", len(each.names)),
                 share=len(each.names) / eigenvalue,
                 strength=apparatus.strength and apparatus.strength * eigenvalue / len(each.names),

@@ -4,7 +4,14 @@ from collections.abc import Mapping
 
 from syncburst.estimators.result import Estimate
 from syncburst.figures.shown import fitted_errors
-from syncburst.report.fits import channel_table, channels_in_words, model_in_words, model_table
+from syncburst.report.fits import (
+    channel_table,
+    channels_in_words,
+    link_table,
+    links_in_words,
+    model_in_words,
+    model_table,
+)
 from syncburst.report.page import Picture, Section, pick
 from syncburst.report.wording import course_tables
 
@@ -27,6 +34,8 @@ def check_sections(estimate: Estimate, figures: Mapping[str, Picture]) -> list[S
     if estimate.fitted:
         words, table = model_in_words(estimate), model_table(estimate)
         fits.append(Section("The model", paragraphs=[words], tables=[table]))
+    if words := links_in_words(estimate):
+        fits.append(Section("The links", paragraphs=[words], tables=[link_table(estimate)]))
     if estimate.status != "ok":
         for section in fits:
             section.paragraphs = ["The model does not fit, so these numbers are not to be trusted."]

@@ -1,4 +1,4 @@
-"""What was fitted beside the mismatch: the model that all units share, and the channels' errors."""
+"""What was fitted beside the mismatch: the shared model, the links and the channels' errors."""
 
 from statistics import median
 from typing import Any
@@ -12,6 +12,8 @@ MOVED = 0.01  # from the config's value; less is within the tolerance of good pa
 LEAST_ERROR = 1e-4  # of the signal: a step of a 16-bit converter
 LEAST_DELAY = 0.01  # samples; at 20 in a cycle its effect is that of a usual channel's noise
 NOTABLE = 2  # times the usual noise; a short record's fit can scatter by as much as the noise
+CLEAR = 3  # standard errors of a link
+MOST_LINKS = 12  # in one sentence
 SCALES = ("time scale", "gain of ", "offset of ")  # of the recording, and not of the units
 
 
@@ -55,6 +57,44 @@ def model_table(estimate: Estimate) -> TextTable:
         "the record cannot tell stays near its nominal value, with a large error."
     )
     return TextTable(caption, ["Quantity", "Nominal", "Fitted", "Standard error", "Change"], rows)
+
+
+def _present(estimate: Estimate) -> list[dict[str, Any]]:
+    return [each for each in estimate.links if each["value"] > 0 or each["stated"]]
+
+
+def links_in_words(estimate: Estimate) -> str:
+    if not (links := _present(estimate)):
+        return ""
+    off = [x for x in links if abs(x["value"] - (x["stated"] or 0)) > CLEAR * x["stderr"]]
+    lead = "Away from the stated value"
+    if links[0]["stated"] is None:
+        off, lead = links, "Found, as strength times weight"
+    off.sort(key=lambda x: -abs(x["value"] - (x["stated"] or 0)))
+    listed = [
+        f"{x['source']} → {x['target']} = {to_its_error(x['value'], x['stderr'])}" for x in off
+    ]
+    more = [f"{len(off) - MOST_LINKS} more"] * (len(off) > MOST_LINKS)
+    if not off:
+        return f"None of the {len(links)} is clearly away from its stated value."
+    return f"{lead}: {', '.join(listed[:MOST_LINKS] + more)}."
+
+
+def link_table(estimate: Estimate) -> TextTable:
+    rows = [
+        [
+            each["source"],
+            each["target"],
+            "none" if each["stated"] is None else f"{each['stated']:.4g}",
+            to_its_error(each["value"], each["stderr"]),
+            f"{each['stderr']:.2g}",
+        ]
+        for each in _present(estimate)
+    ]
+    caption = "How strongly each source pulls its target, as strength times weight."
+    return TextTable(
+        caption, ["Source", "Target", "Stated", "Fitted", "Standard error"], rows, text=2
+    )
 
 
 def _channel_name(channel: dict[str, Any], estimate: Estimate) -> str:

@@ -71,8 +71,8 @@ def write_folder(
     name, apparatus = ", ".join(file.name for file in files), request.apparatus
     settings: dict[str, Any] = {"files": [str(file) for file in files], "method": estimate.method}
     settings |= {key: value for key, value in request.options.items() if value is not None}
-    if reference := request.reference:
-        settings["changed"] = {estimate.names[reference.unit]: reference.amount}
+    if references := request.references:
+        settings["changed"] = {estimate.names[each.unit]: each.amount for each in references}
     if request.has_config:
         settings |= request.config.model_dump(
             include={"system", "parameters", "network", "strength"}

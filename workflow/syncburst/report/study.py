@@ -216,11 +216,17 @@ def _needed(outcome: Outcome, target: float) -> TextTable:
     return TextTable(caption, ["Noise ratio", *outcome.methods], rows)
 
 
+def _complex(real: float, imag: float, digits: int) -> str:
+    return f"{real:.{digits}g}" + f" {'+' if imag > 0 else '−'} {abs(imag):.{digits}g}i" * bool(
+        imag
+    )
+
+
 def _coupling(outcome: Outcome) -> Section:
     window = outcome.window
     text = (
         f"The Lyapunov exponent is {window.lyapunov:.4g} ± {window.lyapunov_error or 0:.1g}. "
-        "Synchrony is stable where α is "
+        f"Synchrony is stable where {'a real ' * bool(window.plane)}α is "
         f"{describe(window.stable)}, and bubbles where it is {describe(window.bubbling)}. "
         f"The coupling strength is {window.strength:g}."
     )
@@ -229,9 +235,9 @@ def _coupling(outcome: Outcome) -> Section:
     rows = [
         [
             mode.kind,
-            f"{mode.eigenvalue:.5g}",
+            _complex(mode.eigenvalue, mode.eigenvalue_imag, 5),
             str(mode.multiplicity),
-            f"{mode.alpha:.4g}",
+            _complex(mode.alpha, mode.alpha_imag, 4),
             f"{mode.exponent:+.3f}",
         ]
         + ["none" if x is None else f"{x:.2g}" for x in (mode.quiet_predicted, mode.quiet_measured)]

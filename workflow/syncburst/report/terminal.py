@@ -6,7 +6,7 @@ from typing import Any
 from syncburst.estimators.result import Estimate
 from syncburst.figures.shown import leads_with_combinations
 from syncburst.io.errors import printable
-from syncburst.report.fits import channels_in_words, model_in_words
+from syncburst.report.fits import channels_in_words, links_in_words, model_in_words
 from syncburst.report.page import Section
 from syncburst.report.wording import (
     TextTable,
@@ -53,7 +53,11 @@ def format_estimate(estimate: Estimate) -> str:
         *map(_table, estimate_tables(estimate) + course_tables(estimate)),
     ]
     if estimate.status == "ok":
-        fits = {"Model: ": model_in_words(estimate), "Channels: ": channels_in_words(estimate)}
+        fits = {
+            "Model: ": model_in_words(estimate),
+            "Links: ": links_in_words(estimate),
+            "Channels: ": channels_in_words(estimate),
+        }
         parts.append("\n".join(_paragraph(text, label) for label, text in fits.items() if text))
     return "\n\n".join(filter(None, [*parts, "\n".join(remarks)]))
 

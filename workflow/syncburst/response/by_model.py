@@ -19,13 +19,21 @@ UNKNOWN = 0.25  # of the signal's spread: the deviation after a fresh start
 
 
 def open_loop(
-    filtered: Filtered, observed: int, kicks: np.ndarray, unit: np.ndarray, noise: float
+    filtered: Filtered,
+    observed: int,
+    kicks: np.ndarray,
+    unit: np.ndarray,
+    noise: float,
+    mixing: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> Columns:
     """The responses of a filter's rule when nothing corrects them, as shares of the spread.
 
     `unit` [variable] is that spread in the rule's units, and `kicks` is the noise's size in a step.
     Near bubbling, a few bursts would outweigh all the rest. So where noise is amplified beyond the
     usual, and beyond the instrument's variance `noise`, a sample counts by one over its variance.
+
+    With `mixing`, which is the step without coupling and the Laplacian over the rule's eigenvalue,
+    there is a response for each row of that. Only the first is forced.
     """
     (_, samples, dim, _), size = filtered.step.shape, filtered.gain.shape[3]
     is_used = filtered.weight[..., observed] > 0
@@ -33,16 +41,41 @@ def open_loop(
     probes = sizes * np.random.default_rng(0).standard_normal((samples, dim, PROBES))
     step = np.concatenate([np.where(is_used[..., None, None], filtered.step, 0), probes], axis=3)
     place = filtered.recorded[observed]
-    rows = uncorrected(step, size, place) / unit[place]
-    is_used &= (abs(rows) < 1e100).all(axis=2)
+    if mixing:
+        free, laplacian = np.where(is_used[..., None, None], mixing[0], 0), mixing[1]
+        rule = np.kron(np.eye(len(laplacian)), free) + np.kron(laplacian, step[..., :dim] - free)
+        forced = np.kron(np.eye(len(laplacian), 1), step[..., dim:])
+        step, size = np.concatenate([rule, forced], axis=3), rule.shape[3]
+    rows = uncorrected(step, size, *range(place, step.shape[2], dim)) / unit[place]
+    is_used &= (abs(rows) < 1e100).all(axis=(2, 3))
     rows[~is_used] = 0
-    variance = (rows[..., -PROBES:] ** 2).mean(axis=2)
+    variance = (rows[..., -PROBES:] ** 2).mean(axis=3).sum(axis=2)
     level = max(USUAL * np.median(variance[is_used]) if is_used.any() else 0, noise, 1e-100)
-    return Columns(rows[..., :-PROBES], is_used / np.maximum(variance / level, 1))
+    responses = rows[..., :-PROBES].reshape(*is_used.shape, -1)
+    return Columns(responses, is_used / np.maximum(variance / level, 1))
+
+
+def polynomials_of(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Orthogonal Qₖ that span all functions of it, from Q₀ = 1, and H with matrix Qₖ = Σ Hⱼₖ Qⱼ.
+
+    It is Arnoldi's iteration, which needs no eigenvectors.
+    """
+    found = np.eye(size := len(matrix))[None]
+    while len(found) < size:
+        new = whole = matrix @ found[-1]
+        for _ in range(2):  # once leaves rounding errors, which grow
+            new = new - np.tensordot(np.tensordot(found, new, 2) / size, found, 1)
+        if np.linalg.norm(new) < 1e-6 * np.linalg.norm(whole):
+            break
+        found = np.concatenate([found, [new * size**0.5 / np.linalg.norm(new)]])
+    return found, np.einsum("jab,kab->jk", found, matrix @ found) / size
 
 
 class ModelResponses:
-    """From the equations, once their shared parameters have been fitted to the mean."""
+    """From the equations, once their shared parameters have been fitted to the mean.
+
+    Where the modes mix, a response is a function of the Laplacian, Σ ρₖ Qₖ, with columns ρₖ.
+    """
 
     def __init__(
         self, deviations: Deviations, model: Model, network: Network, trimmers: Sequence[str]
@@ -50,7 +83,11 @@ class ModelResponses:
         recording = deviations.recording
         self.kalman = kalman = filter_for(recording, model.system, network, recording.variables)
         self.bases = [space.basis for space in network.eigenspaces]
-        self.width = 2 * kalman.trace_width
+        self.width, self.polynomials = 2 * kalman.trace_width, None
+        if network.mixes_modes:
+            self.bases = [basis := network.transverse]
+            self.polynomials, self.laplacian = polynomials_of(basis.T @ network.laplacian @ basis)
+            self.width += 3 * (len(self.laplacian) * kalman.dim + len(kalman.own)) ** 2
         self.tuning = train_roughly(recording, model, kalman, trimmers or kalman.own[:1])
         self.noise = float(deviations.noise.covariance.diagonal().mean())
         self.spread = deviations.survey.channels.spread[0]
@@ -77,8 +114,15 @@ class ModelResponses:
     def __call__(self, batch: Batch) -> list[Columns]:
         setup, layout = self.tuning.setup, self.kalman.layout
         guess, j = setup.guess, layout.observed
-        trace = self.kalman.run(*setup.corrected(batch), guess)
+        trace = self.kalman.run(
+            *setup.corrected(batch), guess, of_mean=self.polynomials is not None
+        )
         kicks = np.sqrt(guess.noise.dynamical[DEVIATION] * self.tuning.interval)
         unit = guess.spread * layout.deviates
         unit[layout.recorded[j]] = guess.factor[j] * self.spread
-        return [open_loop(each, j, kicks, unit, self.noise) for each in trace.groups]
+        if not trace.mean:
+            return [open_loop(each, j, kicks, unit, self.noise) for each in trace.groups]
+        # A step is nearly linear in α, and is taken to be so through that of a middle mode.
+        values, middle = self.kalman.network.eigenvalues, (len(trace.groups) - 1) // 2
+        mixing = trace.mean.step[..., : self.kalman.dim], self.laplacian / values[middle]
+        return [open_loop(trace.groups[middle], j, kicks, unit, self.noise, mixing)]

@@ -15,9 +15,14 @@ from syncburst.recordings.segments import Batch
 from syncburst.response.by_model import open_loop
 from syncburst.response.deviations import Columns, Deviations, Products, Responses
 from syncburst.response.history import history_of
+from syncburst.response.remainder import Remainder
 
 RIDGE = 1e-7  # many of the responses are all but dependent
 DRIFT = 0.005  # of the deviations: by so much they seem to change from take to take
+# A response's share of second order that passes for a step's, over its size and over how much more
+# the network amplifies one pattern than another.
+CURVATURE = 1.7
+CLEAR, FEWEST = 300.0, 8  # a ratio of squares; and the responses that are kept in any case
 SHOWN = 0.05  # of a unit's square: an eigenspace in which it has less cannot show its step
 # Another unit was turned if a step in it explains so many times what the stated one does, this
 # share of all that changed, and so many times the variance.
@@ -42,8 +47,8 @@ class Effect(NamedTuple):
 class HistoryResponses:
     """A flow's response is a function of the mean's last cycle."""
 
-    def __init__(self, deviations: Deviations, network: Network) -> None:
-        self.deviations, self.width = deviations, 200
+    def __init__(self, deviations: Deviations, network: Network, lags: tuple[float, ...]) -> None:
+        self.deviations, self.lags, self.width = deviations, lags, 4 * len(lags) ** 2
         self.bases = [space.basis for space in network.eigenspaces]
 
     def __call__(self, batch: Batch) -> list[Columns]:
@@ -56,7 +61,7 @@ class HistoryResponses:
             else (mean - channels.centre) / channels.spread
         )
         mean[~batch.block.joined.T] = np.nan
-        values = np.array([history_of(each, survey.turn) for each in mean])
+        values = np.array([history_of(each, survey.turn, self.lags) for each in mean])
         is_known = (abs(values) < 1e100).all(axis=2)
         values[~is_known] = 0
         return [Columns(values, is_known.astype(float))] * len(self.bases)
@@ -80,10 +85,12 @@ class RuleResponses:
         return found
 
 
-def responses_in(takes: Sequence[Deviations], network: Network) -> list[Responses] | None:
+def responses_in(
+    takes: Sequence[Deviations], network: Network, lags: tuple[float, ...]
+) -> list[Responses] | None:
     """The same functions along each take, or None if one is too short. The first has the rule."""
     if takes[0].survey.is_flow:
-        return [HistoryResponses(takes[0], network) for _ in takes]
+        return [HistoryResponses(takes[0], network, lags) for _ in takes]
     if not (first := prepare(takes[0].recording, network)):
         return None
     ready = [first if each is takes[0] else prepare_alike(each.recording, first) for each in takes]
@@ -122,6 +129,77 @@ def effect_of(step: Step, before: list[Products], after: list[Products]) -> Effe
         OUTWEIGHS * by_unit[step.unit], ONE_STEP * whole, BEYOND_CHANCE * variance
     )
     return Effect(coefficients, (variance / size) ** 0.5, stray, best if is_another else None)
+
+
+def clear_responses(products: Products) -> np.ndarray:
+    """[response, combination]: those that are far larger than the deviations' noise.
+
+    On a directed network that noise is in the mean too. A faint combination would be mostly that,
+    and would explain the deviations though no unit differs.
+    """
+    count, modes = products.responses, products.basis.shape[1]
+    total = products.parts.sum(axis=0)
+    fit = _fit(products, np.ones(len(products.weight)))
+    noise = np.trace(total[-modes:, -modes:]) - np.vdot(fit, total[:count, -modes:])
+    squares, combinations = np.linalg.eigh(total[:count, :count])
+    is_clear = squares >= min(CLEAR * noise / modes, squares[-min(FEWEST, count)])
+    return np.asarray(combinations[:, is_clear])
+
+
+class UnitSteps:
+    """One trimmer's effect on any network, from a step in each unit but one.
+
+    A change of all units alike parts none, so these steps span every pattern of turns.
+    """
+
+    def __init__(self, steps: Sequence[Step], takes: Sequence[Products]) -> None:
+        """The first of the `takes` is that from which the steps were made."""
+        self.products = first = takes[0]
+        count = first.responses
+        to_modes = np.linalg.pinv([each.amount * first.basis[each.unit] for each in steps])
+        self.mix = np.column_stack([-to_modes.sum(axis=1), to_modes])  # [mode, take]
+        self.fits = np.array([_fit(each, np.ones(len(each.weight))) for each in takes])
+        self.errors = [_errors(each) for each in takes]
+        self.ties = np.tensordot(self.mix, self.fits, 1)  # [mode that is turned, response, mode]
+        metric = first.parts[:, :count, :count].sum(axis=0)
+        information, noise = self._products(metric)
+        squares = np.maximum([np.vdot(each, metric @ each) for each in self.fits] - noise, 0)
+        # Each take's response over the signal, and so its share that is of second order.
+        self.sizes = np.sqrt(squares / first.weight.sum() / len(first.basis))
+        noise = (
+            self.mix
+            * (noise + DRIFT**2 * np.vdot(self.fits[0], metric @ self.fits[0]))
+            @ self.mix.T
+        )
+        # The noise's square over that of the effect that shows least: a turn's shortfall.
+        share = np.linalg.eigvals(solve(information, noise)).real.max()
+        self.error = float(share / max(1 - share, 1e-6))
+
+    def _products(self, metric: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Of the effects with each other, and of each take's noise with itself."""
+        noise = np.array([np.vdot(each, metric @ each) for each in self.errors])
+        return np.tensordot(self.ties, metric @ self.ties, ((1, 2), (1, 2))), noise
+
+    def mismatch(self, space: Remainder) -> tuple[np.ndarray, np.ndarray]:
+        """In the first take's modes, with its covariance. Unlike a turn, nothing holds it back."""
+        sums, count = space.sums.without_terms, space.products.responses
+        metric, score = np.hsplit(sums.total, [count])
+        information, noise = self._products(metric)
+        # Noise adds to each square, and the first take's is in every effect too.
+        inverse = np.linalg.inv(information - self.mix * noise @ self.mix.T)
+        values = inverse @ (np.tensordot(self.ties, score, 2) - self.mix[:, 0] * noise[0])
+        shares = np.eye(len(noise))[0] - values @ self.mix  # of each take in what is left
+        pulls = np.vstack(
+            [
+                share * np.tensordot(own, metric @ self.ties, ((1, 2), (1, 2)))
+                for share, own in zip(shares, self.errors, strict=True)
+            ]
+        )
+        of_channels = self._products(sums.prior[:, :count])[0]
+        squares = np.maximum([np.vdot(each, metric @ each) for each in self.fits] - noise, 0)
+        curved = (CURVATURE * self.sizes * shares) ** 2 @ squares * np.linalg.cond(information)
+        curved = curved * information / len(values)
+        return values, inverse @ (pulls.T @ pulls + of_channels + curved) @ inverse
 
 
 def _fit(products: Products, weights: np.ndarray) -> np.ndarray:

@@ -9,11 +9,18 @@ from syncburst.estimators.evidence import Model, Reference
 from syncburst.estimators.filter.checks import CHECK
 from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.io.caveats import Caveat
-from syncburst.model.network import Network
+from syncburst.model.network import Network, named_network
 from syncburst.recordings.recording import Recording
 from syncburst.response.by_model import ModelResponses
-from syncburst.response.by_references import Step, effect_of, responses_in
+from syncburst.response.by_references import (
+    Step,
+    UnitSteps,
+    clear_responses,
+    effect_of,
+    responses_in,
+)
 from syncburst.response.deviations import Deviations, Products, Responses
+from syncburst.response.history import LAGS, LONG_LAGS
 from syncburst.response.remainder import Remainder
 from syncburst.response.turns import Trimmers
 
@@ -21,6 +28,7 @@ REACH = 0.3  # of a parameter: the largest turn in one round
 STEPS = 5.0  # likewise, of the step in a reference take
 FAINT = 0.25  # of a step's effect: an error that is worth a warning
 UNSEEN = 0.4  # the relative error of an effect from which a step does not show
+DROWNED = 2.0  # likewise with a step in each unit, where it is a ratio of squares
 STRAY = 1.2  # likewise, a change in the other units that refutes what was said of the step
 
 
@@ -33,17 +41,23 @@ class Effects(NamedTuple):
     products: list[Products]  # of the responses
     warnings: list[Caveat]
     refutation: str = ""  # of what the user said was changed in a reference take
+    # Where a turn in one mode reaches others: as `Remainder` has them. The coefficients then only
+    # span the effects.
+    ties: np.ndarray | None = None
+    steps: Sequence[UnitSteps] = ()  # from which those came
 
     def only(self, names: Sequence[str]) -> "Effects":
         chosen = [self.trimmers.names.index(name) for name in names]
         trimmers = Trimmers(names, self.trimmers.errors[chosen], self.trimmers.reach[chosen])
+        if self.ties is not None:
+            return self._replace(trimmers=trimmers, ties=self.ties[chosen])
         return self._replace(
             trimmers=trimmers, coefficients=[c[:, chosen] for c in self.coefficients]
         )
 
     def remainders(self, deviations: Deviations) -> list[Remainder]:
         pairs = zip(self.products, self.coefficients, strict=True)
-        return [Remainder(deviations, each.of_effects(own)) for each, own in pairs]
+        return [Remainder(deviations, each.of_effects(own), self.ties) for each, own in pairs]
 
 
 def by_model(
@@ -58,8 +72,13 @@ def by_model(
     own = responses.kalman.system.own_parameters
     reach = REACH * responses.units[[own.index(name) for name in names or own]]
     trimmers = Trimmers(list(names or own), np.zeros(len(reach)), reach)
-    coefficients = [responses.effects(trimmers.names)] * len(responses.bases)
-    return Effects(trimmers, responses, coefficients, deviations.products(responses), [])
+    effects, products = responses.effects(trimmers.names), deviations.products(responses)
+    if (polynomials := responses.polynomials) is None:
+        return Effects(trimmers, responses, [effects] * len(products), products, [])
+    coefficients = np.kron(np.eye(len(polynomials)), effects)
+    ties = np.einsum("tu,kms->tskum", np.eye(len(reach)), polynomials)
+    ties = ties.reshape(*ties.shape[:2], -1, ties.shape[-1])
+    return Effects(trimmers, responses, [coefficients], products, [], ties=ties)
 
 
 def by_references(
@@ -69,10 +88,13 @@ def by_references(
     references: Sequence[Reference],
     before: Recording | None = None,
 ) -> Effects | None:
+    """Each reference is of the trimmer of that name. One with several needs no network."""
+    if by_unit := len(set(names)) < len(names):
+        network = named_network("all_to_all", network.nodes)  # whose one eigenspace is all modes
     first = Deviations(before) if before else deviations
     steps = [Step(Deviations(each.recording), each.unit, each.amount) for each in references]
     takes = [first, *(each.take for each in steps), deviations]
-    if not (responses := responses_in(takes, network)):
+    if not (responses := responses_in(takes, network, LONG_LAGS if by_unit else LAGS)):
         return None
     start, *turned = (
         take.products(own, first.survey.channels)
@@ -80,6 +102,11 @@ def by_references(
     )
     if not all(np.count_nonzero(each.weight) > 1 for take in (start, *turned) for each in take):
         return None
+    products = deviations.products(responses[-1]) if before else start
+    if by_unit:
+        return _by_unit(
+            names, steps, [each[0] for each in (start, *turned)], responses[-1], products
+        )
     found = [effect_of(step, start, after) for step, after in zip(steps, turned, strict=True)]
     warnings, refutations, units = [], [], first.recording.names
     for name, step, effect in zip(names, steps, found, strict=True):
@@ -95,9 +122,41 @@ def by_references(
     coefficients = [
         np.column_stack(own) for own in zip(*(e.coefficients for e in found), strict=True)
     ]
-    products = deviations.products(responses[-1]) if before else start
     refutation = next(iter(refutations), "")
     return Effects(trimmers, responses[-1], coefficients, products, warnings, refutation)
+
+
+def _by_unit(
+    names: Sequence[str],
+    steps: Sequence[Step],
+    takes: Sequence[Products],
+    responses: Responses,
+    products: list[Products],
+) -> Effects:
+    clear = clear_responses(takes[0])
+    takes = [each.of_effects(clear) for each in takes]
+    own = {name: [k for k, each in enumerate(names) if each == name] for name in names}
+    found = [
+        UnitSteps([steps[k] for k in chosen], [takes[0], *(takes[k + 1] for k in chosen)])
+        for chosen in own.values()
+    ]
+    errors = np.array([each.error for each in found])
+    reach = STEPS * np.array([max(abs(steps[k].amount) for k in each) for each in own.values()])
+    trimmers = Trimmers([*own], np.where(errors < DROWNED, errors, 1e3), reach)
+    warnings = [_faint_steps(name) for name, x in zip(own, errors, strict=True) if x > FAINT]
+    ties = np.array([each.ties for each in found])
+    span = np.linalg.qr(np.moveaxis(ties, 2, 0).reshape(ties.shape[2], -1))[0]
+    return Effects(
+        trimmers, responses, [clear @ span], products, warnings, ties=span.T @ ties, steps=found
+    )
+
+
+def _faint_steps(trimmer: str) -> Caveat:
+    return Caveat(
+        "faint_step",
+        f"In the reference takes, the steps of {trimmer} hardly stand out from the noise. Make "
+        "larger ones or record for longer, and check that each take has another unit changed.",
+    )
 
 
 def _faint_step(trimmer: str, error: float) -> Caveat:

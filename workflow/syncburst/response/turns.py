@@ -41,7 +41,7 @@ class _Solution(NamedTuple):
     """Of one eigenspace. The sums of squares are in the remainder's own unit."""
 
     turns: np.ndarray  # [trimmer, mode]
-    variance: np.ndarray  # [trimmer], in one mode
+    covariance: np.ndarray  # [trimmer, mode, mode]
     free: np.ndarray  # the turns that nothing holds back
     by_effects: float  # what their errors add to the squares
     by_chance: float  # likewise, by the noise and the channels' errors
@@ -66,9 +66,7 @@ def find_turns(spaces: Sequence[Remainder], trimmers: Trimmers) -> Turns:
     share = math.sqrt(min(fitted + by_effects + 2 * by_chance, 1))
     error = 2 * math.sqrt(by_effects * fitted + by_chance * max(1 - fitted, 0)) / (1 + share)
     bases = [each.products.basis for each in spaces]
-    covariance = sum(
-        own.variance[:, None, None] * (b @ b.T) for b, own in zip(bases, found, strict=True)
-    )
+    covariance = sum(b @ own.covariance @ b.T for b, own in zip(bases, found, strict=True))
     covariance += (errors[:, None] * values)[:, :, None] * (errors[:, None] * values)[:, None]
     wanted = np.linalg.norm(_at_nodes(spaces, [each.free for each in found]), axis=1)
     return Turns(
@@ -89,17 +87,20 @@ def _at_nodes(spaces: Sequence[Remainder], modes: list[np.ndarray]) -> np.ndarra
 
 
 def _solve(space: Remainder, errors: np.ndarray, restraint: np.ndarray) -> _Solution:
-    sums, count = space.sums.without_terms, space.products.responses
+    sums, trimmers, is_tied = space.of_turns, len(errors), space.ties is not None
+    count, shape = len(sums.whole), (trimmers, space.products.basis.shape[1])
+    errors, restraint = (each.repeat(count // trimmers)[:, None] for each in (errors, restraint))
     information, scores = np.hsplit(sums.total, [count])
-    size = np.maximum(sums.whole.diagonal(), 1e-200)
-    doubt = np.diag(size * errors**2)
+    is_own = np.kron(np.eye(trimmers), np.ones((count // trimmers,) * 2))
+    size = sums.whole * is_own + 1e-200 * np.eye(count)
+    doubt = size * errors**2
     # To combinations whose whole effect is one, of which the channels leave these shares.
     root = np.linalg.inv(np.linalg.cholesky(sums.whole + doubt)).T
     seen, turn = np.linalg.eigh(root.T @ (information + doubt) @ root)
     to_effects = np.linalg.inv(root @ turn)
     # What an unknown gain hides is real all the same. A turn that is mostly hidden would add it.
     hidden = to_effects.T * (1 - seen) ** 2 @ to_effects
-    curvature = information + doubt + hidden + np.diag(size * restraint)
+    curvature = information + doubt + hidden + size * restraint
     basis = np.linalg.inv(np.linalg.cholesky(curvature)).T  # in which the curvature is one
     wanted = -basis.T @ scores
 
@@ -112,14 +113,20 @@ def _solve(space: Remainder, errors: np.ndarray, restraint: np.ndarray) -> _Solu
     squares, axes = np.linalg.eigh(wanted @ wanted.T)
     kept = np.maximum(1 - (axes * (chance @ axes)).sum(axis=0) / np.maximum(squares, 1e-300), 0)
     keep = axes * kept @ axes.T
+    if is_tied:  # there is one pattern, and chance in every direction
+        keep = np.eye(count) * max(1 - np.trace(chance) / max(squares.sum(), 1e-300), 0)
     turns = basis @ keep @ wanted
-    left = max(float(np.trace(space.covariance(turns))), 0) / space.unit
-    variance = (basis @ (chance + EFFECT_ERROR**2 * left * np.eye(count)) * basis).sum(axis=1)
+    left = max(float(np.trace(space.covariance(turns.reshape(shape)))), 0) / space.unit
+    variance = (
+        basis @ (chance + EFFECT_ERROR**2 * left * trimmers / count * np.eye(count)) @ basis.T
+    )
+    if not is_tied:
+        variance = np.kron(variance / modes, np.eye(shape[1]))
     free = -np.linalg.solve(information + 1e-3 * doubt, scores)
     return _Solution(
-        turns,
-        variance / modes,
-        free,
+        turns.reshape(shape),
+        np.einsum("tatb->tab", variance.reshape(shape * 2)),
+        free.reshape(shape),
         float(np.vdot(turns, doubt @ turns)),
         float(np.vdot(keep, chance)),
     )

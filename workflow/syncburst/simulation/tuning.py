@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from syncburst.io.errors import InputError
-from syncburst.model.network import Network, Wiring
+from syncburst.model.network import Eigenspace, Network, Wiring
 from syncburst.model.system import System
 from syncburst.simulation.experiment import Experiment
 from syncburst.simulation.pilots import (
@@ -20,6 +20,7 @@ from syncburst.simulation.pilots import (
 from syncburst.simulation.probes import refine_step, step_is_fine
 from syncburst.simulation.region import choose_region
 from syncburst.stability.diagnosis import seam_warning
+from syncburst.stability.modes import NetworkStability
 from syncburst.stability.msf import MasterStability
 from syncburst.stability.orbits import Orbits
 from syncburst.stability.ranges import (
@@ -29,9 +30,8 @@ from syncburst.stability.ranges import (
     edge_errors,
     find_ranges,
     neutrality,
-    require_synchrony,
 )
-from syncburst.stability.window import Mode, Window
+from syncburst.stability.window import Window
 
 log = logging.getLogger(__name__)
 
@@ -70,27 +70,28 @@ def select_window(
         asked = replace(asked, strength=network.strength_for(asked.alpha, system.slope))
     tuner = _Tuner(system, network, wiring or network.wiring(), mismatch, orbits, msf, asked)
     experiment = tuner.blowout() if asked.protocol == "blowout" else tuner.bubbling()
-    spaces, ranges = network.eigenspaces, tuner.ranges
+    spaces, ranges, stability = tuner.spaces, find_ranges(msf), tuner.stability
     if system.is_flow and asked.time_step and not step_is_fine(experiment, spaces[-1].basis):
         tuner.warnings.append("Halving 'time_step' changes the result. Lower it, or use 'auto'.")
     if tuner.region_warning:
         tuner.warnings.append(tuner.region_warning)
-    alphas = experiment.strength * tuner.factors
-    exponents = msf.exponent(alphas)
-    measured = measured_quiet(replace(experiment, coupling_factor=1.0), spaces)
-    modes = [
-        Mode(
-            space.eigenvalue,
-            space.basis.shape[1],
-            float(alpha),
-            float(exponent),
-            ranges.kind(alpha),
-            predicted_quiet(experiment, space, float(exponent)),
-            quiet,
-            float(msf.exponent_error(alpha)),
+    modes = stability.modes(experiment.strength)
+    worst = max(modes, key=lambda mode: mode.exponent)
+    if worst.kind == "unstable" and tuner.exponents(experiment.strength).max() < 0:
+        tuner.warnings.append(
+            f"The mode at α = {complex(worst.alpha, worst.alpha_imag):.3g} is unstable, though "
+            "those around it are not. Give another 'strength'."
         )
-        for space, alpha, exponent, quiet in zip(spaces, alphas, exponents, measured, strict=True)
-    ]
+    if not network.mixes_modes:  # or else no mode has an amplitude of its own
+        measured = measured_quiet(replace(experiment, coupling_factor=1.0), spaces)
+        modes = [
+            replace(
+                mode,
+                quiet_predicted=predicted_quiet(experiment, space, mode.exponent),
+                quiet_measured=quiet,
+            )
+            for mode, space, quiet in zip(modes, spaces, measured, strict=True)
+        ]
     for warning in tuner.warnings:
         log.warning(warning)
     return Window(
@@ -98,7 +99,7 @@ def select_window(
         orbits.counts(),
         ranges.stable,
         ranges.bubbling,
-        float(alphas[exponents.argmax()]),
+        worst.alpha,
         experiment.strength,
         asked.protocol,
         experiment.strength * experiment.coupling_factor if asked.protocol == "blowout" else None,
@@ -112,6 +113,7 @@ def select_window(
         orbits.lyapunov_error,
         edge_errors(msf, ranges.stable),
         ranges.neutral,
+        stability.plane(experiment.strength) if network.mixes_modes else None,
     )
 
 
@@ -130,14 +132,16 @@ class _Tuner:
         msf: MasterStability,
         asked: WindowSettings,
     ) -> None:
-        self.network, self.msf, self.asked = network, msf, asked
-        self.factors = system.slope * network.eigenvalues
-        self.ranges = find_ranges(msf)
-        self.strengths = require_synchrony(system, msf, self.factors)
+        self.network, self.asked = network, asked
+        self.stability = stability = NetworkStability(system, network, orbits, msf)
+        self.msf, self.factors = stability.msf, stability.factors
+        self.strengths, self.spaces = stability.strengths, network.eigenspaces
+        if network.mixes_modes:  # any deviation reaches all of them
+            self.spaces = [Eigenspace(math.nan, network.transverse)] * len(self.factors)
         self.pilots: list[PilotRun] = []
         self.warnings = orbits.warnings + seam_warning(system, orbits.attractor)
-        if self.ranges.neutral:
-            self.warnings.append(f"No verdict: {neutrality(system, msf, self.ranges.neutral)}")
+        if neutral := find_ranges(msf).neutral:
+            self.warnings.append(f"No verdict: {neutrality(system, msf, neutral)}")
         self.region_warning = ""
         interval, substeps = 1.0, 1
         if system.is_flow:
@@ -161,7 +165,7 @@ class _Tuner:
         return self.msf.exponent(strength * self.factors)
 
     def experiment(self, strength: float, coupling_factor: float = 1.0) -> Experiment:
-        system, spaces = self.base.system, self.network.eigenspaces
+        system, spaces = self.base.system, self.spaces
         decay = abs(float(self.exponents(strength).max()))
         result = replace(self.base, strength=strength, coupling_factor=coupling_factor, decay=decay)
         if system.is_flow and not self.asked.time_step:
@@ -279,7 +283,7 @@ class _Tuner:
                 f"strength: blowout starts from synchrony, and {hold:g} gives none. The stable "
                 f"range is {describe(self.strengths.stable)}."
             )
-        sizes = np.array([space.basis.shape[1] for space in self.network.eigenspaces])
+        sizes = np.array([space.basis.shape[1] for space in self.spaces])
         options = []
         top = max(self.msf.alpha[-1] / self.factors[-1], hold)
         for path in np.linspace(hold, 0, 400)[:-1], np.linspace(hold, top, 400):

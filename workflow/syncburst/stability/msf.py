@@ -10,7 +10,7 @@ import numpy as np
 from syncburst.io.storage import array, attribute
 from syncburst.model.system import System
 from syncburst.stability.orbits import Orbits
-from syncburst.stability.transverse import SIGNIFICANT, Samples, Transverse
+from syncburst.stability.transverse import SIGNIFICANT, Samples, Transverse, WorstMode
 
 GRID = 128
 RUNS, RUNS_AT_EDGES = 16, 128
@@ -56,9 +56,14 @@ class MasterStability:
         return np.interp(alpha, self.alpha, self.samples.error)
 
 
-def compute_msf(system: System, orbits: Orbits) -> MasterStability:
-    """Ψ on a grid that spans every change of sign, and is finest around those."""
-    transverse = Transverse(system, orbits)
+def compute_msf(
+    system: System, orbits: Orbits, ratios: np.ndarray | None = None
+) -> MasterStability:
+    """Ψ on a grid that spans every change of sign, and is finest around those.
+
+    With `ratios`, it is the largest of Ψ(α × ratio).
+    """
+    transverse = Transverse(system, orbits) if ratios is None else WorstMode(system, orbits, ratios)
     coarse, first = _survey(transverse)
     first.exponent[0], first.error[0] = orbits.lyapunov, orbits.lyapunov_error or 0.0
     sampled, typical = _refine(transverse, coarse, first)

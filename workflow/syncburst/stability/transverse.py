@@ -118,3 +118,21 @@ class Transverse:
                 largest = np.maximum(abs(np.linalg.eigvals(monodromy)).max(axis=1), 1e-300)
                 result[np.ix_(which, part)] = (np.log(largest) / duration).reshape(len(which), -1)
         return result
+
+
+class WorstMode(Transverse):
+    """Of several modes whose α are in these complex `ratios` to the one that is asked for."""
+
+    def __init__(self, system: System, orbits: Orbits, ratios: np.ndarray) -> None:
+        super().__init__(system, orbits)
+        self.ratios = ratios
+
+    def typical(self, alpha: np.ndarray, runs: int, length: float = 1.0) -> Samples:
+        each = np.array(super().typical(np.outer(self.ratios, alpha).ravel(), runs, length))
+        exponent, error, surge = each.reshape(3, len(self.ratios), -1)
+        worst = exponent.argmax(axis=0), np.arange(len(alpha))
+        return Samples(exponent[worst], error[worst], surge.max(axis=0))
+
+    def periodic(self, alpha: np.ndarray) -> np.ndarray:
+        each = super().periodic(np.outer(self.ratios, alpha).ravel())
+        return np.asarray(each.reshape(len(each), len(self.ratios), len(alpha)).max(axis=1))

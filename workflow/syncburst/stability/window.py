@@ -26,6 +26,17 @@ class Mode:
     quiet_predicted: float | None
     quiet_measured: float | None
     exponent_error: float | None = None
+    eigenvalue_imag: float = 0.0
+    alpha_imag: float = 0.0
+
+
+@dataclass(frozen=True)
+class Plane:
+    """Ψ over the upper half of the complex plane of α. The lower half is its mirror image."""
+
+    alpha: list[float]
+    alpha_imag: list[float]
+    exponent: list[list[float]]  # [imaginary part, real part]
 
 
 @dataclass(frozen=True)
@@ -48,6 +59,7 @@ class Window:
     lyapunov_error: float | None = None
     stable_error: list[tuple[float, float]] = field(default_factory=list)  # of each edge
     neutral: list[tuple[float, float]] = field(default_factory=list)
+    plane: Plane | None = None  # for a directed network
 
     def save(self, path: str | Path) -> None:
         content = asdict(self) | STAMP
@@ -62,5 +74,6 @@ class Window:
             pairs = content.get(key, [])
             content[key] = [(low, math.inf if high is None else high) for low, high in pairs]
         content["modes"] = [Mode(**mode) for mode in content["modes"]]
+        content["plane"] = Plane(**plane) if (plane := content.get("plane")) else None
         content["region"] = tuple(content["region"])
         return cls(**content)

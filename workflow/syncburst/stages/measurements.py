@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from syncburst.analysis.opening import open_reference, open_subsets
+from syncburst.analysis.opening import open_references, open_subsets
 from syncburst.config.schema import Options
 from syncburst.estimators.evidence import Reference
 from syncburst.recordings.apparatus import Apparatus
@@ -19,10 +19,10 @@ def takes_of(entry: Mapping[str, Any], apparatus: Apparatus) -> list[Subset]:
     )
 
 
-def reference_of(
+def references_of(
     entry: Mapping[str, Any], recording: Recording, apparatus: Apparatus
-) -> Reference | None:
-    return open_reference(
+) -> list[Reference]:
+    return open_references(
         entry["reference"], entry["changed"], recording, apparatus, _options(entry)
     )
 

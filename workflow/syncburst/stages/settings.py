@@ -5,7 +5,8 @@ from typing import Any
 
 from syncburst.config.apparatus import knowledge_settings
 from syncburst.config.schema import USUAL_SAMPLES, Config
-from syncburst.model.builtin import NAMED_NETWORKS
+from syncburst.io.errors import InputError
+from syncburst.model.builtin import NAMED_NETWORKS, UNKNOWN_NETWORK
 from syncburst.model.system import build_system
 
 
@@ -22,6 +23,8 @@ def is_the_papers(config: Config) -> bool | None:
 
 def plain_settings(config: Config, network: Mapping[str, Any]) -> dict[str, Any]:
     """In one form for all that means the same, so that no result is made twice."""
+    if config.network == UNKNOWN_NETWORK and not config.recordings:
+        raise InputError("network: 'unknown' is for recordings. Name the one to simulate or plan.")
     samples, region = config.record_length, config.sampling_region
     return (
         config.model_dump()

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from syncburst.config.apparatus import apparatus_settings
-from syncburst.config.changes import parse_change
+from syncburst.config.changes import parse_change, trimmer_of_each
 from syncburst.config.loading import locate, locate_network
 from syncburst.config.schema import WIRING, Config, RecordingEntry
 from syncburst.io.errors import InputError
@@ -63,14 +63,15 @@ class Entries:
             "calibration": calibration or None,
             "calibration_digests": calibration_digests,
         }
-        named = entry.references if entry.trimmer else [entry.reference] if entry.reference else []
-        takes = [files.find(each, "reference") for each in named]
+        takes = [files.find(each, "reference") for each in entry.references]
         changes = list(map(parse_change, entry.changes))
-        is_used = bool(takes) and not entry.before  # an estimate's step starts from its own take
+        owners = trimmer_of_each(entry.trimmer or [""], len(takes))
+        # An estimate is of the first trimmer, and its steps start from its own take.
+        used = [k for k in range(len(takes)) if owners[k] == owners[0] and not entry.before]
         self.references[name] = {
-            "reference": takes[0][0] if is_used else None,
-            "reference_digests": takes[0][1] if is_used else [],
-            "changed": changes[0] if is_used else None,
+            "reference": [takes[k][0] for k in used],
+            "reference_digests": [takes[k][1] for k in used],
+            "changed": [changes[k] for k in used],
         }
         if entry.trimmer:
             before = files.find(entry.before, "before")

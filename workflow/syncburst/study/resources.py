@@ -59,7 +59,7 @@ def needs(outline: Outline, point: Point, rule: str) -> tuple[float, float]:
     stored = kept * 4 * (lead * (dim + 2) + max(2048, 3 * nodes)) / 1e6
     ring = 3 * lead * nodes * dim * 64 * 8 / 1e6 + 50 * nodes**2 / 1e6
     takes = [
-        each["files"] + (outline.entries.references[name]["reference"] or [])
+        each["files"] + [x for take in outline.entries.references[name]["reference"] for x in take]
         for name, each in outline.recordings.items()
     ]
     read = max(map(_megabytes, takes), default=0)

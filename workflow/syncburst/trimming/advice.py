@@ -1,5 +1,6 @@
 """The only way from a take to its turns, or to a plain reason for none."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
@@ -8,11 +9,14 @@ import numpy as np
 
 from syncburst.analysis.estimating import analyse, model_of
 from syncburst.analysis.pooling import check_drifts
+from syncburst.analysis.references import analyse_with_references
 from syncburst.estimators.assumptions import CONFLICT, assumes, doubted_by
-from syncburst.estimators.evidence import Reference
-from syncburst.estimators.result import Estimate
+from syncburst.estimators.evidence import Model, Reference
+from syncburst.estimators.result import Estimate, network_of
+from syncburst.estimators.wiring import SHAPED_BY_WIRING
 from syncburst.io.caveats import Caveat
 from syncburst.io.errors import InputError
+from syncburst.model.network import Network
 from syncburst.recordings.apparatus import Apparatus
 from syncburst.recordings.recording import Recording
 from syncburst.recordings.survey import survey_of
@@ -51,12 +55,22 @@ def advise(
         return _withheld(deviations, "needs_channels", [wording.NEEDS_CHANNELS])
     if deviations.refuted:
         return _withheld(deviations, "needs_channels", deviations.refuted)
+    estimate_of = cache(partial(_estimate, deviations, apparatus, trimmers, references))
+    by_unit = len(set(trimmers)) < len(trimmers)
+    if references and not by_unit and network.mixes_modes:
+        return _withheld(deviations, "needs_network", [SHAPED_BY_WIRING])
+    if not references:
+        model = model_of(apparatus)
+        if len(recording.names) > 2 or apparatus.finds_wiring:
+            if refusal := _why_not_wired(estimate_of(), apparatus):
+                return _withheld(deviations, *refusal)
+            network, model = _as_found(estimate_of(), network, model)
     effects: Effects | Caveat | None
     with np.errstate(all="ignore"):  # a wrong model runs away, which the kernels catch
         if references:
             effects = by_references(deviations, network, trimmers, references, before)
         else:
-            effects = by_model(deviations, network, trimmers, model_of(apparatus))
+            effects = by_model(deviations, network, trimmers, model)
     if isinstance(effects, Caveat):
         return replace(blank, status="model_misfit", warnings=[effects])
     if (
@@ -66,8 +80,8 @@ def advise(
     ):
         return replace(blank, status="too_short", warnings=[wording.TOO_SHORT])
     # The same checks of the wiring and the tolerances as an estimate gets.
-    estimate_of = cache(partial(_estimate, deviations, apparatus, trimmers, references))
-    if len(recording.names) > 2 or (apparatus.tolerances and not references):
+    trimmers = [*dict.fromkeys(trimmers)]
+    if (len(recording.names) > 2 and not by_unit) or (apparatus.tolerances and not references):
         if estimate_of().status == "needs_network":
             return _withheld(deviations, "needs_network", estimate_of().warnings[:1])
         if refuted := [x for x in estimate_of().warnings if x.code == "tolerance_refuted"]:
@@ -127,7 +141,7 @@ def advise(
     )
     if not trimmers:
         return found
-    if len(references) > 1 or before:
+    if (references and len(trimmers) > 1) or before:
         raise InputError(wording.ONE_REFERENCE)
     estimate = estimate_of()
     if refuted := [each for each in estimate.warnings if each.code == CONFLICT.code]:
@@ -145,6 +159,8 @@ def _estimate(
     recording = deviations.as_given
     if references:
         apparatus = replace(apparatus, parameters=tuple(trimmers))
+        if len(set(trimmers)) < len(trimmers):
+            return analyse_with_references(recording, apparatus, "learned", None, references)
         found = analyse(recording, apparatus, "learned", reference=references[0])
     else:
         assert apparatus.system
@@ -154,6 +170,25 @@ def _estimate(
         )
     check_drifts(found, recording, apparatus)
     return found
+
+
+def _why_not_wired(estimate: Estimate, apparatus: Apparatus) -> tuple[str, list[Caveat]] | None:
+    """With a swapped probe the turns would go to the wrong units, whatever wiring was found."""
+    if refuted := [each for each in estimate.warnings if each.code == "network_refuted"]:
+        return "needs_network", refuted
+    is_lost = apparatus.finds_wiring and estimate.status != "ok"
+    if is_lost or "too_many_units" in estimate.warning_codes:
+        status = "model_misfit" if estimate.status == "model_misfit" else "needs_network"
+        return status, estimate.warnings[:1]
+    return None
+
+
+def _as_found(estimate: Estimate, network: Network, model: Model) -> tuple[Network, Model]:
+    if estimate.links and (network.mixes_modes or estimate.links[0]["stated"] is None):
+        return network_of(estimate.links, estimate.names), model._replace(strength=1.0)
+    if math.isnan(model.strength):  # two units of unknown wiring
+        model = model._replace(strength=[*estimate.fitted.values()][-1]["value"])
+    return network, model
 
 
 def _measured(deviations: Deviations, now: SyncError) -> Trim:

@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,11 +12,11 @@ from syncburst.analysis.estimating import lacks
 from syncburst.analysis.opening import (
     check_alike,
     open_recording,
-    open_reference,
+    open_references,
     open_subsets,
     open_tables,
 )
-from syncburst.config.changes import check_trimmers
+from syncburst.config.changes import ALL_IN_ONE, check_trimmers, trimmer_of_each
 from syncburst.config.checks import parse_options
 from syncburst.config.schema import Options
 from syncburst.estimators.pooling import Pooling
@@ -50,8 +51,8 @@ def trim_take(
     calibration: Any = None,
     progress: bool = False,
 ) -> Trim:
-    """Each trimmer has one of `references` and `changes`, unless the apparatus has a model."""
-    model = apparatus.system if apparatus.strength else None
+    """Each trimmer has its share of `references` and `changes`, unless there is a model."""
+    model = apparatus.system if apparatus.has_model else None
     check_trimmers(trimmers, len(references), changes, before is not None, model)
     subsets = open_subsets(data, apparatus, options, progress, calibration)
     recording, own = subsets[0]
@@ -62,17 +63,24 @@ def trim_take(
     pooling = Pooling([each.recording.names for each in subsets])
     held = None if hold is None else channel_number(tuple(pooling.names), str(hold), "hold")
     steps = []
-    for take, change in zip(references, changes, strict=True):
-        step = open_reference(take, change, recording, own, options, progress)
-        assert step
+    if references:
+        owners = trimmer_of_each(trimmers, len(references))
+        trimmers = sorted(owners, key=owners.index)
+    for name in dict.fromkeys(trimmers if references else ()):
+        takes, amounts = (
+            [*compress(x, [o == name for o in owners])] for x in (references, changes)
+        )
+        steps += open_references(takes, amounts, recording, own, options, progress)
+    for step in steps:
         _checked("reference", step.recording, recording)
-        steps.append(step)
     first = None
     if before is not None:
         first = _checked("before", open_recording(before, own, options, progress), recording)
         first = replace(first, calibration=recording.calibration)
     if len(subsets) == 1:
         return _warned(advise(recording, own, trimmers, steps, first, held), [recording])
+    if len(set(trimmers)) < len(trimmers):
+        raise InputError(ALL_IN_ONE)
     if steps and len({len(each.recording.names) for each in subsets}) > 1:
         raise InputError("reference: all takes must then have as many channels. Record them so.")
     # The references were made from the first take, and their effects serve the others too.

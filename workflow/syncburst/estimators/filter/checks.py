@@ -22,6 +22,12 @@ from syncburst.model.system import OUTPUT
 
 CHECK = "Check the system, its 'parameters', which variables were recorded, and the unit of time."
 CHECK_THE_MODEL = f"{CHECK} 'learned' needs no model."
+NO_WIRING_FITS = Caveat(
+    "no_wiring_fits",
+    "No wiring explains how the deviations grow. Check the model's 'coupling', that no channel is "
+    "inverted, and that every unit is recorded.",
+)
+ALIKE = 0.9999  # the squared correlation of two effects
 CURES = {
     "gain or offset": "Give 'channel_limits' or a --calibration, or record another variable",
     "nonlinearity": "Use less of the input range, record another variable, or couple more weakly",
@@ -130,6 +136,8 @@ def wiring(systematics: Systematics, evidence: Evidence) -> Caveat | None:
     is_far = abs(np.log(ratio)) > np.log(SETTINGS.wrong_strength) + 2 * tuning.strength_error
     if tuning.kalman.network.nodes < 3:
         return None
+    if np.isinf(evidence.link_tolerance):
+        return NO_WIRING_FITS if systematics.links.certain > SETTINGS.wrong_links else None
     # A guess is given up sooner than the lab's word.
     error = systematics.links.certain if is_stated else systematics.links.likely
     if error > (0 if is_far else evidence.link_tolerance + SETTINGS.wrong_links):
@@ -198,6 +206,7 @@ def _lag_hidden(fit: MismatchFit, simultaneous: MismatchFit, names: list[str]) -
 def assumes(evidence: Evidence, fit: MismatchFit) -> list[str]:
     assert evidence.model
     found = ["The parts are within their 'tolerances'."] * bool(evidence.model.tolerances)
+    found += _like_outputs(fit)
     is_blind = np.linalg.norm(np.hstack([group.blind for group in fit.groups]), axis=1) > MIXED
     names = {fit.kalman.own[k] for k in np.array(fit.chosen)[is_blind]}
     if names - evidence.model.tolerances.keys():
@@ -206,6 +215,19 @@ def assumes(evidence: Evidence, fit: MismatchFit) -> list[str]:
             f"{SETTINGS.mismatch_prior:.0%}."
         )
     return found
+
+
+def _like_outputs(fit: MismatchFit) -> list[str]:
+    output, names = fit.kalman.own.index(OUTPUT), []
+    for k in set(fit.chosen) - {output}:
+        pairs = [each.whole[np.ix_([k, output], [k, output])] for each in fit.sums]
+        if all(x[0, 1] ** 2 > ALIKE * x[0, 0] * x[1, 1] for x in pairs):
+            names.append(fit.kalman.own[k])
+    return [
+        f"The units' coupling outputs act exactly as {name} does, so its values are of the two "
+        f"together. They are its own if the outputs are equal, and turning it cancels both."
+        for name in sorted(names)
+    ]
 
 
 def _imitator(fit: MismatchFit, k: int, systematics: Systematics) -> tuple[str, float]:

@@ -1,5 +1,7 @@
 """From the sums to an estimate, whose errors hold all that is known to limit it."""
 
+import math
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from syncburst.estimators.filter.baseline import baseline_of
 from syncburst.estimators.filter.combinations import find_combinations
 from syncburst.estimators.filter.errors import ErrorBudget, as_if_simultaneous
 from syncburst.estimators.filter.group_fit import Observability
+from syncburst.estimators.filter.rewiring import listed_links
 from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.filter.solution import MismatchFit, with_others
 from syncburst.estimators.filter.state import DEVIATION, JUMP, USED
@@ -19,12 +22,16 @@ from syncburst.estimators.filter.unusable import why_state_is_lost
 from syncburst.estimators.regression.drift import course_of, drift_warning, drifting
 from syncburst.estimators.regression.fit import over_time
 from syncburst.estimators.regression.reading import Totals, early_stop_note
-from syncburst.estimators.result import Estimate
+from syncburst.estimators.result import Estimate, ParameterEstimate
 from syncburst.model.system import OUTPUT
 
 
 def conclude(
-    evidence: Evidence, systematics: Systematics, totals: Totals, edges: np.ndarray
+    evidence: Evidence,
+    systematics: Systematics,
+    totals: Totals,
+    edges: np.ndarray,
+    stated: np.ndarray | None,
 ) -> Estimate:
     tuning, counts, steps = systematics.tuning, totals.counts["status"], evidence.recording.steps
     kalman, named, guess = tuning.kalman, tuning.named, tuning.setup.guess
@@ -40,6 +47,8 @@ def conclude(
         ErrorBudget(fit, systematics, simultaneous, bool(misfit)),
         np.eye(len(fit.chosen)),
     )
+    if systematics.links.joint:  # the usual regression's errors can pass for another parameter
+        others = {k: p for k in others if (p := budget.p_value([k])) < SETTINGS.another_differs}
     estimates = list(map(budget.of, evidence.parameters, each_alone))
     names, columns = [kalman.own[k] for k in fit.chosen], np.take(kalman.columns, fit.chosen)
     nominal, fitted = tuning.shared.start.guess.shared[columns], guess.shared[columns]
@@ -50,9 +59,15 @@ def conclude(
     warnings = drift_warning(drifts, kalman.network.nodes, evidence.windows) + warnings
     observed = kalman.layout.recorded[kalman.layout.observed]
     bursts = len(evidence.bursts) * totals.rows / steps
+    fitted_values, is_open = dict(systematics.fitted), math.isinf(evidence.link_tolerance)
+    if not is_open:
+        stated = evidence.model.strength * evidence.network.weights
+    elif evidence.network.nodes > 2:  # the links have it
+        del fitted_values[next(reversed(fitted_values))]
+    p_value = budget.p_value(named) if systematics.links.joint else fit.test(named)[0]
     found = evidence.estimate(
         "filter",
-        p_value=1.0 if misfit else fit.test(named)[0],
+        p_value=1.0 if misfit else p_value,
         signed=True,
         absolute=True,
         estimates=estimates,
@@ -64,7 +79,10 @@ def conclude(
         assumes=checks.assumes(evidence, fit),
         notes=checks.notes(systematics, counts)
         + early_stop_note(totals.rows, steps, "more could not narrow the errors"),
-        fitted=systematics.fitted,
+        fitted=fitted_values,
+        links=[]
+        if misfit
+        else listed_links(systematics, evidence.recording.names, stated, is_open),
         channels=systematics.channels,
         excerpt=systematics.excerpt,
         diagnostics={
@@ -93,12 +111,21 @@ def beyond_tolerances(model: Model, systematics: Systematics, totals: Totals) ->
         return {}
     tuning = systematics.tuning
     fit = _fit(systematics, totals, tuning.observability)[0]
-    budget, found = ErrorBudget(fit, systematics, None, False), {}
-    for k, weights in zip(fit.chosen, np.eye(len(fit.chosen)), strict=True):
-        own, most = budget.of(tuning.kalman.own[k], weights), tuning.shared.start.tolerances[k]
+    budget, names = ErrorBudget(fit, systematics, None, False), tuning.kalman.own
+    estimates = map(budget.of, [names[k] for k in fit.chosen], np.eye(len(fit.chosen)))
+    return times_beyond(estimates, dict(zip(names, tuning.shared.start.tolerances, strict=False)))
+
+
+def times_beyond(
+    estimates: Iterable[ParameterEstimate], most: Mapping[str, float]
+) -> dict[str, float]:
+    """`most` are the tolerances in the parameters' own units."""
+    found = {}
+    for own in estimates:
+        limit = most.get(own.parameter) or math.inf
         # About their mean, parts can differ by nearly twice their tolerance.
-        if (np.abs(own.values) - SETTINGS.exceeded * np.array(own.stderr)).max() > 2 * most:
-            found[own.parameter] = float(np.abs(own.values).max() / most)
+        if (np.abs(own.values) - SETTINGS.exceeded * np.array(own.stderr)).max() > 2 * limit:
+            found[own.parameter] = float(np.abs(own.values).max() / limit)
     return found
 
 

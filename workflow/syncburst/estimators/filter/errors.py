@@ -1,7 +1,9 @@
 """The error of any weighted sum of the mismatches, from all that is known to limit it."""
 
+from collections.abc import Sequence
+
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import fdtrc, stdtrit
 
 from syncburst.config.knowledge import SIMULTANEOUS
 from syncburst.estimators.filter.settings import SETTINGS
@@ -23,7 +25,18 @@ class ErrorBudget:
         is_misfit: bool,
     ) -> None:
         self.fit, tuning = fit, systematics.tuning
-        self.values = values = without_fine_terms(fit, tuning.setup.terms)
+        values = plain = without_fine_terms(fit, tuning.setup.terms)
+        scatter, systematic = fit.scatter, systematics.errors_of(fit)
+        if joint := systematics.links.joint:  # which stands in for what it has fitted
+            rows = [fit.chosen.index(k) for k in tuning.chosen if k in fit.chosen]
+            own = [k in fit.chosen for k in tuning.chosen]
+            values, scatter = (
+                values.copy(),
+                np.pad(scatter, ((0, len(joint.errors)), (0, 0), (0, 0))),
+            )
+            values[rows], scatter[:, rows] = joint.values[own], 0
+            scatter[len(fit.scatter) :, rows] = joint.errors[:, own]
+        self.values, self.of_fit = values, np.concatenate([scatter, systematic])
         is_real = are_real(tuning.setup.channels)
         # No scatter shows the size's error, since a rough path blurs every regressor alike.
         of_size = np.clip(
@@ -31,11 +44,11 @@ class ErrorBudget:
             SETTINGS.crosstalk * is_real,
             SETTINGS.most_size_error,
         )
-        others = [of_size * values, values - fit.values]
+        others = [of_size * values, (plain - fit.values) * (not joint)]
         if simultaneous:
             others.append(fit.unseen_part(simultaneous.values))
         # [error, parameter, node]
-        self.errors = np.concatenate([fit.scatter, systematics.errors_of(fit), others])
+        self.errors = np.concatenate([self.of_fit, others])
         self.floor = 1.0 if is_misfit else SETTINGS.crosstalk if is_real else SETTINGS.exactness
 
     def of(self, name: str, weights: np.ndarray) -> ParameterEstimate:
@@ -50,9 +63,19 @@ class ErrorBudget:
         along = ((errors @ values) ** 2).sum() / max(size**2, 1e-300)
         has_angle = nodes > 2 or along + even / nodes > size**2
         across = max(variance.sum() - along, 0) + even * has_angle
-        angle = np.degrees(np.arctan2(np.sqrt(across), size))
+        # If nearly all of the values may be error, so may their direction.
+        angle = np.degrees(np.arctan2(np.sqrt(across), np.sqrt(max(size**2 - 4 * along, 0))))
         quantile = stdtrit(max(fit.has_data.sum() - 1, 1), 0.975)
         return parameter_estimate(name, values, np.sqrt(variance + even / nodes), quantile, angle)
+
+    def p_value(self, tested: Sequence[int]) -> float:
+        """Wald's, that these parameters do not differ."""
+        rows = [self.fit.chosen.index(k) for k in tested]
+        units = self.fit.observability.units[list(tested), None]
+        errors = (self.of_fit[:, rows] / units).reshape(len(self.of_fit), -1)
+        shares, _, rank, _ = np.linalg.lstsq(errors.T, (self.values[rows] / units).ravel(), 1e-7)
+        rest = rank * max(self.fit.has_data.sum() - 1, 1)
+        return max(float(fdtrc(rank, rest, shares @ shares / rank)), 1e-300) if rank else 1.0
 
     def before(self, weights: np.ndarray) -> float:
         """The standard deviation that the sum had without the record."""

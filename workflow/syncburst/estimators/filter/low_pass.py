@@ -47,4 +47,4 @@ def behind_a_low_pass(
         return None
     wider = replace(wider, shared_parameters=wider.shared_parameters | set(CONSTANTS))
     tolerances = {**model.tolerances, **dict.fromkeys(CONSTANTS, TOLERANCE)}
-    return Model(wider, model.strength, None, tolerances), shown
+    return model._replace(system=wider, time_step=None, tolerances=tolerances), shown

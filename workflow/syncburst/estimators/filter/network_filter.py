@@ -1,8 +1,9 @@
 """The Kalman filter of one model on one network, which runs on a batch of segments at a time."""
 
 import math
+from copy import copy
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,6 +41,7 @@ class Trace(NamedTuple):
     predicted: np.ndarray
     moves: np.ndarray
     energy: np.ndarray  # empty without the mean
+    state: np.ndarray  # [mode, variable]: d̂; likewise
 
 
 class NetworkFilter:
@@ -61,7 +63,7 @@ class NetworkFilter:
         cycle: float,
     ) -> None:
         self.system = system = system.with_free_clock()
-        self.network, self.wiring, self.dim = network, network.wiring(), len(system.variables)
+        self.dim = len(system.variables)
         self.names = names or variables
         self.is_filtered = self.names != variables
         # Those in which units can differ come first.
@@ -69,17 +71,10 @@ class NetworkFilter:
         self.parameters = self.own + sorted(system.shared_parameters)
         self.columns = [[*system.parameters, OUTPUT].index(name) for name in self.parameters]
         self.nominal = np.array([*system.nominal, 1.0])
-        self.freedom = [space.basis.shape[1] for space in network.eigenspaces]
-        basis, sizes = np.zeros((0, 0)), [network.nodes]
-        if not network.is_uniform:
-            basis = np.ascontiguousarray(np.hstack([each.basis for each in network.eigenspaces]))
-            sizes = self.freedom
-        self.modes = [slice(*ends) for ends in pairwise(np.cumsum([0, *sizes]))]  # of each group
+        self._wire(network)
         recorded = np.array([system.variables.index(name) for name in variables])
         self.layout = Layout(
-            basis=basis,
-            first=np.cumsum([0, 1, *sizes]),
-            alpha=np.append(0.0, system.slope * network.eigenvalues),
+            **self._by_mode,
             recorded=recorded,
             period=np.array(system.wrap, float)[recorded],
             deviates=(np.arange(self.dim) != system.clock).astype(float),
@@ -93,6 +88,26 @@ class NetworkFilter:
         # Segments that are filtered at once, as one vector. A flow's step needs more registers.
         self.lanes = 16 if system.is_flow else 32
         self._run = load_kernel(system, "syncburst.estimators.filter.run_kernel", "run")
+
+    def _wire(self, network: Network) -> None:
+        self.network, self.wiring = network, network.wiring()
+        self.freedom = [space.basis.shape[1] for space in network.eigenspaces]
+        basis, sizes = np.zeros((0, 0)), [network.nodes]
+        if not network.is_uniform:
+            basis = np.ascontiguousarray(np.hstack([each.basis for each in network.eigenspaces]))
+            sizes = self.freedom
+        self.modes = [slice(*ends) for ends in pairwise(np.cumsum([0, *sizes]))]  # of each group
+        self._by_mode: dict[str, Any] = {
+            "basis": basis,
+            "first": np.cumsum([0, 1, *sizes]),
+            "alpha": np.append(0.0, self.system.slope * network.eigenvalues),
+        }
+
+    def with_links(self, weights: np.ndarray) -> "NetworkFilter":
+        other = copy(self)
+        other._wire(Network(self.network.names, weights))
+        other.layout = self.layout._replace(**other._by_mode)
+        return other
 
     def to_nodes(self, modes: np.ndarray) -> np.ndarray:
         """From [..., mode] to [..., node]."""
@@ -123,6 +138,7 @@ class NetworkFilter:
         layout, columns = self.layout, self.dim + len(self.own) * with_forcings
         at, size = self._places(len(shifts))
         fields = [at.now[STATUS], at.signal, at.predicted, at.moves, at.now[[ENERGY] * of_mean]]
+        fields.append(at.state[1 : None if of_mean else 1])
         for g in [*range(1, len(layout.alpha)), *[0] * of_mean]:
             rows, step = slice(*layout.first[g : g + 2]), at.step[g, :, : columns if g else None]
             fields += [step, at.gain[g], at.weight[g], at.innovation[:, rows]]
@@ -153,7 +169,7 @@ class NetworkFilter:
             lanes = Block(*(self._as_vectors(part[..., chosen]) for part in block))
             self._run(lanes, layout, wiring, guess, task, work, logbook, first)
         kept = np.split(logbook.kept, segments * samples * edges[1:-1])
-        status, signal, predicted, moves, energy, *rest = (
+        status, signal, predicted, moves, energy, state, *rest = (
             each.reshape(segments, samples, *field.shape)
             for each, field in zip(kept, fields, strict=True)
         )
@@ -161,7 +177,7 @@ class NetworkFilter:
             Filtered._make([*rest[k : k + 4], layout.recorded]) for k in range(0, len(rest), 4)
         ]
         mean = groups.pop() if of_mean else None
-        return Trace(groups, mean, status.astype(np.int8), signal, predicted, moves, energy)
+        return Trace(groups, mean, status.astype(np.int8), signal, predicted, moves, energy, state)
 
     def _places(self, shifts: int) -> tuple[Work, int]:
         """Where each value of the work lies in one array, and that array's length."""

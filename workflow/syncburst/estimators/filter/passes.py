@@ -116,6 +116,12 @@ class Setup:
             )
         return found
 
+    def local_prior(self, whitened: Whitened) -> np.ndarray:
+        """The standard deviation within which each local term lies about zero."""
+        prior = prior_for(self.terms)
+        unit = self.guess.factor * self.channels.spread
+        return prior.local(unit) if prior else np.full(whitened.local, np.inf)
+
     def informed(self, groups: Sequence[Sums], prior: ChannelPrior | None = None) -> list[Sums]:
         """With what the lab knows of its channels, or with another `prior`."""
         if not (prior := prior or prior_for(self.terms)):

@@ -1,5 +1,6 @@
 """The order in which the filter is trained: roughly on short segments, and then on whole ones."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -57,12 +58,12 @@ def train(
     if _is_noiseless(tuning) and _has_perfect_channels(tuning, early):
         tuning.setup, batch = _without_errors(tuning.setup, None), early
     elif (trained := _add_hum(tuning, batch, terms_with, MOST_LINES)) and len(tuning.named) > 1:
-        fit = MismatchFit(kalman, trained.sums, tuning.named, tuning.observability)
+        fit = MismatchFit(tuning.kalman, trained.sums, tuning.named, tuning.observability)
         if fit.variance_inflation() > SETTINGS.costly and _has_perfect_channels(tuning, batch):
             tuning.setup = _without_errors(tuning.setup, None)
     if trained := tuning.solved(early, of_mean=True):
         tuning.observability = tuning.observability._replace(exact=along_an_orbit(trained))
-    tuning.settle(batch, LATE_ROUNDS, with_others=True)
+    tuning.settle(batch, LATE_ROUNDS * (1 + math.isinf(model.link_tolerance)), with_others=True)
     if tuning.needs_all:
         # Until now the strength and the channels have stood in for what was not named.
         every = [*names, *(x for x in kalman.own if x not in (*names, OUTPUT))]
@@ -101,7 +102,9 @@ def _tunings(
         setup = Setup(
             kalman=kalman, guess=start.guess, channels=survey.channels, terms=terms, shifts=shifts
         )
-        yield Tuning(setup, start, [kalman.own.index(name) for name in names], interval)
+        yield Tuning(
+            setup, start, [kalman.own.index(name) for name in names], interval, model.link_tolerance
+        )
 
 
 def _best_start(

@@ -46,6 +46,8 @@ class Settings(NamedTuple):
     good_start: float = 0.03  # a misfit so small that no other scale of the channels is tried
     rough: float = 0.06  # and from this one on, a low-pass filter in all channels is tried
     largest_guess: float = 0.15  # of a parameter: the most mismatch about which to linearize
+    most_fitted_nodes: int = 16  # of a network whose links are fitted
+    most_joint_nodes: int = 32  # of one whose modes mix
     refuted: float = 2.5  # standard errors, within which the config's strength is kept
     noiseless: float = 0.15  # measurement noise over dynamical, as variances in one step
     costly: float = 100.0  # the inflation of a variance at which perfect channels are considered

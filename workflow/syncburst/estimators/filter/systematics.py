@@ -1,23 +1,36 @@
 """What the training leaves uncertain, and how far that moves the mismatch."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from syncburst.estimators.excerpt import excerpt_of
 from syncburst.estimators.filter.coupling import shared_errors
-from syncburst.estimators.filter.links import LinkFit, fit_links
+from syncburst.estimators.filter.joint import JointFit
+from syncburst.estimators.filter.link_errors import CouplingErrors
+from syncburst.estimators.filter.links import LinkFit
 from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.filter.shared import fitted_value
 from syncburst.estimators.filter.solution import MismatchFit
 from syncburst.estimators.filter.state import DEVIATION
 from syncburst.estimators.filter.training import NUDGE, TrainingPass
 from syncburst.estimators.filter.tuning import Tuning
+from syncburst.model.network import laplacian_of
 from syncburst.recordings.channels import Channels
 from syncburst.recordings.deviation import split
 from syncburst.recordings.recording import Recording
 from syncburst.recordings.segments import Batch
+
+
+class Wiring(NamedTuple):
+    fit: LinkFit | None  # None on a network that is too large for it, or has only two units
+    shifts: np.ndarray  # [error, chosen parameter, node]: of the mismatch, by the links' errors
+    # The largest error of the stated coupling that is no chance, and the largest that the units'
+    # mismatches cannot have made either.
+    likely: float
+    certain: float
+    joint: JointFit | None  # where the modes mix
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +39,8 @@ class Systematics:
     values: np.ndarray  # [chosen parameter, node]: the mismatch in the training segments
     # [error, ...]: how it moves with the errors of the strength, the shared fit and the links.
     shifts: np.ndarray
-    links: LinkFit
+    links: Wiring
+    strength_error: float  # relative
     # For the report.
     fitted: dict[str, dict[str, float]]
     channels: list[dict[str, Any]]
@@ -38,6 +52,7 @@ class Systematics:
         units, chosen = self.tuning.observability.units, self.tuning.chosen
         before = float(np.linalg.norm(self.values / units[chosen, None]))
         share = np.linalg.norm(fit.values / units[fit.chosen, None]) / max(before, 1e-300)
+        share = 1.0 if self.links.joint else share
         errors = np.zeros((len(self.shifts), len(units), self.values.shape[1]))
         errors[:, chosen] = share * self.shifts
         return errors[:, fit.chosen]
@@ -51,8 +66,11 @@ def find_systematics(recording: Recording, tuning: Tuning, batch: Batch) -> Syst
     """By one more pass, with each error in turn. None if next to nothing can be used."""
     shared, guess, kalman = tuning.shared, tuning.setup.guess, tuning.kalman
     errors = shared.errors(are_real(tuning.setup.channels))
-    nudged = [shared.guess_at(shared.position + NUDGE * each, guess) for each in errors]
-    if tuning.is_lost or not (trained := tuning.solved(batch, [tuning.stronger(), *nudged])):
+    nudged = [
+        tuning.stronger(),
+        *(shared.guess_at(shared.position + NUDGE * x, guess) for x in errors),
+    ]
+    if tuning.is_lost or not (trained := tuning.solved(batch, nudged, with_state=True)):
         return None
     values = kalman.to_nodes(trained.values).swapaxes(0, 1).copy()
     # The strength was fitted with the shared errors in place, and took up a part of each.
@@ -60,21 +78,40 @@ def find_systematics(recording: Recording, tuning: Tuning, batch: Batch) -> Syst
     values[2:] = (values[2:] - taken_up[:, None, None] * values[1]) * possible[:, None, None]
     values[1] *= tuning.strength_error
     error = guess.strength * float(np.linalg.norm([tuning.strength_error, *taken_up * possible]))
-    fitted, links = shared.describe(guess), fit_links(trained, tuning.observability)
+    fitted, links = shared.describe(guess), _links(trained, tuning)
     name = "coupling strength" if "strength" in fitted else "strength"
     fitted[name] = fitted_value(guess.strength, error, shared.start.guess.strength)
     squares = sum(float((each[:, :, 0] ** 2).sum()) for each in trained.residuals)
     freedom = np.count_nonzero(trained.trace.groups[0].weight) * (kalman.network.nodes - 1)
     return Systematics(
         tuning=tuning,
-        values=values[0],
-        shifts=np.concatenate([values[1:], links.shift[None]]),
+        values=links.joint.values if links.joint else values[0],
+        shifts=np.concatenate([values[1:], links.shifts]),
         links=links,
+        strength_error=error / guess.strength,
         fitted=fitted,
         channels=_channels(trained, recording),
         excerpt=_excerpt(trained),
         innovation_variance=float(squares / freedom),
     )
+
+
+def _links(trained: TrainingPass, tuning: Tuning) -> Wiring:
+    found = CouplingErrors(trained, tuning.chosen, tuning.observability)
+    weights = trained.kalman.network.weights
+    joint, fit = tuning.fit_links(trained, True, found)
+    shifts = [0 * joint.values if joint else found.real_shift(found.beside_strength(0 * weights))]
+    if fit:
+        slow = 1 / min(tuning.pace.rate, 1)
+        fit = fit._replace(errors=slow * fit.errors)
+        # With what is left of the way, unless the stated links were kept.
+        shifts += [*slow * fit.shifts, slow * fit.shift * (not tuning.keeps_links(fit))]
+    stated = weights if np.isinf(tuning.link_tolerance) else tuning.stated
+    # Where the modes mix, only the joint fit can say what is left.
+    change = laplacian_of((fit.weights if joint and fit else weights) - stated)
+    errors = found.beside_strength(change, alone=bool(joint and fit))
+    likely, certain = (found.largest(errors, each) for each in (0.0, found.crossed))
+    return Wiring(fit, np.array(shifts), likely, certain, joint)
 
 
 def _channels(trained: TrainingPass, recording: Recording) -> list[dict[str, Any]]:

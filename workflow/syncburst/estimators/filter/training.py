@@ -38,7 +38,7 @@ class TrainingPass:
             setup.kalman,
             1 + len(nudged),
         )
-        self.block, aliased = setup.corrected(batch)
+        self.block, self.aliased = _, aliased = setup.corrected(batch)
         run = setup.kalman.run
         self.trace = trace = run(
             self.block, aliased, setup.guess, of_mean=of_mean, shifts=setup.shifts
@@ -49,9 +49,7 @@ class TrainingPass:
         for guess in nudged:
             others = run(self.block, aliased, guess, with_forcings=False).groups
             for own, other in zip(kinds, others, strict=True):
-                change = own[0] - other.innovation
-                is_small = abs(change) < 0.1 * np.sqrt(self._deviation_slack)[:, None]
-                own.append(np.where(is_small, change / NUDGE, 0))  # else its status did change
+                own.append(self.effect(own[0], other.innovation) / NUDGE)
         groups = [
             each._replace(innovation=np.concatenate(own, axis=-1)) if nudged else each
             for each, own in zip(trace.groups, kinds, strict=True)
@@ -61,6 +59,11 @@ class TrainingPass:
         informed = setup.informed([each.sums for each in self.regressions])
         for regression, sums in zip(self.regressions, informed, strict=True):
             regression.sums = sums
+
+    def effect(self, innovation: np.ndarray, nudged: np.ndarray) -> np.ndarray:
+        """Of a small change. A large one comes from a sample whose status has changed."""
+        change = innovation - nudged
+        return np.where(abs(change) < 0.1 * np.sqrt(self._deviation_slack)[:, None], change, 0)
 
     @property
     def sums(self) -> list[Sums]:
@@ -83,6 +86,7 @@ class TrainingPass:
         pairs = zip(self.regressions, self.fits, strict=True)
         self.values = self._joined([fit.values for fit in self.fits])
         self.residuals = self._joined([each.residuals(fit.coefficients) for each, fit in pairs])
+        self.joint_terms: np.ndarray | None = None  # which are better where the modes mix
 
     def _joined(self, groups: Sequence[np.ndarray]) -> np.ndarray:
         parts = [a.reshape(*a.shape[:-1], self.kinds, a.shape[-1] // self.kinds) for a in groups]
@@ -92,7 +96,8 @@ class TrainingPass:
     def term_coefficients(self) -> np.ndarray:
         """[segment, recorded, term, node], as shares of the signal's spread."""
         pairs = zip(self.regressions, self.fits, strict=True)
-        modes = self._joined([each.terms(fit.coefficients) for each, fit in pairs])[..., 0, :]
+        if (modes := self.joint_terms) is None:
+            modes = self._joined([each.terms(fit.coefficients) for each, fit in pairs])[..., 0, :]
         unit = self.setup.guess.factor * self.setup.channels.spread
         return self.kalman.to_nodes(modes) / unit[:, None, None]
 

@@ -8,8 +8,12 @@ import numpy as np
 
 from syncburst.estimators.filter.coupling import fit_strength
 from syncburst.estimators.filter.group_fit import Observability, distortion
+from syncburst.estimators.filter.joint import JointFit, fit_jointly
+from syncburst.estimators.filter.link_errors import CouplingErrors
+from syncburst.estimators.filter.links import LinkFit, Links, Pace
+from syncburst.estimators.filter.network_filter import NetworkFilter
 from syncburst.estimators.filter.noise import LEAST, NoiseSearch
-from syncburst.estimators.filter.observability import least_share, share_of_noise
+from syncburst.estimators.filter.observability import along_an_orbit, least_share, share_of_noise
 from syncburst.estimators.filter.passes import Setup
 from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.filter.shared import SharedFit, Start
@@ -22,21 +26,30 @@ from syncburst.recordings.survey import NEGLIGIBLE_DELAY
 
 FEWEST_SAMPLES = 200
 NEAR = 0.3  # a step of the shared fit, in its priors, after which the deviations are worth fitting
+SETTLED_LINKS = 0.5  # a step of them, in their errors
 NEGLIGIBLE_BEND = 1e-4  # it changes a deviation's size by about as much
 
 
 class Tuning:
     """Its `setup` gets better in each round. `named` are the parameters that the config names."""
 
-    def __init__(self, setup: Setup, start: Start, named: list[int], interval: float) -> None:
+    def __init__(
+        self, setup: Setup, start: Start, named: list[int], interval: float, link_tolerance: float
+    ) -> None:
         self.setup, self.named, self.chosen = setup, named, named
-        self.kalman, self.interval = setup.kalman, interval
-        self.shared = SharedFit(self.kalman, start)
+        self.stated, self.interval = setup.kalman.network.weights, interval
+        nodes = self.kalman.network.nodes
+        self.link_tolerance = link_tolerance if 2 < nodes <= SETTINGS.most_fitted_nodes else 0.0
+        self.shared, self.pace = SharedFit(self.kalman, start), Pace()
         self.noise = NoiseSearch(self.kalman.layout, interval, setup.channels.resolution)
         self.observability = Observability(start.mismatch_units, start.units, 1e-9)
         self.strength_error, self.rounds, self.used = SETTINGS.strength_prior, 0, 0
         self._least_slack = (LEAST * start.guess.spread[self.kalman.layout.recorded]) ** 2
         self.is_near = self.is_tuned = self.is_lost = self.needs_all = False
+
+    @property
+    def kalman(self) -> NetworkFilter:
+        return self.setup.kalman
 
     def solved(
         self,
@@ -44,11 +57,15 @@ class Tuning:
         nudged: Sequence[Guess] = (),
         of_mean: bool = False,
         others: bool = False,
+        with_state: bool = False,
     ) -> TrainingPass | None:
         """None if next to nothing can be used. `others` tests the parameters that are not named."""
-        trained = TrainingPass(self.setup, batch, nudged, of_mean)
+        is_rewired = len(self.observability.exact) not in (0, len(self.kalman.modes))
+        trained = TrainingPass(self.setup, batch, nudged, of_mean or with_state or is_rewired)
         if trained.is_used.sum() < FEWEST_SAMPLES:
             return None
+        if is_rewired:
+            self.observability = self.observability._replace(exact=along_an_orbit(trained))
         if of_mean:
             own = self.setup.guess.own[:, self.kalman.columns].std(axis=0)
             distorted = distortion(own / self.observability.sizes)
@@ -78,7 +95,10 @@ class Tuning:
         # The last setup that followed the record, in case a step goes too far.
         sound: tuple[Setup, np.ndarray] | None = None
         for left in range(rounds, 0, -1):
-            nudged = [self.stronger()] * (self.is_tuned and is_due)
+            # Links that nobody stated move with all else.
+            nudged = [self.stronger()] * (
+                self.is_tuned and (is_due or math.isinf(self.link_tolerance))
+            )
             tests = with_others and ((is_settled and not is_due) or left <= 3)
             if not (trained := self.solved(batch, nudged, of_mean=True, others=tests)):
                 self.is_lost = not sound
@@ -86,9 +106,18 @@ class Tuning:
                 return
             sound = (self.setup, self.shared.position) if self.is_tuned else None
             self.rounds, self.used = self.rounds + 1, int(trained.is_used.sum())
-            is_settled = self._improve(trained)
+            joint, links = self.fit_links(trained, bool(nudged)) if self.is_near else (None, None)
+            values = joint.values if joint else self.kalman.to_nodes(trained.values[:, 0])
+            if links and self.keeps_links(links):
+                links = None
+            share = self.pace.share(self.kalman.network.weights, links) if links else 0.0
+            is_settled = self._improve(trained, values + share * links.shift if links else values)
             if nudged:
-                is_due = not self._improve_strength(trained)
+                # Where any pair may be linked, the links have the strength in them.
+                is_due = math.isfinite(self.link_tolerance) and not self._improve_strength(trained)
+            if links:
+                self._move_links(links, share)
+                is_due = is_due or links.step > SETTLED_LINKS * self.pace.rate
             if until_near and self.is_near:
                 return
             if is_settled and not is_due and tests == with_others:
@@ -96,7 +125,7 @@ class Tuning:
         if sound:  # it has not settled, so the last step is as likely to harm as to help
             self.setup, self.shared.position = sound
 
-    def _improve(self, trained: TrainingPass) -> bool:
+    def _improve(self, trained: TrainingPass, mismatch: np.ndarray) -> bool:
         """The shared fit and the noise; once those are near, the mismatch and the channels too."""
         of_mean, guess = trained.regress_mean(), self.setup.guess
         best, step, shared_stays = self.shared.improve(of_mean.sums, self.observability.floor)
@@ -108,7 +137,7 @@ class Tuning:
             weights, weights_stay = self.noise.weights(weights, smoothed.products)
         guess = self.shared.guess_at(self.shared.position, guess)
         self.setup = replace(self.setup, guess=guess._replace(noise=noise, weights=weights))
-        mismatch_stays = self.is_near and self._improve_mismatch(trained)
+        mismatch_stays = self.is_near and self._improve_mismatch(trained, mismatch)
         self.is_near = self.is_near or step < NEAR or shared_stays or self.rounds >= 8
         self.is_tuned = self.is_near and (self.is_tuned or noise_stays or self.rounds >= 10)
         return shared_stays and noise_stays and mismatch_stays and weights_stay
@@ -121,9 +150,8 @@ class Tuning:
             self._least_slack = least
         return np.asarray(np.maximum(trained.slack(), least))
 
-    def _improve_mismatch(self, trained: TrainingPass) -> bool:
+    def _improve_mismatch(self, trained: TrainingPass, values: np.ndarray) -> bool:
         kalman, before = self.kalman, self.setup.guess.own
-        values = kalman.to_nodes(trained.values[:, 0])
         self.setup = self.setup.with_mismatch(self.chosen, values, self.observability.units)
         if self.setup.terms:
             self.setup = replace(self.setup, channels=_to_undo(trained))
@@ -142,6 +170,38 @@ class Tuning:
         error = math.hypot(error, SETTINGS.strength_bias * self.observability.floor)
         self.strength_error = float(np.hypot(error, step))  # in case the rounds run out
         return abs(step) < max(error / 2, 1e-4)
+
+    def fit_links(
+        self, trained: TrainingPass, are_due: bool, alone: CouplingErrors | None = None
+    ) -> tuple[JointFit | None, LinkFit | None]:
+        """The joint fit if the modes mix, and that of the links if they `are_due` and can be."""
+        network, links, joint = trained.kalman.network, None, None
+        if are_due and self.link_tolerance:
+            links = Links(self.stated, network.weights, self.link_tolerance)
+        if network.mixes_modes:
+            changes = links.changes if links else np.zeros((0, *network.weights.shape))
+            joint = fit_jointly(trained, self.chosen, changes, self.observability, bool(alone))
+            trained.joint_terms = joint.terms
+            return joint, links.fit(joint.links) if links else None
+        if not links:
+            return None, None
+        alone = alone or CouplingErrors(trained, self.chosen, self.observability)
+        return None, links.fit(alone.link_sums(links.changes))
+
+    def keeps_links(self, fit: LinkFit) -> bool:
+        """The stated ones stay until the record speaks against them, since fitted ones scatter."""
+        is_stated = self.kalman.network.weights is self.stated and self.link_tolerance < math.inf
+        return is_stated and not fit.is_needed
+
+    def _move_links(self, fit: LinkFit, share: float) -> None:
+        weights, guess = self.kalman.network.weights, self.setup.guess
+        self.setup = replace(
+            self.setup,
+            kalman=self.kalman.with_links(np.maximum(weights + share * (fit.weights - weights), 0)),
+            guess=guess._replace(strength=guess.strength * fit.factor**share),
+        )
+        if math.isinf(self.link_tolerance):
+            self.strength_error = SETTINGS.strength_bias * self.observability.floor
 
     def keep_given_strength(self) -> None:
         """Unless the record refutes it: near bubbling, the size takes ten times its error.

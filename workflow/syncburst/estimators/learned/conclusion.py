@@ -28,7 +28,7 @@ from syncburst.estimators.result import (
     ParameterEstimate,
     parameter_estimate,
 )
-from syncburst.estimators.wiring import network_refuted, network_unknown
+from syncburst.estimators.wiring import SHAPED_BY_WIRING, network_refuted, network_unknown
 from syncburst.io.caveats import Caveat
 from syncburst.recordings.survey import survey_of
 from syncburst.recordings.synchrony import LOOSE, usual_deviation
@@ -116,6 +116,8 @@ def conclude(
     )
     if doubt:
         return found.withheld("needs_network", doubt)
+    if evidence.network.mixes_modes:
+        return found.withheld("not_applicable", SHAPED_BY_WIRING)
     if is_detected and not is_uniform and not draft.is_absolute:
         unused = [each for each in draft.warnings if each.code == "reference_unused"]
         return found.withheld("not_applicable", next(iter(unused), wording.NEEDS_REFERENCE))

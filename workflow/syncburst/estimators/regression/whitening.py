@@ -88,8 +88,8 @@ def whiten(filtered: Filtered, terms: np.ndarray | None = None, lasting: int = 0
     return Whitened(rows, forcings, recorded * lasting, recorded * local, modes)
 
 
-def uncorrected(step: np.ndarray, size: int, place: int) -> np.ndarray:
-    """[segment, sample, forcing]: one variable of ρ ← M ρ + b, from `step` as `Filtered` has it."""
-    shape = (*step.shape[:2], 1)
-    free = np.zeros((*shape, size)), np.ones(shape), np.zeros((*shape, 0)), np.array([place])
-    return whiten(Filtered(np.ascontiguousarray(step), *free)).rows[:, :, 0]
+def uncorrected(step: np.ndarray, size: int, *places: int) -> np.ndarray:
+    """[segment, sample, place, forcing]: ρ ← M ρ + b, from `step` as `Filtered` has it."""
+    shape = (*step.shape[:2], len(places))
+    free = np.zeros((*shape, size)), np.ones(shape), np.zeros((*shape, 0)), np.array(places)
+    return whiten(Filtered(np.ascontiguousarray(step), *free)).rows

@@ -5,14 +5,15 @@ from typing import NoReturn
 
 import numpy as np
 
-from syncburst.io.errors import InputError
+from syncburst.io.errors import InputError, in_words
+from syncburst.model.builtin import Direction
+from syncburst.model.network import groups_of
 
-Adjacency = tuple[tuple[str, ...], np.ndarray]
+Adjacency = tuple[tuple[str, ...], np.ndarray]  # the weights are [source, target]
 
 MAX_NODES = 2000
 # Lets pass two directions that were computed apart in single precision.
 TOLERANCE = 1e-6
-UNSUPPORTED = "Links that act one way are not supported, except in 'network: one_way'."
 
 
 def check_size(nodes: int) -> None:
@@ -36,22 +37,32 @@ def refuse_weight(first: str, second: str, weight: float) -> NoReturn:
     )
 
 
-def mirrored(
-    names: tuple[str, ...], weights: np.ndarray, given: np.ndarray, both_ways: bool
+def oriented(
+    names: tuple[str, ...], weights: np.ndarray, given: np.ndarray, directed: Direction, form: str
 ) -> np.ndarray:
-    """A link that is `given` in one direction alone acts `both_ways`, or else is refused."""
-    if not both_ways:
-        for i, j in np.argwhere((weights > 0) & ~given.T)[:1]:
-            raise InputError(
-                f"it gives the link {pair(names[i], names[j])} but none back, so the network "
-                "may be directed. If each link acts both ways, set 'directed: false' in the "
-                f"config (--directed false), or give both directions. {UNSUPPORTED}"
-            )
-    return np.where(given, weights, weights.T)
+    """From a "matrix" or "edges" that do not say which way a link acts, by the key `directed`."""
+    if directed is False:
+        weights = np.where(given, weights, weights.T)
+    if not len(uneven := np.argwhere(weights - weights.T > TOLERANCE * abs(weights))):
+        return weights
+    if directed == "row_drives_column" or (directed is True and form == "edges"):
+        return weights
+    if directed == "column_drives_row" and form == "matrix":
+        return weights.T
+    i, j = uneven[0]
+    back = f"{weights[j, i]:.8g} the other way" if weights[j, i] else "none back"
+    ways = "'directed: true' if the first node of a line drives the second"
+    if form == "matrix":
+        ways = "'directed: row_drives_column' or 'directed: column_drives_row'"
+    or_both = ", or 'directed: false' if each link acts both ways" * (not given[j, i])
+    raise InputError(
+        f"it gives the link {pair(names[i], names[j])} a weight of {weights[i, j]:.8g} but {back}, "
+        f"so the network may be directed. Set {ways}{or_both} (on the command line, --directed)."
+    )
 
 
 def finish(network: Adjacency) -> Adjacency:
-    """The network checked, and in numeric order if all its names are integers."""
+    """The network checked, as [target, source]; in numeric order if its names are integers."""
     names, weights = network
     if len(names) < 2:
         raise InputError("it has fewer than 2 nodes. Give at least two linked nodes.")
@@ -63,16 +74,23 @@ def finish(network: Adjacency) -> Adjacency:
         refuse_weight(names[i], names[j], weights[i, j])
     if weights.max() > 1e300:
         raise InputError("its weights are too large to add up. Scale them down.")
-    for i, j in np.argwhere(weights - weights.T > TOLERANCE * weights)[:1]:
-        raise InputError(
-            f"the network is directed: the weight {pair(names[i], names[j])} is "
-            f"{weights[i, j]:.8g}, but {weights[j, i]:.8g} the other way. The method needs a "
-            "symmetric Laplacian, so give each link the same weight in both directions. "
-            + UNSUPPORTED
-        )
+    if not (weights - weights.T > TOLERANCE * weights).any():
+        weights = (weights + weights.T) / 2
     _check_connected(names, weights)
+    _check_led(names, weights.T)
     # Adding zero clears the -0.0 of a negated Laplacian.
-    return names, (weights + weights.T) / 2 + 0.0
+    return names, np.ascontiguousarray(weights.T) + 0.0
+
+
+def _check_led(names: tuple[str, ...], weights: np.ndarray) -> None:
+    """That some unit reaches all others. Two groups that nothing drives never meet."""
+    free = [x for x in groups_of(weights) if not np.delete(weights[x], x, axis=1).any()]
+    if len(free) > 1:
+        listed = [", ".join(names[k][:20] for k in x[:4]) + ", …" * (len(x) > 4) for x in free[:5]]
+        raise InputError(
+            f"no unit reaches all the others, so the network cannot synchronize: nothing drives "
+            f"the groups {in_words([f'({x})' for x in listed])}. Link them, or check 'directed'."
+        )
 
 
 def _check_connected(names: tuple[str, ...], weights: np.ndarray) -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from syncburst.io.errors import InputError
-from syncburst.model.builtin import NAMED_NETWORKS, RANDOM_NETWORKS
+from syncburst.model.builtin import NAMED_NETWORKS, RANDOM_NETWORKS, Direction
 from syncburst.model.network import Network, named_network
 
 
@@ -12,7 +12,7 @@ def build_network(
     kind: str,
     nodes: int = 0,
     form: Literal["auto", "matrix", "edges"] = "auto",
-    directed: bool | None = None,
+    directed: Direction = None,
     digest: str = "",
     **random: Any,
 ) -> Network:
@@ -23,7 +23,7 @@ def build_network(
         return _random_network(kind, nodes, **random)
     from syncburst.readers.networks.read import read_network  # most jobs are spared its imports
 
-    return Network(*read_network(Path(kind), form, both_ways=directed is False))
+    return Network(*read_network(Path(kind), form, directed=directed))
 
 
 def _random_network(kind: str, nodes: int, **options: Any) -> Network:

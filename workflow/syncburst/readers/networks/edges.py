@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from syncburst.io.errors import InputError
 from syncburst.io.numerals import number
+from syncburst.model.builtin import Direction
 from syncburst.readers.networks.adjacency import Adjacency
 from syncburst.readers.networks.links import Links
 from syncburst.readers.networks.rows import Row
@@ -39,11 +40,11 @@ def has_header(rows: list[Row]) -> bool:
     return _find_header(rows) is not None
 
 
-def read_edges(head: list[Row], rest: Iterable[Row], both_ways: bool) -> Adjacency:
+def read_edges(head: list[Row], rest: Iterable[Row], directed: Direction) -> Adjacency:
     """`head` is the first rows, from which the layout is taken."""
     start, columns, declared = _layout(head)
     links, reader = Links(), WeightReader()
-    directed = False
+    is_marked = False
     for line, cells, attributes in chain(head[start:], rest):
         if not max(columns.source, columns.target) < len(cells) <= columns.width:
             raise InputError(
@@ -58,15 +59,16 @@ def read_edges(head: list[Row], rest: Iterable[Row], both_ways: bool) -> Adjacen
         else:
             weight = reader.read(_attribute_weight(attributes), line) if attributes else 1.0
         kind = "" if columns.kind is None else cells[columns.kind].lower()
-        directed |= kind == "directed"
+        is_marked |= kind == "directed"
         links.add(source, target, weight, f"line {line}", both=kind == "undirected")
     reader.check_commas()
-    if directed:
+    if is_marked:
         return links.network()
     header = _find_header(head)
     has_arrows = header and re.match(_DRIVER, _words(head[header[0]])[header[1]])
     # Plain pairs, each listed once, are the usual way to write an undirected network.
-    return links.network(both_ways or (links.is_one_way and not has_arrows))
+    is_plain = directed is None and links.is_one_way and not has_arrows
+    return links.oriented(False if is_plain else directed)
 
 
 def _words(row: Row) -> list[str]:

@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from syncburst.io.errors import InputError
+from syncburst.model.builtin import Direction
 from syncburst.readers.networks.adjacency import (
     TOLERANCE,
     Adjacency,
     check_size,
-    mirrored,
+    oriented,
     pair,
     refuse_weight,
 )
@@ -52,11 +53,12 @@ class Links:
         given = ~np.isnan(self._weights)
         return not (given & given.T).any()
 
-    def network(self, both_ways: bool | None = None) -> Adjacency:
-        """`both_ways` is None if the file has said which way each link acts."""
+    def network(self) -> Adjacency:
         names = tuple(self.nodes)
-        listed = self._weights[: len(names), : len(names)]
-        weights = np.nan_to_num(listed)
-        if both_ways is None:
-            return names, weights
-        return names, mirrored(names, weights, ~np.isnan(listed), both_ways)
+        return names, np.nan_to_num(self._weights[: len(names), : len(names)])
+
+    def oriented(self, directed: Direction) -> Adjacency:
+        """For a file that has not said which way each link acts."""
+        names, weights = self.network()
+        given = ~np.isnan(self._weights[: len(names), : len(names)])
+        return names, oriented(names, weights, given, directed, "edges")

@@ -7,12 +7,13 @@ import numpy as np
 
 from syncburst.io.errors import InputError
 from syncburst.io.numerals import number
+from syncburst.model.builtin import Direction
 from syncburst.readers.networks.adjacency import (
     TOLERANCE,
     Adjacency,
     check_size,
-    mirrored,
     numbered,
+    oriented,
     refuse_weight,
 )
 from syncburst.readers.networks.rows import Row
@@ -88,7 +89,7 @@ def _is_data(cells: list[str], width: int) -> bool:
     return all(numeric) or (len(cells) == width and 2 * sum(numeric) > width)
 
 
-def read_matrix(square: Square, both_ways: bool) -> Adjacency:
+def read_matrix(square: Square, directed: Direction) -> Adjacency:
     check_size(len(square.body))
     values, rows, columns = square.values(), square.row_labels, square.column_labels
     for labels in (rows, columns):
@@ -109,10 +110,10 @@ def read_matrix(square: Square, both_ways: bool) -> Adjacency:
         elif all(label.isdigit() for label in rows):
             rows = columns  # pandas and R number the rows of a table with named columns.
     names = tuple(rows or columns or numbered(len(values)))
-    return names, weights_of(names, values, both_ways)
+    return names, weights_of(names, values, directed)
 
 
-def weights_of(names: tuple[str, ...], values: np.ndarray, both_ways: bool) -> np.ndarray:
+def weights_of(names: tuple[str, ...], values: np.ndarray, directed: Direction) -> np.ndarray:
     """The link weights in an adjacency matrix, or in a Laplacian of either sign."""
     for i, j in np.argwhere(~np.isfinite(values))[:1]:
         refuse_weight(names[i], names[j], values[i, j])
@@ -121,9 +122,9 @@ def weights_of(names: tuple[str, ...], values: np.ndarray, both_ways: bool) -> n
     if (diagonal > 0).any() and (links < 0).sum() > (links > 0).sum():
         links = -links
     elif not (diagonal < 0).any():
-        return mirrored(names, links, links != 0, both_ways)
-    # Negative weights and directed links have better messages than their row sums would get.
-    if (links >= 0).all() and links.max() < 1e300 and np.allclose(links, links.T, TOLERANCE, 0):
+        return oriented(names, links, links != 0, directed, "matrix")
+    # Negative weights have a better message than their row sums would get.
+    if (links >= 0).all() and links.max() < 1e300:
         sums = values.sum(axis=1)
         scale = np.abs(diagonal)
         allowed = np.minimum(_rounding(values), 0.11 * scale) + TOLERANCE * scale
@@ -132,7 +133,7 @@ def weights_of(names: tuple[str, ...], values: np.ndarray, both_ways: bool) -> n
                 f"it has the signs of a Laplacian, but the row of {names[i][:40]!r} sums to "
                 f"{sums[i]:.3g}, not 0. Correct the row, or give the adjacency matrix."
             )
-    return links
+    return links.T  # a Laplacian's row has what pulls its node
 
 
 def _rounding(values: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.io import mmread
 
 from syncburst.io.errors import InputError
+from syncburst.model.builtin import Direction
 from syncburst.readers.networks.adjacency import Adjacency, check_size, numbered
 from syncburst.readers.networks.matrix import weights_of
 from syncburst.readers.networks.rows import split_rows
@@ -21,7 +22,7 @@ _BANNER = re.compile(
 )
 
 
-def read_matrix_market(text: str, both_ways: bool) -> Adjacency:
+def read_matrix_market(text: str, directed: Direction) -> Adjacency:
     banner = _BANNER.search(text, 0, 8192)
     if not banner:
         raise InputError(
@@ -54,7 +55,7 @@ def read_matrix_market(text: str, both_ways: bool) -> Adjacency:
     values = _dense(matrix, symmetry != "general") if is_listed else matrix
     if np.imag(values).any():
         raise InputError("it has a complex weight. Give each link a real one.")
-    return numbered(nodes), weights_of(numbered(nodes), np.real(values).astype(float), both_ways)
+    return numbered(nodes), weights_of(numbered(nodes), np.real(values).astype(float), directed)
 
 
 def _numbers(text: str) -> list[list[float]]:

@@ -6,28 +6,29 @@ import numpy as np
 
 from syncburst.io.errors import InputError
 from syncburst.io.numerals import number
+from syncburst.model.builtin import Direction
 from syncburst.readers.networks.adjacency import MAX_NODES, Adjacency, check_size
 from syncburst.readers.networks.edges import has_header, read_edges
 from syncburst.readers.networks.matrix import Square, find_square, read_matrix
 from syncburst.readers.networks.rows import Row, split_rows
 
 
-def read_plain(text: str, form: str, both_ways: bool) -> Adjacency:
+def read_plain(text: str, form: str, directed: Direction) -> Adjacency:
     rows = split_rows(text)
     # More rows than any matrix has, with its titles.
     head = list(islice(rows, MAX_NODES + 50))
     if not head:
         raise InputError("it is empty apart from comments. Write a matrix or an edge list in it.")
     if form == "edges":
-        return read_edges(head, rows, both_ways)
+        return read_edges(head, rows, directed)
     square = find_square(head) if len(head) < MAX_NODES + 50 else None
     if square and (form == "matrix" or _is_matrix(square, head)):
-        return read_matrix(square, both_ways)
+        return read_matrix(square, directed)
     width = max(len(row.cells) for row in head[-3:])
     # pandas writes an edge list with a blank corner and an index that starts at 0.
     indexed = width == 4 and [row.cells[0] for row in head[:2]] == ["", "0"]
     if form == "auto" and (width <= 3 or indexed or has_header(head)):
-        return read_edges(head, rows, both_ways)
+        return read_edges(head, rows, directed)
     check_size(width - 1)
     widths = [len(row.cells) for row in head]
     usual = max(set(widths), key=widths.count)

@@ -8,6 +8,7 @@ from typing import Literal
 
 from syncburst.io.decoding import decode
 from syncburst.io.errors import InputError
+from syncburst.model.builtin import Direction
 from syncburst.readers.networks.adjacency import Adjacency, finish
 from syncburst.readers.networks.plain import read_plain
 
@@ -16,17 +17,17 @@ MAX_BYTES = 128_000_000
 
 
 def read_network(
-    path: Path, form: Literal["auto", "matrix", "edges"] = "auto", *, both_ways: bool = False
+    path: Path, form: Literal["auto", "matrix", "edges"] = "auto", *, directed: Direction = None
 ) -> Adjacency:
-    """Node names and a symmetric weight matrix with zero diagonal, or an InputError.
+    """Node names and weights [target, source] with a zero diagonal, or an InputError.
 
     `form` is the config key `network_format`. It applies to plain tables only, because
-    Matrix Market and GraphML files say what they are. `both_ways` is `directed: false`: a link
-    that is given one way only acts the other way too, unless the file says that it does not.
+    Matrix Market and GraphML files say what they are. `directed` is the config's key, for a file
+    that does not say which way its links act.
     """
     try:
         text, guessed_encoding = read_text(path)
-        names, weights = _parse(unicodedata.normalize("NFC", text), form, both_ways)
+        names, weights = _parse(unicodedata.normalize("NFC", text), form, directed)
         if guessed_encoding:
             _refuse_two_spellings(names, guessed_encoding)
         names, weights = finish((names, weights))
@@ -66,17 +67,17 @@ def _warn_of_twins(path: Path, names: tuple[str, ...]) -> None:
             return
 
 
-def _parse(text: str, form: str, both_ways: bool) -> Adjacency:
+def _parse(text: str, form: str, directed: Direction) -> Adjacency:
     start = text[:4096].lstrip().lower()
     if any(line.lstrip("% \t").startswith("matrixmarket matrix") for line in _squeezed(start)):
         from syncburst.readers.networks.matrix_market import read_matrix_market  # slow imports
 
-        return read_matrix_market(text, both_ways)
+        return read_matrix_market(text, directed)
     if start.startswith(("<?", "<!", "<graphml")) or (start[:1] == "<" and "xmlns" in start):
         from syncburst.readers.networks.graphml import read_graphml
 
         return read_graphml(text)
-    return read_plain(text, form, both_ways)
+    return read_plain(text, form, directed)
 
 
 def _squeezed(text: str) -> list[str]:

@@ -1,0 +1,223 @@
+"""The mismatch, the links and the channels in one regression, for a network whose modes mix.
+
+The filter predicts with the whole network, so its innovations are right on any. But the usual
+regression follows each cause within one mode, and its steps may then overshoot without end. Here
+all modes are one state, and each keeps the gain that the filter gave it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
+from operator import add
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from syncburst.estimators.filter.group_fit import Observability, roughness
+from syncburst.estimators.filter.passes import CELLS
+from syncburst.estimators.filter.settings import SETTINGS
+from syncburst.estimators.filter.state import BREAK
+from syncburst.estimators.filter.training import TrainingPass
+from syncburst.estimators.regression.algebra import solve
+from syncburst.estimators.regression.parts import cut_evenly
+from syncburst.estimators.regression.sums import Regression, Sums
+from syncburst.estimators.regression.whitening import Filtered, whiten
+from syncburst.model.network import laplacian_of
+from syncburst.model.system import OUTPUT
+
+LEAST_SHARE = 1e-3  # of an effect's square: its own part must outweigh this regression's errors
+PARTS = 4  # of a segment
+MOST_EFFECTS = 2**25  # values of one segment; where there are more, its end is left out
+
+
+class LinkSums(NamedTuple):
+    """What a record says of some changes of the links, whatever the mismatch is."""
+
+    information: np.ndarray  # [change, change]
+    score: np.ndarray
+    imitated: np.ndarray  # [change, chosen parameter, node]: what each adds to the mismatch
+    rough: float  # the variance that the model's errors add, in units of the noise's
+
+
+class JointFit(NamedTuple):
+    """With the filter's own links."""
+
+    values: np.ndarray  # [chosen parameter, node]
+    errors: np.ndarray  # [error, ...]: independent, each of one standard deviation
+    terms: np.ndarray  # [segment, recorded, term, mode]
+    links: LinkSums
+
+
+def fit_jointly(
+    trained: TrainingPass,
+    chosen: Sequence[int],
+    changes: np.ndarray,
+    observability: Observability,
+    is_last: bool,
+) -> JointFit:
+    """From a solved pass that has the mean. `changes` [change, target, source] are of the links.
+
+    Only the last fit measures the model's roughness, which takes most of its time.
+    """
+    kalman = trained.kalman
+    group = np.repeat(np.arange(len(kalman.modes)), kalman.freedom)  # of each mode
+    modes, count = len(group), len(group) * len(chosen)
+    regressions = [
+        _regression(trained, segment, group, chosen, changes, CELLS if is_last else 1)
+        for segment in range(len(trained.is_used))
+    ]
+    parts = np.concatenate([each.sums.parts for each in regressions])
+    sums = replace(reduce(add, (each.sums for each in regressions)), parts=parts)
+    sums = _informed(sums, trained, group, chosen)
+    # The usual regression knows which combinations of several parameters no record can show.
+    seen = (
+        block_diag(*(trained.fits[g].answer for g in group)) if len(chosen) > 1 else np.eye(modes)
+    )
+    seen, unseen = _split(seen, sums, max(10 * observability.floor, LEAST_SHARE))
+    unseen *= SETTINGS.mismatch_prior / np.linalg.norm(
+        unseen / np.tile(observability.units[list(chosen)], modes)[:, None], axis=0
+    )
+    basis, known = block_diag(seen, np.eye(len(changes))), seen.shape[1]
+    products, parts = (
+        basis.T @ each @ block_diag(basis, 1)
+        for each in (sums.without_terms.total, sums.without_terms.parts)
+    )
+    rough = max(roughness(sums, 1), _scatter(products, parts) - 1)
+    products /= 1 + rough
+    own = products[:known, :known] + 1e-9 * np.eye(known)
+    best = solve(own, products[:known, known:])
+    rest = products[known:, known:] - products[known:, :known] @ best
+
+    def at_nodes(columns: np.ndarray) -> np.ndarray:
+        return kalman.to_nodes(columns.T.reshape(-1, modes, len(chosen)).mT)
+
+    forcings = np.zeros((len(sums.whole), 1))
+    forcings[:count] = seen @ best[:, -1:]
+    terms = np.concatenate([each.terms(sums.coefficients(forcings)) for each in regressions])
+    terms = terms.reshape(len(terms), modes, len(kalman.layout.recorded), terms.shape[2])
+    values, vectors = np.linalg.eigh(own)
+    moves = at_nodes(seen @ best)
+    errors = at_nodes(np.hstack([seen @ vectors / np.sqrt(abs(values)), unseen]))
+    # In case the rounds run out before the steps have settled.
+    step = (moves[-1] - trained.setup.guess.own[:, np.take(kalman.columns, chosen)].T).std(axis=1)
+    return JointFit(
+        moves[-1],
+        np.concatenate([errors, at_nodes(np.diag(np.tile(step, modes)))]),
+        np.moveaxis(terms, 1, -1),
+        LinkSums(rest[:, :-1], rest[:, -1], moves[:-1], rough),
+    )
+
+
+def _split(patterns: np.ndarray, sums: Sums, floor: float) -> tuple[np.ndarray, np.ndarray]:
+    """Those of whose effect the channels leave more than the `floor`, and the others.
+
+    A channel's error at a unit that drives no other reaches no other, and so imitates more.
+    """
+    own = np.s_[: len(patterns), : len(patterns)]
+    whole, left = (patterns.T @ x[own] @ patterns for x in (sums.whole, sums.without_terms.total))
+    sizes, axes = np.linalg.eigh(whole)
+    axes /= np.sqrt(np.maximum(sizes, 1e-14 * sizes.max(initial=1)))
+    shares, turn = np.linalg.eigh(axes.T @ left @ axes)
+    found = patterns @ axes @ turn
+    return found[:, shares > floor] / np.sqrt(shares[shares > floor]), found[:, shares <= floor]
+
+
+def _scatter(products: np.ndarray, parts: np.ndarray) -> float:
+    """The variance among the record's parts, over that which the noise would make."""
+    firm = products[:, :-1] + np.eye(len(products))
+    pulls = parts[..., -1] - parts[..., :-1] @ solve(firm, products[:, -1])
+    pulls -= pulls.mean(axis=0)
+    return float(
+        np.vdot(pulls.T, solve(firm, pulls.T)) / max(np.trace(solve(firm, products[:, :-1])), 1)
+    )
+
+
+def _regression(
+    trained: TrainingPass,
+    s: int,
+    group: np.ndarray,
+    chosen: Sequence[int],
+    changes: np.ndarray,
+    cells: int,
+) -> Regression:
+    """Of one segment. The forcings are [mode, chosen parameter] and then the changes."""
+    setup, kalman, shapes = trained.setup, trained.kalman, trained.shapes
+    plain, modes = trained.regressions[0].whitened, len(group)
+    columns = modes * (len(chosen) + plain.lasting + plain.local) + len(changes)
+    samples = min(trained.batch.size[s], MOST_EFFECTS // (columns * modes * plain.padded.shape[2]))
+    whitened = whiten(
+        _as_one(trained, np.s_[s : s + 1, :samples], group, chosen, changes),
+        None if shapes is None else np.tile(shapes[s : s + 1, :samples], (modes, 1)),
+        setup.terms.lasting if setup.terms else 0,
+    )
+    known = np.zeros((whitened.forcings + whitened.lasting, 1))
+    own = kalman.to_modes(setup.guess.own[:, np.take(kalman.columns, chosen)].T)
+    known[: own.size, 0] = own.T.ravel()
+    local = np.tile(setup.local_prior(plain), modes)
+    found = Regression(
+        whitened,
+        cut_evenly(np.array([samples]), PARTS),
+        cell=np.ascontiguousarray(trained.cell[s : s + 1, :samples]),
+        cells=cells,
+        known=known,
+        local_prior=local,
+    )
+    found.whitened = whitened._replace(padded=whitened.padded[:, :0].copy())  # to free the rows
+    return found
+
+
+def _as_one(
+    trained: TrainingPass,
+    some: tuple[slice, slice],
+    group: np.ndarray,
+    chosen: Sequence[int],
+    changes: np.ndarray,
+) -> Filtered:
+    """A step is taken to be linear in α, through that of the mode which is forced."""
+    kalman, trace, dim = trained.kalman, trained.trace, trained.kalman.dim
+    assert trace.mean
+    basis, eigenvalues = kalman.to_nodes(np.eye(len(group))), kalman.network.eigenvalues[group]
+    unit, laplacian = np.eye(len(group)), basis @ kalman.network.laplacian @ basis.T
+    step, gain, weight = (
+        np.stack([trace.groups[g][field][some] for g in group], axis=2) for field in range(3)
+    )
+    free = trace.mean.step[some][:, :, None, :, :dim]
+    pull = (step[..., :dim] - free) * (trace.status[some] < BREAK)[..., None, None, None]
+    pull /= eigenvalues[:, None, None]
+
+    def spread(blocks: np.ndarray, over: np.ndarray) -> np.ndarray:
+        """[..., mode, row, other mode, column]"""
+        return np.asarray(blocks[..., None, :] * over[:, None, :, None])
+
+    rule = spread(step[..., :dim], unit) + spread(pull, laplacian - np.diag(eigenvalues))
+    forced = spread(step[..., dim + np.array(chosen)], unit)
+    if (output := kalman.own.index(OUTPUT)) in chosen:  # which acts through the links
+        through = spread(step[..., [dim + output]], laplacian / eigenvalues[:, None])
+        forced[..., list(chosen).index(output)] = through[..., 0]
+    before = np.roll(trace.state[some], 1, axis=1)  # a step starts from the sample before
+    of_changes = (basis @ laplacian_of(changes) @ basis.T).transpose(1, 2, 0)
+    linked = pull @ np.tensordot(before, of_changes, (2, 1)).swapaxes(2, 3)
+    shape = *step.shape[:2], len(group) * dim, -1
+    parts = [rule.reshape(shape), forced.reshape(shape), linked.reshape(*shape[:3], len(changes))]
+    innovation = np.concatenate([each.innovation[some] for each in trace.groups], axis=-1)
+    return Filtered(
+        np.nan_to_num(np.concatenate(parts, axis=-1), copy=False, nan=0, posinf=0, neginf=0),
+        spread(gain, unit).reshape(*shape[:2], -1, shape[2]),
+        weight.reshape(*shape[:2], -1),
+        np.ascontiguousarray(innovation.mT).reshape(*shape[:2], -1, 1),
+        (dim * np.arange(len(group))[:, None] + kalman.layout.recorded).ravel(),
+    )
+
+
+def _informed(sums: Sums, trained: TrainingPass, group: np.ndarray, chosen: Sequence[int]) -> Sums:
+    """With what the usual regression knows beforehand of each mode."""
+    plain, prior = trained.regressions[0].whitened, sums.prior.copy()
+    own = [*chosen, *range(plain.forcings, plain.forcings + plain.lasting)]
+    for m, g in enumerate(group):
+        given = trained.regressions[g].sums.prior
+        terms = len(sums.whole) + m * plain.lasting + np.arange(plain.lasting)
+        places = np.append(m * len(chosen) + np.arange(len(chosen)), terms)
+        prior[np.ix_(places, places)] = given[np.ix_(own, own)]
+        prior[places, -1] = given[own, len(given) + m - trained.kalman.modes[g].start]
+    return replace(sums, prior=prior)
