@@ -316,7 +316,7 @@ def _warnings(
             Caveat(
                 "directed_network",
                 "On a directed network the modes force each other. The stable range is exact, but "
-                "the errors are those of separate modes, and may be off by a factor of two.",
+                "the errors are those of separate modes, and only a rough guide.",
             )
         )
     if network.nodes == 2:
