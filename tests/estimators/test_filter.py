@@ -220,7 +220,7 @@ def test_a_ring_is_followed_and_not_taken_for_all_to_all(network):
         assert errors_off(estimate, take.truth["c"]) < 3
         assert estimate.estimates[0].angle_error_deg < 2
     else:
-        assert (estimate.status, estimate.estimates) == ("needs_network", [])
+        assert errors_off(estimate, take.truth["c"]) < 4  # on the wiring that was found
     assert ("network_refuted" in estimate.warning_codes) == (network != "ring")
 
 

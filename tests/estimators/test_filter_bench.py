@@ -26,7 +26,7 @@ ROWS = {
     "1%": ({"mismatch": 0.01, "alpha": 0.3}, Figure(0.07, 0.12, 0.0032, 1.00)),
     "8 bits": (COARSE, Figure(5.6, 5.0, 0.10, 0.99)),
     "chua": ({"system": "chua"}, Figure(1.1, 1.2, 0.030, 0.99)),
-    "lorenz": ({"system": "lorenz"}, Figure(0.15, 0.20, 0.0059, 1.00)),
+    "lorenz": ({"system": "lorenz"}, Figure(0.15, 0.32, 0.0084, 1.00)),
     "colpitts": ({"system": "colpitts"}, Figure(1.4, 4.6, 0.091, 0.98, uneven=0.7)),
 }
 ALL_DIFFER = {
@@ -35,7 +35,7 @@ ALL_DIFFER = {
     "c": Figure(1.7, 2.0, 0.042, 1.00),
 }
 ONLY_C_NAMED = Figure(1.7, 2.0, 0.042, 1.00)
-NGSPICE = Figure(0.28, 0.25, 0.074, 1.01, draws=4, nodes=4)
+NGSPICE = Figure(0.29, 0.44, 0.075, 1.01, draws=4, nodes=4)
 
 
 def by_filter(take, **config):

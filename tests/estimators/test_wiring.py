@@ -122,7 +122,7 @@ def test_each_recording_of_a_study_may_have_its_own_network(tmp_path):
         stored = json.loads((tmp_path / f"results/estimates/{name}/filter.json").read_text())
         assert (len(stored["results"][name]["links"]) == 12) == has_ring
     line = "estimate take.npy --network ring.csv"
-    assert "--directed false" in command(*line.split(), cwd=tmp_path).stderr
+    assert "'directed: false'" in command(*line.split(), cwd=tmp_path).stderr
     assert "--reference" in command(*line.split(), "--directed", "false", cwd=tmp_path).stdout
 
 

@@ -15,7 +15,7 @@ from chance import check_pattern, without_mismatch
 from lab import command, samples
 from syncburst.recordings.calibration import calibrate
 
-MODEL = {"strength": 0.0477, "mismatch": [{"parameter": "kappa"}]}
+MODEL = {"strength": 0.0477, "mismatch": [{"parameter": "kappa"}], "link_tolerance": 0}
 SLOW = pytest.mark.slow
 NAMES = [f"CH{k}" for k in range(1, 6)]
 

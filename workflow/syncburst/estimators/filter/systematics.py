@@ -107,9 +107,9 @@ def _links(trained: TrainingPass, tuning: Tuning) -> Wiring:
         # With what is left of the way, unless the stated links were kept.
         shifts += [*slow * fit.shifts, slow * fit.shift * (not tuning.keeps_links(fit))]
     stated = weights if np.isinf(tuning.link_tolerance) else tuning.stated
-    # Where the modes mix, only the joint fit can say what is left.
-    change = laplacian_of((fit.weights if joint and fit else weights) - stated)
-    errors = found.beside_strength(change, alone=bool(joint and fit))
+    errors = found.beside_strength(laplacian_of(weights - stated))
+    if joint and fit and np.isinf(tuning.link_tolerance):  # it has tried every link, and is finer
+        errors = found.beside_strength(laplacian_of(fit.weights - weights), alone=True)
     likely, certain = (found.largest(errors, each) for each in (0.0, found.crossed))
     return Wiring(fit, np.array(shifts), likely, certain, joint)
 
