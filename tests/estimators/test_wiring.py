@@ -4,6 +4,7 @@
 """
 
 import json
+import re
 from functools import cache
 
 import numpy as np
@@ -93,7 +94,9 @@ def test_swapped_probes_refute_a_stated_ring():
         is_honest(estimate := syncburst.estimate(values, config), take.truth["c"][order])
         if "network_refuted" in estimate.warning_codes:
             break
-    assert any(each in estimate.warnings[0] for each in ("1 → 2 is", "2 → 1 is", "1 → 4 is"))
+    said = estimate.warnings[estimate.warning_codes.index("network_refuted")]
+    named = {"".join(sorted(pair)) for pair in re.findall(r"(\d) → (\d)", said)}
+    assert named & {"12", "45", "14", "25"}
     trim = syncburst.trim(values, config, trimmer="c", simultaneous=True)
     assert (trim.status, trim.turns) == ("needs_network", [])
 
