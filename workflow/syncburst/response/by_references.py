@@ -162,8 +162,7 @@ class UnitSteps:
         self.errors = [_errors(each) for each in takes]
         self.ties = np.tensordot(self.mix, self.fits, 1)  # [mode that is turned, response, mode]
         metric = first.parts[:, :count, :count].sum(axis=0)
-        information, noise = self._products(metric)
-        squares = np.maximum([np.vdot(each, metric @ each) for each in self.fits] - noise, 0)
+        information, noise, squares = self._products(metric)
         # Each take's response over the signal, and so its share that is of second order.
         self.sizes = np.sqrt(squares / first.weight.sum() / len(first.basis))
         noise = (
@@ -175,16 +174,17 @@ class UnitSteps:
         share = np.linalg.eigvals(solve(information, noise)).real.max()
         self.error = float(share / max(1 - share, 1e-6))
 
-    def _products(self, metric: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Of the effects with each other, and of each take's noise with itself."""
+    def _products(self, metric: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Of the effects with each other; and each take's squares of noise, and beyond noise."""
         noise = np.array([np.vdot(each, metric @ each) for each in self.errors])
-        return np.tensordot(self.ties, metric @ self.ties, ((1, 2), (1, 2))), noise
+        squares = np.maximum([np.vdot(each, metric @ each) for each in self.fits] - noise, 0)
+        return np.tensordot(self.ties, metric @ self.ties, ((1, 2), (1, 2))), noise, squares
 
     def mismatch(self, space: Remainder) -> tuple[np.ndarray, np.ndarray]:
         """In the first take's modes, with its covariance. Unlike a turn, nothing holds it back."""
         sums, count = space.sums.without_terms, space.products.responses
         metric, score = np.hsplit(sums.total, [count])
-        information, noise = self._products(metric)
+        information, noise, squares = self._products(metric)
         # Noise adds to each square, and the first take's is in every effect too.
         inverse = np.linalg.inv(information - self.mix * noise @ self.mix.T)
         values = inverse @ (np.tensordot(self.ties, score, 2) - self.mix[:, 0] * noise[0])
@@ -196,7 +196,6 @@ class UnitSteps:
             ]
         )
         of_channels = self._products(sums.prior[:, :count])[0]
-        squares = np.maximum([np.vdot(each, metric @ each) for each in self.fits] - noise, 0)
         curved = (CURVATURE * self.sizes * shares) ** 2 @ squares * np.linalg.cond(information)
         curved = curved * information / len(values)
         return values, inverse @ (pulls.T @ pulls + of_channels + curved) @ inverse

@@ -154,14 +154,14 @@ def _regression(
     known = np.zeros((whitened.forcings + whitened.lasting, 1))
     own = kalman.to_modes(setup.guess.own[:, np.take(kalman.columns, chosen)].T)
     known[: own.size, 0] = own.T.ravel()
-    local = np.tile(setup.local_prior(plain), modes)
+    local = setup.local_prior()
     found = Regression(
         whitened,
         cut_evenly(np.array([samples]), PARTS),
         cell=np.ascontiguousarray(trained.cell[s : s + 1, :samples]),
         cells=cells,
         known=known,
-        local_prior=local,
+        local_prior=None if local is None else np.tile(local, modes),
     )
     found.whitened = whitened._replace(padded=whitened.padded[:, :0].copy())  # to free the rows
     return found

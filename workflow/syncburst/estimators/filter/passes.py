@@ -105,8 +105,7 @@ class Setup:
         self, groups: Sequence[Whitened], cell: np.ndarray, pieces: Pieces
     ) -> list[Regression]:
         """Their first forcings are the parameters'."""
-        kalman, found, prior = self.kalman, [], prior_for(self.terms)
-        local = prior.local(self.guess.factor * self.channels.spread) if prior else None
+        kalman, found, local = self.kalman, [], self.local_prior()
         own = kalman.to_modes(self.guess.own[:, kalman.columns[: len(kalman.own)]].T)
         for whitened, modes in zip(groups, kalman.modes, strict=True):
             known = np.zeros((whitened.forcings + whitened.lasting, whitened.modes))
@@ -116,11 +115,10 @@ class Setup:
             )
         return found
 
-    def local_prior(self, whitened: Whitened) -> np.ndarray:
+    def local_prior(self) -> np.ndarray | None:
         """The standard deviation within which each local term lies about zero."""
         prior = prior_for(self.terms)
-        unit = self.guess.factor * self.channels.spread
-        return prior.local(unit) if prior else np.full(whitened.local, np.inf)
+        return prior.local(self.guess.factor * self.channels.spread) if prior else None
 
     def informed(self, groups: Sequence[Sums], prior: ChannelPrior | None = None) -> list[Sums]:
         """With what the lab knows of its channels, or with another `prior`."""

@@ -106,10 +106,12 @@ def _links(trained: TrainingPass, tuning: Tuning) -> Wiring:
         fit = fit._replace(errors=slow * fit.errors)
         # With what is left of the way, unless the stated links were kept.
         shifts += [*slow * fit.shifts, slow * fit.shift * (not tuning.keeps_links(fit))]
-    stated = weights if np.isinf(tuning.link_tolerance) else tuning.stated
-    errors = found.beside_strength(laplacian_of(weights - stated))
-    if joint and fit and np.isinf(tuning.link_tolerance):  # it has tried every link, and is finer
+    is_open = np.isinf(tuning.link_tolerance)
+    if joint and fit and is_open:  # it has tried every link, and is finer
         errors = found.beside_strength(laplacian_of(fit.weights - weights), alone=True)
+    else:
+        stated = weights if is_open else tuning.stated
+        errors = found.beside_strength(laplacian_of(weights - stated))
     likely, certain = (found.largest(errors, each) for each in (0.0, found.crossed))
     return Wiring(fit, np.array(shifts), likely, certain, joint)
 

@@ -38,7 +38,7 @@ class TrainingPass:
             setup.kalman,
             1 + len(nudged),
         )
-        self.block, self.aliased = _, aliased = setup.corrected(batch)
+        self.block, aliased = setup.corrected(batch)
         run = setup.kalman.run
         self.trace = trace = run(
             self.block, aliased, setup.guess, of_mean=of_mean, shifts=setup.shifts

@@ -175,7 +175,7 @@ class Tuning:
         self, trained: TrainingPass, are_due: bool, alone: CouplingErrors | None = None
     ) -> tuple[JointFit | None, LinkFit | None]:
         """The joint fit if the modes mix, and that of the links if they `are_due` and can be."""
-        network, links, joint = trained.kalman.network, None, None
+        network, links = trained.kalman.network, None
         if are_due and self.link_tolerance:
             links = Links(self.stated, network.weights, self.link_tolerance)
         if network.mixes_modes:
