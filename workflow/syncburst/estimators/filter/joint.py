@@ -15,7 +15,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from syncburst.estimators.filter.group_fit import Observability, roughness
-from syncburst.estimators.filter.passes import CELLS
+from syncburst.estimators.filter.passes import CELLS, known_of
 from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.filter.state import BREAK
 from syncburst.estimators.filter.training import TrainingPass
@@ -83,7 +83,7 @@ def fit_jointly(
         basis.T @ each @ block_diag(basis, 1)
         for each in (sums.without_terms.total, sums.without_terms.parts)
     )
-    rough = max(roughness(sums, 1), _scatter(products, parts) - 1)
+    rough = max(roughness(sums, 1), _scatter(products, parts, known) - 1)
     products /= 1 + rough
     own = products[:known, :known] + 1e-9 * np.eye(known)
     best = solve(own, products[:known, known:])
@@ -123,9 +123,12 @@ def _split(patterns: np.ndarray, sums: Sums, floor: float) -> tuple[np.ndarray, 
     return found[:, shares > floor] / np.sqrt(shares[shares > floor]), found[:, shares <= floor]
 
 
-def _scatter(products: np.ndarray, parts: np.ndarray) -> float:
-    """The variance among the record's parts, over that which the noise would make."""
-    firm = products[:, :-1] + np.eye(len(products))
+def _scatter(products: np.ndarray, parts: np.ndarray, free: int) -> float:
+    """The variance among the record's parts, over that which the noise would make.
+
+    All but the first `free` unknowns are in units of their priors.
+    """
+    firm = products[:, :-1] + np.diag(np.where(np.arange(len(products)) < free, 1e-9, 1))
     pulls = parts[..., -1] - parts[..., :-1] @ solve(firm, products[:, -1])
     pulls -= pulls.mean(axis=0)
     return float(
@@ -151,9 +154,13 @@ def _regression(
         None if shapes is None else np.tile(shapes[s : s + 1, :samples], (modes, 1)),
         setup.terms.lasting if setup.terms else 0,
     )
-    known = np.zeros((whitened.forcings + whitened.lasting, 1))
     own = kalman.to_modes(setup.guess.own[:, np.take(kalman.columns, chosen)].T)
-    known[: own.size, 0] = own.T.ravel()
+    terms = np.moveaxis(setup.in_modes(trained.taken)[s], -1, 0) if trained.taken else None
+    known = known_of(
+        whitened,
+        own.T.reshape(-1, 1),
+        None if terms is None else terms.reshape(1, -1, terms.shape[-1], 1),
+    )
     local = setup.local_prior()
     found = Regression(
         whitened,

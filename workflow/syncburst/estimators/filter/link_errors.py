@@ -169,5 +169,5 @@ def _with_patterns(trained: TrainingPass, patterns: np.ndarray) -> list[Sums]:
         ) / eigenvalue
         forcings = np.nan_to_num(of_coupling @ patterns, nan=0, posinf=0, neginf=0)
         wider.append(group._replace(step=np.concatenate([group.step, forcings], axis=-1)))
-    found = setup.regress(wider, trained.shapes, trained.cell, trained.pieces)
+    found = setup.regress(wider, trained.shapes, trained.cell, trained.pieces, trained.taken)
     return setup.informed([each.sums for each in found])

@@ -63,10 +63,10 @@ class Links:
 
         best = _not_negative(root, wanted, np.ones(len(now), bool))
         # Noise would add to each absent link, and never take from it. But far from the best fit,
-        # a link that is dropped may not come back.
+        # a link that is dropped may not come back, and of two that act alike neither is certain.
         if self.is_open and abs(best - now).max() < NEAR:
             stderr = np.linalg.norm(seen_part(of_weights), axis=0)[self.places] / self.prior
-            is_present = best > PRESENT * stderr
+            is_present = best > np.minimum(PRESENT * stderr, NEAR)
             best = _not_negative(root, wanted, is_present) if is_present.any() else best
         change, known = best - now, max(float((1 - 1 / precision).sum()), 1.0)
         gained = 2 * score @ change - change @ information @ change

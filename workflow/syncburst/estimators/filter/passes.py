@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from operator import add
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,19 @@ CELLS = (len(NOW) + 1) * (len(THEN) + 1)
 CACHED_VALUES = 2**19  # of whitened rows, which are summed before they leave the cache
 
 
+class TakenOut(NamedTuple):
+    """What the terms found in one batch, and the next pass takes out of it before it filters.
+
+    Where the modes mix, a term's regressor is only near its effect. What it missed of hum or drift
+    would pass for noise and for wrong links, so those too are fitted in steps.
+    """
+
+    batch: Batch
+    terms: Terms
+    coefficients: np.ndarray  # [segment, recorded, term, node], as shares of the signal's spread
+    errors: np.ndarray  # as the batch's values
+
+
 @dataclass(frozen=True, kw_only=True)
 class Setup:
     """All that a pass takes as given."""
@@ -36,6 +50,11 @@ class Setup:
     channels: Channels  # which are undone before filtering
     terms: Terms | None  # for what is left of their errors; None if they have none
     shifts: tuple[float, ...] = ()  # for the terms of `aliasing`
+    taken_out: TakenOut | None = None
+
+    def taken_from(self, batch: Batch) -> TakenOut | None:
+        taken = self.taken_out
+        return taken if taken and taken.batch is batch and taken.terms is self.terms else None
 
     def corrected(self, batch: Batch) -> tuple[Block, np.ndarray | None]:
         """With the variance that the correction leaves in each sample, if that matters."""
@@ -43,6 +62,8 @@ class Setup:
         if not self.terms:
             return block, None
         values = self.channels.correct(block.values, block.joined)
+        if taken := self.taken_from(batch):
+            values -= taken.errors
         return block._replace(values=values), aliased_variance(values, self.channels)
 
     def with_mismatch(
@@ -95,25 +116,40 @@ class Setup:
         return now * np.uint8(len(THEN) + 1) + np.roll(then, lag, axis=1)
 
     def regress(
-        self, groups: list[Filtered], shapes: np.ndarray | None, cell: np.ndarray, pieces: Pieces
+        self,
+        groups: list[Filtered],
+        shapes: np.ndarray | None,
+        cell: np.ndarray,
+        pieces: Pieces,
+        taken: TakenOut | None = None,
     ) -> list[Regression]:
         """Of each group's innovations, on the mismatch and the terms."""
         lasting = self.terms.lasting if self.terms else 0
-        return self.regressions([whiten(each, shapes, lasting) for each in groups], cell, pieces)
+        whitened = [whiten(each, shapes, lasting) for each in groups]
+        return self.regressions(whitened, cell, pieces, taken)
 
     def regressions(
-        self, groups: Sequence[Whitened], cell: np.ndarray, pieces: Pieces
+        self,
+        groups: Sequence[Whitened],
+        cell: np.ndarray,
+        pieces: Pieces,
+        taken: TakenOut | None = None,
     ) -> list[Regression]:
         """Their first forcings are the parameters'."""
         kalman, found, local = self.kalman, [], self.local_prior()
         own = kalman.to_modes(self.guess.own[:, kalman.columns[: len(kalman.own)]].T)
+        terms = self.in_modes(taken) if taken else None
         for whitened, modes in zip(groups, kalman.modes, strict=True):
-            known = np.zeros((whitened.forcings + whitened.lasting, whitened.modes))
-            known[: len(own), : modes.stop - modes.start] = own[:, modes]
+            known = known_of(whitened, own[:, modes], None if terms is None else terms[..., modes])
             found.append(
                 Regression(whitened, pieces, cell=cell, cells=CELLS, known=known, local_prior=local)
             )
         return found
+
+    def in_modes(self, taken: TakenOut) -> np.ndarray:
+        """Its coefficients [segment, recorded, term, mode], in the model's units."""
+        unit = self.guess.factor * self.channels.spread
+        return self.kalman.to_modes(taken.coefficients * unit[:, None, None])
 
     def local_prior(self) -> np.ndarray | None:
         """The standard deviation within which each local term lies about zero."""
@@ -129,6 +165,20 @@ class Setup:
             to_modes = partial(self.kalman.to_modes, some=modes)
             found.append(prior.added_to(sums, self.channels, unit, to_modes))
         return found
+
+
+def known_of(whitened: Whitened, forcings: np.ndarray, terms: np.ndarray | None) -> np.ndarray:
+    """As a `Regression` takes it, from the first `forcings` and the `terms` of the first modes."""
+    count, modes = forcings.shape
+    if terms is None:
+        known = np.zeros((whitened.forcings + whitened.lasting, whitened.modes))
+    else:
+        known = np.zeros((len(terms), whitened.causes, whitened.modes))
+        kinds = np.split(terms, [whitened.lasting // terms.shape[1]], axis=2)
+        in_order = [each.reshape(len(terms), -1, modes) for each in kinds]
+        known[:, whitened.forcings :, :modes] = np.concatenate(in_order, axis=1)
+    known[..., :count, :modes] = forcings
+    return known
 
 
 def totals_of(

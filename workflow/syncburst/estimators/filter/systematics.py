@@ -133,7 +133,8 @@ def _excerpt(trained: TrainingPass) -> dict[str, Any]:
     size, j = trained.batch.size[segment], layout.observed
     corrected = split(trained.block.values[:size, :, j, segment], layout.period[j])[1]
     if trained.setup.terms:
-        corrected = corrected - trained.channel_errors(segment)[:size, j]
+        left = trained.term_coefficients - (trained.taken.coefficients if trained.taken else 0)
+        corrected = corrected - trained.channel_errors(left, segment)[:size, j]
     return excerpt_of(
         trained.batch.block.values[:size, :, j, segment],
         corrected,

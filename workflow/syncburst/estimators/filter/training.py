@@ -7,7 +7,7 @@ import numpy as np
 
 from syncburst.estimators.filter.group_fit import GroupFit, Observability, roughness
 from syncburst.estimators.filter.noise import MEASURED, Smoothed
-from syncburst.estimators.filter.passes import CELLS, Setup
+from syncburst.estimators.filter.passes import CELLS, Setup, TakenOut
 from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.filter.smoothing import smooth
 from syncburst.estimators.filter.state import DEVIATION, JUMP, MEAN, OUTLIER, Guess
@@ -15,6 +15,7 @@ from syncburst.estimators.regression.channel_fit import ChannelFit
 from syncburst.estimators.regression.parts import cut_evenly
 from syncburst.estimators.regression.sums import Regression, Sums
 from syncburst.estimators.regression.whitening import whiten
+from syncburst.recordings.channels import Channels
 from syncburst.recordings.segments import Batch
 
 NUDGE = 1e-6  # so small that hardly any sample changes its status
@@ -55,7 +56,8 @@ class TrainingPass:
             for each, own in zip(trace.groups, kinds, strict=True)
         ]
         self.cell, self.pieces = setup.cells(trace.signal), cut_evenly(batch.size, SETTINGS.parts)
-        self.regressions = setup.regress(groups, self.shapes, self.cell, self.pieces)
+        self.taken = setup.taken_from(batch)
+        self.regressions = setup.regress(groups, self.shapes, self.cell, self.pieces, self.taken)
         informed = setup.informed([each.sums for each in self.regressions])
         for regression, sums in zip(self.regressions, informed, strict=True):
             regression.sums = sums
@@ -105,11 +107,21 @@ class TrainingPass:
         assert self.setup.terms and self.shapes is not None
         return ChannelFit(self.setup.terms, self.shapes, self.is_used, self.term_coefficients)
 
-    def channel_errors(self, segment: int) -> np.ndarray:
-        """[sample, recorded, node] in the channels' units: what the terms found."""
+    def channel_errors(self, coefficients: np.ndarray, some: slice | int) -> np.ndarray:
+        """[..., sample, recorded, node] in the channels' units, for `some` segments."""
         assert self.shapes is not None
-        shares = self.shapes[segment].swapaxes(0, 1) @ self.term_coefficients[segment]
-        return shares.swapaxes(0, 1) * self.setup.channels.spread[:, None]
+        shares = self.shapes[some].swapaxes(-2, -3) @ coefficients[some]
+        return shares.swapaxes(-2, -3) * self.setup.channels.spread[:, None]
+
+    def left_by(self, channels: Channels) -> TakenOut:
+        """What the terms found, less what these `channels` undo beyond this pass's."""
+        terms, before, left = self.setup.terms, self.setup.channels, self.term_coefficients.copy()
+        assert terms
+        for name, k in terms.named.items():
+            left[:, :, k] -= (getattr(channels, name) - getattr(before, name)).T
+        # A segment's own terms say nothing of samples that were not used.
+        errors = np.where(self.is_used[..., None, None], self.channel_errors(left, np.s_[:]), 0)
+        return TakenOut(self.batch, terms, left, errors.transpose(1, 3, 2, 0))
 
     def slack(self) -> np.ndarray:
         """[MEAN or DEVIATION, recorded]: enough for all but a few of the innovations to pass."""

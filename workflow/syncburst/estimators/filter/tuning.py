@@ -107,6 +107,9 @@ class Tuning:
             sound = (self.setup, self.shared.position) if self.is_tuned else None
             self.rounds, self.used = self.rounds + 1, int(trained.is_used.sum())
             joint, links = self.fit_links(trained, bool(nudged)) if self.is_near else (None, None)
+            if joint and self.setup.terms and not trained.taken:
+                self.setup = replace(self.setup, taken_out=trained.left_by(self.setup.channels))
+                continue
             values = joint.values if joint else self.kalman.to_nodes(trained.values[:, 0])
             if links and self.keeps_links(links):
                 links = None
@@ -154,7 +157,9 @@ class Tuning:
         kalman, before = self.kalman, self.setup.guess.own
         self.setup = self.setup.with_mismatch(self.chosen, values, self.observability.units)
         if self.setup.terms:
-            self.setup = replace(self.setup, channels=_to_undo(trained))
+            channels = _to_undo(trained)
+            taken = trained.left_by(channels) if kalman.network.mixes_modes else None
+            self.setup = replace(self.setup, channels=channels, taken_out=taken)
         columns, after = np.array(kalman.columns)[self.chosen], self.setup.guess.own
         moved, size = ((each[:, columns] ** 2).sum(axis=0) for each in (after - before, after))
         variance = np.array(kalman.freedom) @ [fit.covariance.diagonal() for fit in trained.fits]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from syncburst.estimators.regression.terms import CUBE, GAIN, OFFSET, SLOPE, SQUARE, Terms
+from syncburst.estimators.regression.terms import Terms
 from syncburst.recordings.channels import Channels
 from syncburst.recordings.recording import Recording
 
@@ -22,8 +22,7 @@ class ChannelFit:
         used = is_used.sum(axis=1)
         self.terms, self._full = terms, np.flatnonzero(used >= used.max() / 2)
         self._coefficients = coefficients[self._full]
-        self._simple = simple = [terms.lasting + OFFSET, terms.lasting + GAIN, SQUARE, CUBE]
-        simple += [SLOPE] * terms.has_slope
+        self._simple = simple = list(terms.named.values())
         samples = [shapes[k, ::5][is_used[k, ::5]] for k in self._full]
         self._sample = np.concatenate(samples[:4])
         products = np.array([s.transpose(1, 2, 0)[:, simple] @ s.swapaxes(0, 1) for s in samples])

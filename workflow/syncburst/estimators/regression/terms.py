@@ -110,6 +110,12 @@ class Terms:
         return np.asarray(count[2 * reach + 1 :] > count[: -2 * reach - 1])
 
     @property
+    def named(self) -> dict[str, int]:
+        """Those that stand for one error of `Channels` each."""
+        local = {"offset": self.lasting + OFFSET, "gain": self.lasting + GAIN}
+        return local | {"square": SQUARE, "cube": CUBE} | ({"delay": SLOPE} if self.has_slope else {})
+
+    @property
     def fine(self) -> range:
         """The differences of orders 3 to 6, which only a filter near the signal's band needs."""
         return range(SLOPE + 2, SLOPE + 2 * NEIGHBOURS) if self.has_slope else range(0)
