@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from syncburst.estimators.evidence import Model
+from syncburst.estimators.filter.mixing import step_of
 from syncburst.estimators.filter.network_filter import filter_for
 from syncburst.estimators.filter.schedule import train_roughly
 from syncburst.estimators.filter.state import DEVIATION
@@ -32,8 +33,8 @@ def open_loop(
     Near bubbling, a few bursts would outweigh all the rest. So where noise is amplified beyond the
     usual, and beyond the instrument's variance `noise`, a sample counts by one over its variance.
 
-    With `mixing`, which is the step without coupling and the Laplacian over the rule's eigenvalue,
-    there is a response for each row of that. Only the first is forced.
+    With `mixing`, which is a trace's polynomial and a Laplacian, there is a response for each row
+    of that. Only the first is forced.
     """
     (_, samples, dim, _), size = filtered.step.shape, filtered.gain.shape[3]
     is_used = filtered.weight[..., observed] > 0
@@ -42,10 +43,11 @@ def open_loop(
     step = np.concatenate([np.where(is_used[..., None, None], filtered.step, 0), probes], axis=3)
     place = filtered.recorded[observed]
     if mixing:
-        free, laplacian = np.where(is_used[..., None, None], mixing[0], 0), mixing[1]
-        rule = np.kron(np.eye(len(laplacian)), free) + np.kron(laplacian, step[..., :dim] - free)
-        forced = np.kron(np.eye(len(laplacian), 1), step[..., dim:])
-        step, size = np.concatenate([rule, forced], axis=3), rule.shape[3]
+        polynomial, laplacian = np.where(is_used[..., None, None, None], mixing[0], 0), mixing[1]
+        forced = step_of(polynomial[..., dim:], laplacian)[..., : polynomial.shape[-1] - dim]
+        kicked = np.kron(np.eye(len(laplacian), 1), probes)
+        step = np.concatenate([step_of(polynomial[..., :dim], laplacian), forced, kicked], axis=3)
+        size = step.shape[2]
     rows = uncorrected(step, size, *range(place, step.shape[2], dim)) / unit[place]
     is_used &= (abs(rows) < 1e100).all(axis=(2, 3))
     rows[~is_used] = 0
@@ -122,7 +124,5 @@ class ModelResponses:
         unit[layout.recorded[j]] = guess.factor[j] * self.spread
         if not trace.mean:
             return [open_loop(each, j, kicks, unit, self.noise) for each in trace.groups]
-        # A step is nearly linear in α, and is taken to be so through that of a middle mode.
-        values, middle = self.kalman.network.eigenvalues, (len(trace.groups) - 1) // 2
-        mixing = trace.mean.step[..., : self.kalman.dim], self.laplacian / values[middle]
-        return [open_loop(trace.groups[middle], j, kicks, unit, self.noise, mixing)]
+        mixing = trace.polynomial, self.laplacian
+        return [open_loop(trace.groups[0], j, kicks, unit, self.noise, mixing)]

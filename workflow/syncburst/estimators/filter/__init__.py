@@ -156,6 +156,7 @@ def _segment_length(recording: Recording) -> int:
 def _training_segments(recording: Recording, kalman: NetworkFilter, length: int) -> Batch:
     # A row has about 25 terms for each variable, and training keeps every group's.
     rows = len(kalman.modes) * 25 * len(recording.variables) ** 2 + 8 * recording.width
+    rows += (kalman.network.nodes - 1) ** 2 * kalman.dim * kalman.network.mixes_modes  # the gains
     room = MOST_VALUES // (length * (kalman.trace_width + rows))
     count = min(room, SETTINGS.training_samples // (length - 1))
     return spread_out(recording, length, int(np.clip(count, 2, SETTINGS.parts)))

@@ -17,7 +17,6 @@ from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.filter.solution import MismatchFit, with_others
 from syncburst.estimators.filter.state import DEVIATION, JUMP, USED
 from syncburst.estimators.filter.systematics import Systematics
-from syncburst.estimators.filter.tuning import Tuning
 from syncburst.estimators.filter.unusable import why_state_is_lost
 from syncburst.estimators.regression.drift import course_of, drift_warning, drifting
 from syncburst.estimators.regression.fit import over_time
@@ -55,7 +54,7 @@ def conclude(
     if not misfit and (cause := why_state_is_lost(kalman, counts)):
         return evidence.refusal("filter", "not_applicable", cause)
     warnings = checks.warnings(fit, simultaneous, systematics, others, estimates)
-    drifts = [] if misfit else [evidence.recording.names[k] for k in _drifting(fit, tuning)]
+    drifts = [] if misfit else [evidence.recording.names[k] for k in _drifting(fit, systematics)]
     warnings = drift_warning(drifts, kalman.network.nodes, evidence.windows) + warnings
     observed = kalman.layout.recorded[kalman.layout.observed]
     bursts = len(evidence.bursts) * totals.rows / steps
@@ -144,12 +143,13 @@ def _fit(
     return MismatchFit(kalman, sums, fit.chosen + rest * is_refuted, observability), others
 
 
-def _drifting(fit: MismatchFit, tuning: Tuning) -> list[int]:
-    """In any parameter, named or not."""
-    kalman = tuning.kalman
+def _drifting(fit: MismatchFit, systematics: Systematics) -> list[int]:
+    """In any parameter, named or not. Where the modes mix, only the training is free of hum."""
+    tuning, kalman = systematics.tuning, fit.kalman
+    sums = systematics.sums if systematics.links.joint else fit.sums
     basis = kalman.to_nodes(np.eye(kalman.modes[-1].stop)).T
     bases = [basis[:, modes] for modes in kalman.modes]
-    return drifting(fit.sums, bases, len(kalman.own), tuning.setup.terms, fit.effect())
+    return drifting(sums, bases, len(kalman.own), tuning.setup.terms, fit.effect())
 
 
 def _over_time(fit: MismatchFit, bursts: float) -> dict[str, Any]:

@@ -22,8 +22,15 @@ class StrengthFit(NamedTuple):
     stderr: float
 
 
-def fit_strength(trained: TrainingPass, so_far: float) -> StrengthFit:
-    """From a pass whose first nudge is the strength's logarithm, which has moved `so_far`."""
+def fit_strength(score: float, information: float, so_far: float) -> StrengthFit:
+    """Of the strength's logarithm, which has moved `so_far`."""
+    precision = information + PRIOR
+    step = (score - so_far * PRIOR) / precision
+    return StrengthFit(float(np.clip(step, -0.3, 0.3)), float(precision**-0.5))
+
+
+def strength_sums(trained: TrainingPass) -> tuple[float, float]:
+    """The score and the information, from a pass whose first nudge is the strength's."""
     products = np.array([_products(each) for each in _segments(trained)])
     lagged, total = np.s_[2:], products.sum(axis=0)
     # [mode, 2, column]: the residual and the effect, less what the lags explain.
@@ -33,9 +40,7 @@ def fit_strength(trained: TrainingPass, so_far: float) -> StrengthFit:
     each = np.einsum("cik,sckl,cjl->sij", clean, products, clean)
     score, information = each[:, 0, 1], each[:, 1, 1]
     inflation = _inflation(score, information) + max(trained.roughness)
-    precision = information.sum() / inflation + PRIOR
-    step = (score.sum() / inflation - so_far * PRIOR) / precision
-    return StrengthFit(float(np.clip(step, -0.3, 0.3)), float(precision**-0.5))
+    return score.sum() / inflation, information.sum() / inflation
 
 
 def _inflation(score: np.ndarray, information: np.ndarray) -> float:

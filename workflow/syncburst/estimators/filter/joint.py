@@ -1,8 +1,7 @@
 """The mismatch, the links and the channels in one regression, for a network whose modes mix.
 
-The filter predicts with the whole network, so its innovations are right on any. But the usual
-regression follows each cause within one mode, and its steps may then overshoot without end. Here
-all modes are one state, and each keeps the gain that the filter gave it.
+The usual regression follows each cause within one mode, and its steps may then overshoot without
+end. Here all modes are one state.
 """
 
 from collections.abc import Sequence
@@ -15,16 +14,15 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from syncburst.estimators.filter.group_fit import Observability, roughness
+from syncburst.estimators.filter.mixing import powers_of, step_of
 from syncburst.estimators.filter.passes import CELLS, known_of
 from syncburst.estimators.filter.settings import SETTINGS
-from syncburst.estimators.filter.state import BREAK
 from syncburst.estimators.filter.training import TrainingPass
 from syncburst.estimators.regression.algebra import solve
 from syncburst.estimators.regression.parts import cut_evenly
 from syncburst.estimators.regression.sums import Regression, Sums
 from syncburst.estimators.regression.whitening import Filtered, whiten
 from syncburst.model.network import laplacian_of
-from syncburst.model.system import OUTPUT
 
 LEAST_SHARE = 1e-3  # of an effect's square: its own part must outweigh this regression's errors
 PARTS = 4  # of a segment
@@ -60,8 +58,8 @@ def fit_jointly(
 
     Only the last fit measures the model's roughness, which takes most of its time.
     """
-    kalman = trained.kalman
-    group = np.repeat(np.arange(len(kalman.modes)), kalman.freedom)  # of each mode
+    assert trained.mixed
+    kalman, group = trained.kalman, trained.mixed.group
     modes, count = len(group), len(group) * len(chosen)
     regressions = [
         _regression(trained, segment, group, chosen, changes, CELLS if is_last else 1)
@@ -99,11 +97,9 @@ def fit_jointly(
     values, vectors = np.linalg.eigh(own)
     moves = at_nodes(seen @ best)
     errors = at_nodes(np.hstack([seen @ vectors / np.sqrt(abs(values)), unseen]))
-    # In case the rounds run out before the steps have settled.
-    step = (moves[-1] - trained.setup.guess.own[:, np.take(kalman.columns, chosen)].T).std(axis=1)
     return JointFit(
         moves[-1],
-        np.concatenate([errors, at_nodes(np.diag(np.tile(step, modes)))]),
+        errors,
         np.moveaxis(terms, 1, -1),
         LinkSums(rest[:, :-1], rest[:, -1], moves[:-1], rough),
     )
@@ -149,8 +145,10 @@ def _regression(
     plain, modes = trained.regressions[0].whitened, len(group)
     columns = modes * (len(chosen) + plain.lasting + plain.local) + len(changes)
     samples = min(trained.batch.size[s], MOST_EFFECTS // (columns * modes * plain.padded.shape[2]))
+    assert trained.mixed
+    *fields, places = trained.mixed.filtered(s, _forcings(trained, s, chosen, changes))
     whitened = whiten(
-        _as_one(trained, np.s_[s : s + 1, :samples], group, chosen, changes),
+        Filtered._make([*(each[:, :samples] for each in fields), places]),
         None if shapes is None else np.tile(shapes[s : s + 1, :samples], (modes, 1)),
         setup.terms.lasting if setup.terms else 0,
     )
@@ -174,47 +172,24 @@ def _regression(
     return found
 
 
-def _as_one(
-    trained: TrainingPass,
-    some: tuple[slice, slice],
-    group: np.ndarray,
-    chosen: Sequence[int],
-    changes: np.ndarray,
-) -> Filtered:
-    """A step is taken to be linear in α, through that of the mode which is forced."""
-    kalman, trace, dim = trained.kalman, trained.trace, trained.kalman.dim
-    assert trace.mean
-    basis, eigenvalues = kalman.to_nodes(np.eye(len(group))), kalman.network.eigenvalues[group]
-    unit, laplacian = np.eye(len(group)), basis @ kalman.network.laplacian @ basis.T
-    step, gain, weight = (
-        np.stack([trace.groups[g][field][some] for g in group], axis=2) for field in range(3)
-    )
-    free = trace.mean.step[some][:, :, None, :, :dim]
-    pull = (step[..., :dim] - free) * (trace.status[some] < BREAK)[..., None, None, None]
-    pull /= eigenvalues[:, None, None]
-
-    def spread(blocks: np.ndarray, over: np.ndarray) -> np.ndarray:
-        """[..., mode, row, other mode, column]"""
-        return np.asarray(blocks[..., None, :] * over[:, None, :, None])
-
-    rule = spread(step[..., :dim], unit) + spread(pull, laplacian - np.diag(eigenvalues))
-    forced = spread(step[..., dim + np.array(chosen)], unit)
-    if (output := kalman.own.index(OUTPUT)) in chosen:  # which acts through the links
-        through = spread(step[..., [dim + output]], laplacian / eigenvalues[:, None])
-        forced[..., list(chosen).index(output)] = through[..., 0]
-    before = np.roll(trace.state[some], 1, axis=1)  # a step starts from the sample before
-    of_changes = (basis @ laplacian_of(changes) @ basis.T).transpose(1, 2, 0)
-    linked = pull @ np.tensordot(before, of_changes, (2, 1)).swapaxes(2, 3)
-    shape = *step.shape[:2], len(group) * dim, -1
-    parts = [rule.reshape(shape), forced.reshape(shape), linked.reshape(*shape[:3], len(changes))]
-    innovation = np.concatenate([each.innovation[some] for each in trace.groups], axis=-1)
-    return Filtered(
-        np.nan_to_num(np.concatenate(parts, axis=-1), copy=False, nan=0, posinf=0, neginf=0),
-        spread(gain, unit).reshape(*shape[:2], -1, shape[2]),
-        weight.reshape(*shape[:2], -1),
-        np.ascontiguousarray(innovation.mT).reshape(*shape[:2], -1, 1),
-        (dim * np.arange(len(group))[:, None] + kalman.layout.recorded).ravel(),
-    )
+def _forcings(
+    trained: TrainingPass, s: int, chosen: Sequence[int], changes: np.ndarray
+) -> np.ndarray:
+    """[sample, (mode, variable), forcing] in one segment."""
+    kalman, mixed, polynomial = trained.kalman, trained.mixed, trained.trace.polynomial[s]
+    assert mixed
+    of_state, of_chosen = polynomial[..., : kalman.dim], polynomial[..., np.add(kalman.dim, chosen)]
+    own = kalman.to_modes(trained.setup.guess.own[:, np.take(kalman.columns, chosen)].T)
+    before = np.roll(trained.trace.state[s], 1, axis=0)  # a step starts from the sample before
+    pulls = of_state[:, 1:] @ before.mT[:, None] + of_chosen[:, 1:] @ own
+    # [power, change, mode, mode]: what each change does to the Laplacian's powers.
+    powers = powers_of(mixed.laplacian, pulls.shape[1])[:, None]
+    first = mixed.basis @ laplacian_of(changes) @ mixed.basis.T
+    moved = [(powers[: k + 1] @ first @ powers[k::-1]).sum(axis=0) for k in range(len(powers))]
+    linked = np.tensordot(pulls, moved, ((1, 3), (0, 3))).transpose(0, 3, 1, 2)
+    forced = step_of(of_chosen, mixed.laplacian)
+    linked = np.nan_to_num(linked.reshape(*forced.shape[:2], len(changes)), posinf=0, neginf=0)
+    return np.dstack([forced, linked])
 
 
 def _informed(sums: Sums, trained: TrainingPass, group: np.ndarray, chosen: Sequence[int]) -> Sums:

@@ -163,7 +163,7 @@ def _with_patterns(trained: TrainingPass, patterns: np.ndarray) -> list[Sums]:
     # A step starts from the sample before.
     patterns = np.pad(patterns, ((0, 0), (1, 0), (0, 0), (0, 0)))
     patterns[trace.status >= BREAK] = 0
-    for group, eigenvalue in zip(trace.groups, kalman.network.eigenvalues, strict=True):
+    for group, eigenvalue in zip(trained.groups, kalman.network.eigenvalues, strict=True):
         of_coupling = (
             group.step[..., : kalman.dim] - trace.mean.step[..., : kalman.dim]
         ) / eigenvalue

@@ -14,6 +14,7 @@ from syncburst.estimators.filter.state import (
     ENERGY,
     STATUS,
     TIME,
+    WEIGHT,
     Guess,
     Layout,
     Logbook,
@@ -28,6 +29,8 @@ from syncburst.recordings.survey import survey_of
 
 RECENT_VECTORS = 2**8  # of the logbook, which stay in the cache
 EVERY = slice(None)
+# Eigenvalues, over the largest, through which a step is interpolated. A map's is linear in them.
+FLOW_PROBES, MAP_PROBES = (0.0, 0.3, 0.75, 1.0), (0.0, 1.0)
 SHORTEST_CYCLE = 4  # samples; a map's hidden variables take a few steps to show
 
 
@@ -42,6 +45,10 @@ class Trace(NamedTuple):
     moves: np.ndarray
     energy: np.ndarray  # empty without the mean
     state: np.ndarray  # [mode, variable]: d̂; likewise
+    share: np.ndarray  # of its weight that a sample keeps; likewise
+    # [power, variable, column]: a mode's step as a polynomial in its eigenvalue. It is empty
+    # without the mean, and where the modes do not mix.
+    polynomial: np.ndarray
 
 
 class NetworkFilter:
@@ -102,6 +109,8 @@ class NetworkFilter:
             "first": np.cumsum([0, 1, *sizes]),
             "alpha": np.append(0.0, self.system.slope * network.eigenvalues),
         }
+        probes = FLOW_PROBES if self.system.is_flow else MAP_PROBES
+        self._probes = network.eigenvalues[-1] * np.array(probes if network.mixes_modes else ())
 
     def with_links(self, weights: np.ndarray) -> "NetworkFilter":
         other = copy(self)
@@ -120,7 +129,7 @@ class NetworkFilter:
     def trace_width(self) -> int:
         """About how many values a trace holds for each sample."""
         recorded, columns = len(self.layout.recorded), len(self.layout.changes) + 1
-        groups = len(self.layout.alpha)
+        groups = len(self.layout.alpha) + len(self._probes)
         return groups * self.dim * (columns + recorded) + 2 * recorded * self.network.nodes
 
     def run(
@@ -136,10 +145,16 @@ class NetworkFilter:
         """`aliased` [sample, recorded, segment] is measurement variance beyond the guess's."""
         samples, _, recorded, segments = block.values.shape
         layout, columns = self.layout, self.dim + len(self.own) * with_forcings
-        at, size = self._places(len(shifts))
+        count, probes = len(layout.alpha), self._probes[: None if of_mean else 0]
+        layout = layout._replace(  # each probe is a group without modes
+            alpha=np.append(layout.alpha, self.system.slope * probes),
+            first=np.pad(layout.first, (0, len(probes)), "edge"),
+        )
+        at, size = self._places(len(layout.alpha), len(shifts))
         fields = [at.now[STATUS], at.signal, at.predicted, at.moves, at.now[[ENERGY] * of_mean]]
-        fields.append(at.state[1 : None if of_mean else 1])
-        for g in [*range(1, len(layout.alpha)), *[0] * of_mean]:
+        fields += [at.state[1 : None if of_mean else 1], at.now[WEIGHT] if of_mean else at.now[:0]]
+        fields.append(at.step[count:, :, :columns])
+        for g in [*range(1, count), *[0] * of_mean]:
             rows, step = slice(*layout.first[g : g + 2]), at.step[g, :, : columns if g else None]
             fields += [step, at.gain[g], at.weight[g], at.innovation[:, rows]]
         edges = np.cumsum([0, *(each.size for each in fields)])
@@ -169,7 +184,7 @@ class NetworkFilter:
             lanes = Block(*(self._as_vectors(part[..., chosen]) for part in block))
             self._run(lanes, layout, wiring, guess, task, work, logbook, first)
         kept = np.split(logbook.kept, segments * samples * edges[1:-1])
-        status, signal, predicted, moves, energy, state, *rest = (
+        status, signal, predicted, moves, energy, state, share, probed, *rest = (
             each.reshape(segments, samples, *field.shape)
             for each, field in zip(kept, fields, strict=True)
         )
@@ -177,12 +192,16 @@ class NetworkFilter:
             Filtered._make([*rest[k : k + 4], layout.recorded]) for k in range(0, len(rest), 4)
         ]
         mean = groups.pop() if of_mean else None
-        return Trace(groups, mean, status.astype(np.int8), signal, predicted, moves, energy, state)
+        through = np.linalg.inv(np.vander(probes, increasing=True))
+        flat = np.nan_to_num(probed, copy=False, posinf=0, neginf=0)
+        flat = flat.reshape(segments, samples, len(probes), self.dim * columns)
+        seen = status.astype(np.int8), signal, predicted, moves, energy, state, share
+        return Trace(groups, mean, *seen, (through @ flat).reshape(probed.shape))
 
-    def _places(self, shifts: int) -> tuple[Work, int]:
+    def _places(self, groups: int, shifts: int) -> tuple[Work, int]:
         """Where each value of the work lies in one array, and that array's length."""
         nodes, recorded, dim = self.network.nodes, len(self.layout.recorded), self.dim
-        rows, groups, size = int(self.layout.first[-1]), len(self.layout.alpha), 0
+        rows, size = int(self.layout.first[-1]), 0
 
         def place(*shape: int) -> np.ndarray:
             nonlocal size

@@ -16,6 +16,7 @@ from syncburst.estimators.filter.solution import MismatchFit
 from syncburst.estimators.filter.state import DEVIATION
 from syncburst.estimators.filter.training import NUDGE, TrainingPass
 from syncburst.estimators.filter.tuning import Tuning
+from syncburst.estimators.regression.sums import Sums
 from syncburst.model.network import laplacian_of
 from syncburst.recordings.channels import Channels
 from syncburst.recordings.deviation import split
@@ -41,6 +42,7 @@ class Systematics:
     shifts: np.ndarray
     links: Wiring
     strength_error: float  # relative
+    sums: list[Sums]  # of each group, in the training segments
     # For the report.
     fitted: dict[str, dict[str, float]]
     channels: list[dict[str, Any]]
@@ -89,6 +91,7 @@ def find_systematics(recording: Recording, tuning: Tuning, batch: Batch) -> Syst
         shifts=np.concatenate([values[1:], links.shifts]),
         links=links,
         strength_error=error / guess.strength,
+        sums=trained.sums,
         fitted=fitted,
         channels=_channels(trained, recording),
         excerpt=_excerpt(trained),

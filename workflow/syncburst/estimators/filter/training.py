@@ -1,15 +1,16 @@
 """A pass over the training segments that keeps its residuals, for all that must be tuned."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from syncburst.estimators.filter.group_fit import GroupFit, Observability, roughness
+from syncburst.estimators.filter.mixing import Mixed
 from syncburst.estimators.filter.noise import MEASURED, Smoothed
 from syncburst.estimators.filter.passes import CELLS, Setup, TakenOut
 from syncburst.estimators.filter.settings import SETTINGS
-from syncburst.estimators.filter.smoothing import smooth
+from syncburst.estimators.filter.smoothing import Disturbances, smooth
 from syncburst.estimators.filter.state import DEVIATION, JUMP, MEAN, OUTLIER, Guess
 from syncburst.estimators.regression.channel_fit import ChannelFit
 from syncburst.estimators.regression.parts import cut_evenly
@@ -40,20 +41,24 @@ class TrainingPass:
             1 + len(nudged),
         )
         self.block, aliased = setup.corrected(batch)
-        run = setup.kalman.run
+        run, mixes = setup.kalman.run, setup.kalman.network.mixes_modes
         self.trace = trace = run(
-            self.block, aliased, setup.guess, of_mean=of_mean, shifts=setup.shifts
+            self.block, aliased, setup.guess, of_mean=of_mean or mixes, shifts=setup.shifts
         )
         self.shapes = setup.shapes(trace, slice(None))
         self.is_used = trace.groups[0].weight[..., setup.kalman.layout.observed] > 0
-        kinds = [[each.innovation] for each in trace.groups]
+        self.mixed, self.groups = None, trace.groups
+        if mixes:
+            self.mixed = Mixed(self.kalman, setup.guess, trace, self.block.interval, aliased)
+            self.groups = self.mixed.groups()
+        kinds = [[each.innovation] for each in self.groups]
         for guess in nudged:
             others = run(self.block, aliased, guess, with_forcings=False).groups
-            for own, other in zip(kinds, others, strict=True):
-                own.append(self.effect(own[0], other.innovation) / NUDGE)
+            for own, plain, other in zip(kinds, trace.groups, others, strict=True):
+                own.append(self.effect(plain.innovation, other.innovation) / NUDGE)
         groups = [
             each._replace(innovation=np.concatenate(own, axis=-1)) if nudged else each
-            for each, own in zip(trace.groups, kinds, strict=True)
+            for each, own in zip(self.groups, kinds, strict=True)
         ]
         self.cell, self.pieces = setup.cells(trace.signal), cut_evenly(batch.size, SETTINGS.parts)
         self.taken = setup.taken_from(batch)
@@ -162,25 +167,16 @@ class TrainingPass:
         kalman, trace, recorded = self.kalman, self.trace, self.kalman.layout.recorded
         assert trace.mean
         squares, noises, excess = np.zeros((2, 3, 2, kalman.dim)), [], []
-        early = 0.5 * kalman.system.is_flow
-        groups = [self.residuals[..., 0, modes] for modes in kalman.modes]
-        for g, (filtered, residuals, freedom) in enumerate(
-            zip(
-                [trace.mean, *trace.groups],
-                [mean_residuals, *groups],
-                [1, *kalman.freedom],
-                strict=True,
-            )
-        ):
-            found, own = smooth(filtered, residuals, early), np.zeros((2, 3, kalman.dim))
+        for g, (found, freedom) in enumerate(self._disturbances(mean_residuals)):
+            own, modes = np.zeros((2, 3, kalman.dim)), found.measurement_noise.shape[-1]
             own[:, 0] = found.of_dynamical(np.ones(self.is_used.shape))
             own[:, 1] = found.of_dynamical(trace.energy)
             own[:, MEASURED, recorded] = found.of_measured()
-            own[1] *= freedom / residuals.shape[-1]  # the nodes' deviations sum to zero
+            own[1] *= freedom / modes  # the nodes' deviations sum to zero
             squares[:, :, DEVIATION if g else MEAN] += own
             if g and kalman.layout.has_hidden:
-                excess.append(found.by_block(freedom / residuals.shape[-1]))
-            noises.append(found.measurement_noise.reshape(-1, residuals.shape[-1]))
+                excess.append(found.by_block(freedom / modes))
+            noises.append(found.measurement_noise.reshape(-1, modes))
         nodes = kalman.to_nodes(np.hstack(noises[1:]) if len(noises) > 2 else noises[1])
         products = np.full((4, kalman.network.nodes, len(recorded)), float(self.is_used.sum()))
         for j in range(len(recorded)):
@@ -188,3 +184,14 @@ class TrainingPass:
             products[1, :, j], products[2, :, j] = mean @ mean, mean @ own
             products[3, :, j] = np.einsum("tn,tn->n", own, own)
         return Smoothed(squares, products, np.sum(excess, axis=0) if excess else np.zeros(0))
+
+    def _disturbances(self, mean_residuals: np.ndarray) -> Iterator[tuple[Disturbances, int]]:
+        """Of the mean and then of each group, with how many of its modes are free."""
+        kalman, early = self.kalman, 0.5 * self.kalman.system.is_flow
+        assert self.trace.mean
+        yield smooth(self.trace.mean, mean_residuals, early), 1
+        if self.mixed:
+            yield self.mixed.smooth(self.residuals[..., 0, :], early), sum(kalman.freedom)
+            return
+        for group, modes, freedom in zip(self.groups, kalman.modes, kalman.freedom, strict=True):
+            yield smooth(group, self.residuals[..., 0, modes], early), freedom

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from syncburst.estimators.filter.coupling import fit_strength
+from syncburst.estimators.filter.coupling import fit_strength, strength_sums
 from syncburst.estimators.filter.group_fit import Observability, distortion
 from syncburst.estimators.filter.joint import JointFit, fit_jointly
 from syncburst.estimators.filter.link_errors import CouplingErrors
@@ -96,9 +96,8 @@ class Tuning:
         sound: tuple[Setup, np.ndarray] | None = None
         for left in range(rounds, 0, -1):
             # Links that nobody stated move with all else.
-            nudged = [self.stronger()] * (
-                self.is_tuned and (is_due or math.isinf(self.link_tolerance))
-            )
+            are_due = self.is_tuned and (is_due or math.isinf(self.link_tolerance))
+            nudged = [self.stronger()] * (are_due and not self.kalman.network.mixes_modes)
             tests = with_others and ((is_settled and not is_due) or left <= 3)
             if not (trained := self.solved(batch, nudged, of_mean=True, others=tests)):
                 self.is_lost = not sound
@@ -106,7 +105,7 @@ class Tuning:
                 return
             sound = (self.setup, self.shared.position) if self.is_tuned else None
             self.rounds, self.used = self.rounds + 1, int(trained.is_used.sum())
-            joint, links = self.fit_links(trained, bool(nudged)) if self.is_near else (None, None)
+            joint, links = self.fit_links(trained, are_due) if self.is_near else (None, None)
             if joint and self.setup.terms and not trained.taken:
                 self.setup = replace(self.setup, taken_out=trained.left_by(self.setup.channels))
                 continue
@@ -115,9 +114,11 @@ class Tuning:
                 links = None
             share = self.pace.share(self.kalman.network.weights, links) if links else 0.0
             is_settled = self._improve(trained, values + share * links.shift if links else values)
-            if nudged:
+            if are_due:
                 # Where any pair may be linked, the links have the strength in them.
-                is_due = math.isfinite(self.link_tolerance) and not self._improve_strength(trained)
+                is_due = math.isfinite(self.link_tolerance) and not self._improve_strength(
+                    trained, joint
+                )
             if links:
                 self._move_links(links, share)
                 is_due = is_due or links.step > SETTLED_LINKS * self.pace.rate
@@ -165,11 +166,12 @@ class Tuning:
         variance = np.array(kalman.freedom) @ [fit.covariance.diagonal() for fit in trained.fits]
         return bool((moved <= variance + 0.02**2 * size).all())
 
-    def _improve_strength(self, trained: TrainingPass) -> bool:
+    def _improve_strength(self, trained: TrainingPass, joint: JointFit | None) -> bool:
         guess = self.setup.guess
-        step, error = fit_strength(
-            trained, np.log(guess.strength / self.shared.start.guess.strength)
-        )
+        so_far = np.log(guess.strength / self.shared.start.guess.strength)
+        sums = (joint.links.score[-1], joint.links.information[-1, -1]) if joint else None
+        score, information = sums or strength_sums(trained)
+        step, error = fit_strength(score, information, so_far)
         guess = guess._replace(strength=guess.strength * float(np.exp(step)))
         self.setup = replace(self.setup, guess=guess)
         error = math.hypot(error, SETTINGS.strength_bias * self.observability.floor)
@@ -184,7 +186,7 @@ class Tuning:
         if are_due and self.link_tolerance:
             links = Links(self.stated, network.weights, self.link_tolerance)
         if network.mixes_modes:
-            changes = links.changes if links else np.zeros((0, *network.weights.shape))
+            changes = links.changes if links else network.weights[None]
             joint = fit_jointly(trained, self.chosen, changes, self.observability, bool(alone))
             trained.joint_terms = joint.terms
             return joint, links.fit(joint.links) if links else None

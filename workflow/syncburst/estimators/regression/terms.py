@@ -113,7 +113,9 @@ class Terms:
     def named(self) -> dict[str, int]:
         """Those that stand for one error of `Channels` each."""
         local = {"offset": self.lasting + OFFSET, "gain": self.lasting + GAIN}
-        return local | {"square": SQUARE, "cube": CUBE} | ({"delay": SLOPE} if self.has_slope else {})
+        return (
+            local | {"square": SQUARE, "cube": CUBE} | ({"delay": SLOPE} if self.has_slope else {})
+        )
 
     @property
     def fine(self) -> range:

@@ -1,0 +1,107 @@
+"""All modes as one state, on a network that mixes them.
+
+The filter gives each mode a gain of its own. Where one mode's error passes into another, that
+leaves the innovations coloured, and their colour would pass for wrong links. So a second Kalman
+filter, of all modes together, follows the first one's error.
+"""
+
+import numpy as np
+
+from syncburst.compiled.compiler import load_kernel
+from syncburst.estimators.filter.network_filter import NetworkFilter, Trace
+from syncburst.estimators.filter.smoothing import Disturbances, smooth
+from syncburst.estimators.filter.state import BREAK, DEVIATION, Guess
+from syncburst.estimators.regression.whitening import Filtered
+
+
+def powers_of(laplacian: np.ndarray, count: int) -> np.ndarray:
+    return np.array([np.linalg.matrix_power(laplacian, k) for k in range(count)])
+
+
+def step_of(polynomial: np.ndarray, laplacian: np.ndarray) -> np.ndarray:
+    """[..., (mode, variable), (mode, column)], from some columns of a trace's `polynomial`."""
+    *shape, count, dim, columns = polynomial.shape
+    found = np.tensordot(polynomial, powers_of(laplacian, count), (-3, 0))
+    found = np.moveaxis(found, (-2, -1), (-4, -2))
+    return found.reshape(*shape, len(laplacian) * dim, len(laplacian) * columns)
+
+
+class Mixed:
+    """The second filter's run. `aliased` is as the first one's."""
+
+    def __init__(
+        self,
+        kalman: NetworkFilter,
+        guess: Guess,
+        trace: Trace,
+        interval: np.ndarray,
+        aliased: np.ndarray | None,
+    ) -> None:
+        self.kalman, self.trace, layout = kalman, trace, kalman.layout
+        self.group = np.repeat(np.arange(len(kalman.modes)), kalman.freedom)  # of each mode
+        self.basis = kalman.to_nodes(np.eye(modes := len(self.group)))
+        self.laplacian = self.basis @ kalman.network.laplacian @ self.basis.T
+        self.places = (kalman.dim * np.arange(modes)[:, None] + layout.recorded).ravel()
+
+        # [segment, sample, variable], and [segment, sample, recorded]
+        noise = guess.noise.dynamical[DEVIATION] + guess.noise.roughness[DEVIATION] * trace.energy
+        noise = noise * guess.time_scale * interval.T[..., None]
+        before = 0.5 * kalman.system.is_flow * noise
+        fresh = (layout.limit * guess.spread * layout.deviates) ** 2
+        after = np.where(trace.status[..., None] >= BREAK, fresh, noise - before)
+        extra = 0 if aliased is None else aliased.transpose(2, 0, 1) * guess.factor**2
+        is_seen = trace.groups[0].gain.any(axis=-1)
+        measured = np.where(is_seen, guess.noise.measured[DEVIATION] + extra, np.inf)
+
+        self.gain = np.empty((*trace.status.shape, len(self.places), modes * kalman.dim))
+        self.weight, self.innovation = np.empty((2, *self.gain.shape[:3]))
+        follow = load_kernel(None, "syncburst.estimators.filter.mixing_kernel", "follow")
+        for s in range(len(self.gain)):
+            noises = (np.tile(each[s], modes) for each in (before, after, measured))
+            found = self.gain[s], self.weight[s], self.innovation[s]
+            work = np.zeros((2 * modes * kalman.dim + 2, modes * kalman.dim))
+            follow(self.rule(s), *self._corrections(s), *noises, self.places, work, *found)
+        share = trace.share[..., None] * (trace.groups[0].weight > 0)
+        self.weight = np.nan_to_num(self.weight * np.tile(np.sqrt(share), modes))
+
+    def rule(self, s: int) -> np.ndarray:
+        """M of one segment."""
+        return step_of(self.trace.polynomial[s, ..., : self.kalman.dim], self.laplacian)
+
+    def _corrections(self, s: int) -> tuple[np.ndarray, np.ndarray]:
+        """What the first filter added to its state at each sample, and what it left of that."""
+        moved, left, recorded = [], [], self.kalman.layout.recorded
+        for each in self.trace.groups:
+            gain, innovation = each.gain[s], each.innovation[s].mT
+            moved.append(innovation @ gain)
+            left.append(innovation - innovation @ np.tril(gain[..., recorded]))
+        return np.hstack(moved).reshape(len(gain), -1), np.hstack(left).reshape(len(gain), -1)
+
+    def filtered(self, s: int, forcings: np.ndarray | None = None) -> Filtered:
+        """Of one segment, with `forcings` [sample, (mode, variable), forcing]."""
+        step = self.rule(s) if forcings is None else np.dstack([self.rule(s), forcings])
+        found = self.gain[s], self.weight[s], self.innovation[s, ..., None]
+        return Filtered._make([*(each[None] for each in (step, *found)), self.places])
+
+    def groups(self) -> list[Filtered]:
+        """The first filter's, with innovations that are white."""
+        white = self._by_mode(self.innovation * self.weight)
+        return [
+            each._replace(innovation=white[..., modes] / np.maximum(each.weight, 1e-300)[..., None])
+            for each, modes in zip(self.trace.groups, self.kalman.modes, strict=True)
+        ]
+
+    def smooth(self, residuals: np.ndarray, early: float) -> Disturbances:
+        """As for a group of all modes, from `residuals` [segment, sample, recorded, mode]."""
+        found = [
+            smooth(self.filtered(s), each.mT.reshape(1, len(each), -1, 1), early)
+            for s, each in enumerate(residuals)
+        ]
+        *squares, noise = (np.concatenate(each) for each in zip(*found, strict=True))
+        shape = *noise.shape[:2], len(self.group), -1, 2
+        dynamical, measured = (each.reshape(shape).sum(axis=2) for each in squares)
+        return Disturbances(dynamical, measured, self._by_mode(noise[..., 0]))
+
+    def _by_mode(self, values: np.ndarray) -> np.ndarray:
+        """[segment, sample, recorded, mode]"""
+        return np.ascontiguousarray(values.reshape(*values.shape[:2], len(self.group), -1).mT)
