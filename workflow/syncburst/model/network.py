@@ -95,6 +95,12 @@ class Network:
             for value, basis in zip(np.split(values, cuts), np.hsplit(vectors, cuts), strict=True)
         ]
 
+    @cached_property
+    def pull_on_mean(self) -> float:
+        """Of the deviations, from 0 where each unit sends as much as it takes in, up to 1."""
+        excess = self.weights.sum(axis=0) - self.weights.sum(axis=1)
+        return min(float(np.linalg.norm(excess) * self.nodes**0.5 / self.weights.sum()), 1.0)
+
     @property
     def eigenvalues(self) -> np.ndarray:
         """One for each eigenspace."""

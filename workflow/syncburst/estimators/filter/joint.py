@@ -24,7 +24,7 @@ from syncburst.estimators.regression.sums import Regression, Sums
 from syncburst.estimators.regression.whitening import Filtered, whiten
 from syncburst.model.network import laplacian_of
 
-LEAST_SHARE = 1e-3  # of an effect's square: its own part must outweigh this regression's errors
+LEAST_SHARE = 1e-4  # of an effect's square: its own part must outweigh this regression's errors
 PARTS = 4  # of a segment
 MOST_EFFECTS = 2**25  # values of one segment; where there are more, its end is left out
 
@@ -72,7 +72,7 @@ def fit_jointly(
     seen = (
         block_diag(*(trained.fits[g].answer for g in group)) if len(chosen) > 1 else np.eye(modes)
     )
-    seen, unseen = _split(seen, sums, max(10 * observability.floor, LEAST_SHARE))
+    seen, unseen = _split(seen, sums, max(observability.floor, LEAST_SHARE))
     unseen *= SETTINGS.mismatch_prior / np.linalg.norm(
         unseen / np.tile(observability.units[list(chosen)], modes)[:, None], axis=0
     )

@@ -25,6 +25,8 @@ from syncburst.recordings.segments import Batch
 # The attractor's cells, by the scaled signal now and a quarter of a cycle ago.
 NOW, THEN = (-0.7, 0.0, 0.7), (-0.45, 0.45)
 CELLS = (len(NOW) + 1) * (len(THEN) + 1)
+BLUR = 5.0  # times the mean's noise
+NOISE_GAINS = np.sqrt([6, 10, 70, 84, 924, 1.2])  # of the differences of orders 2 to 6, and 1
 CACHED_VALUES = 2**19  # of whitened rows, which are summed before they leave the cache
 
 
@@ -93,6 +95,7 @@ class Setup:
             is_sound, slope = ~is_edge[k] & is_bounded, unit * shapes[k, ..., SLOPE]
             errors = aliasing(moves, is_sound, self.shifts, slope)
             shapes[k, ..., terms.spare] = ((period == 0) / unit)[:, None] * errors
+        self._blur(shapes, trace.groups[0].weight[some] * unit)
         # A difference across a gap is huge, and would decide its coefficient alone. Without it a
         # delay would pass for a mismatch, so those samples are left out.
         is_step = abs(np.diff(signal, axis=1)) < np.where(period > 0, period / 2, np.inf)
@@ -104,6 +107,19 @@ class Setup:
         for group in trace.groups:
             group.weight[some][at] = 0
         return shapes
+
+    def _blur(self, shapes: np.ndarray, weight: np.ndarray) -> None:
+        """Where the deviations pull at the mean, its next samples give their noise away.
+
+        The sums of differences that hold little else would explain that noise, and bias the links.
+        More noise of their own drowns them, and leaves those that hold the signal.
+        """
+        if not self.terms or not (pull := self.kalman.network.pull_on_mean) or not weight.any():
+            return
+        noise = pull * BLUR / weight.max(axis=(0, 1))[:, None] / self.kalman.network.nodes**0.5
+        terms = [*range(SLOPE + 1, self.terms.fine.stop), self.terms.response.stop - 1]
+        draws = np.random.default_rng(0).standard_normal((*weight.shape[1:], len(terms)))
+        shapes[..., terms] += noise * NOISE_GAINS * draws
 
     def cells(self, signal: np.ndarray) -> np.ndarray:
         """[segment, sample]. A wrong model's answers differ between them."""
