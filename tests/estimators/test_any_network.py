@@ -7,6 +7,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
 
 import bench
 import draws
@@ -14,13 +15,15 @@ import syncburst
 from chance import check_pattern
 from documented import columns, result_of
 from lab import command
+from syncburst.estimators.filter.mixing import step_of
+from syncburst.estimators.filter.network_filter import FLOW_PROBES
 from syncburst.estimators.result import network_of
 from syncburst.model.network import named_network
 from syncburst.response.by_model import polynomials_of
 
 STRENGTHS = {"chain": 1.0, "directed_ring": 0.8, "path": 0.8, "all_to_all": 0.25, "ring": 0.5}
 # Their unit of strength, and their mismatch.
-SYSTEMS = {"rossler": (1.0, 0.02 / 7), "lorenz": (14.0, 0.01)}
+SYSTEMS = {"rossler": (1.0, 0.02 / 7), "lorenz": (14.0, 0.01), "jerk": (2.0, 0.01)}
 STEP = 0.07
 
 
@@ -30,7 +33,9 @@ def take_on(kind, seed, system="rossler", weights=None, **more):
         named_network(kind, 4).weights if weights is None else weights,
     )
     case = {"rows": 40_000, "mismatch": mismatch} | more
-    return bench.record(seed, system, weights=weights, alpha=unit * STRENGTHS[kind], **case)
+    # The others need more, for the slowest mode of a path or of a ring of 6.
+    strength = STRENGTHS[kind] * (2 if system != "rossler" and kind in ("path", "ring") else 1)
+    return bench.record(seed, system, weights=weights, alpha=unit * strength, **case)
 
 
 def references_on(kind, seed, step=STEP, **more):
@@ -46,14 +51,23 @@ def check(label, results, stated):
         f"scale {scale:.3f}, coverage {found.coverage.mean():.0%} in {len(results)}"
     )
     assert found.stated.min() < stated
-    # Fitted links and large steps leave a bias, with which one draw of 16 reaches four errors.
-    assert (found.angle < 6 * found.stated).all()
+    assert (found.angle < 4 * found.stated).all()
     assert len(results) < 16 or found.coverage.mean() >= 0.88
     assert (abs(found.scale - 1) < 0.03 + 3 * found.stderr).all()
 
 
 def some(full):
     return range(300, 316 if full else 301)
+
+
+def test_a_step_of_all_modes_is_the_exponential_of_their_equation():
+    rng, basis = draws.rng(), (chain := named_network("chain", 4)).transverse
+    free, coupled = 0.2 * rng.standard_normal((2, 3, 3))
+    laplacian, probes = basis.T @ chain.laplacian @ basis, np.array(FLOW_PROBES)
+    steps = [expm(free - each * coupled) for each in probes]
+    polynomial = np.tensordot(np.linalg.inv(np.vander(probes, increasing=True)), steps, 1)
+    exact = expm(np.kron(np.eye(3), free) - np.kron(laplacian, coupled))
+    np.testing.assert_allclose(step_of(polynomial, laplacian), exact, atol=0.03)
 
 
 def test_the_polynomials_of_a_chain_span_its_functions():
@@ -72,40 +86,48 @@ def test_a_stated_directed_network(kind, system, full):
         take = take_on(kind, seed, system)
         estimate = syncburst.estimate(take.values, take.config, network=kind)
         results.append(result_of(estimate, *take.truth.values()))
-    check(f"{system}, {kind}, stated", results, 4 if system == "rossler" else 91)
+    check(f"{system}, {kind}, stated", results, 5)
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("system", ["rossler", "lorenz"])
 @pytest.mark.parametrize("kind", ["chain", "directed_ring", "path", "all_to_all"])
-def test_an_unknown_network_is_found(kind, full):
+def test_an_unknown_network_is_found(kind, system, full):
+    if system == "lorenz" and kind != "chain" and not full:
+        pytest.skip("only with --full")
     results, weights = [], named_network(kind, 4).weights
     for seed in some(full):
-        take = take_on(kind, seed)
+        take = take_on(kind, seed, system)
         config = {key: value for key, value in take.config.items() if key != "strength"}
         estimate = syncburst.estimate(take.values, config, network="unknown")
-        results.append(result_of(estimate, take.truth["c"]))
+        results.append(result_of(estimate, *take.truth.values()))
         found = network_of(estimate.links, estimate.names).weights
         if kind == "all_to_all":
             assert "wirings_alike" in estimate.warning_codes
         else:
             assert found[weights > 0].min() > found[weights == 0].max()
-    check(f"{kind}, unknown", results, 4)
+    check(f"{system}, {kind}, unknown", results, 4)
 
 
 @pytest.mark.slow
-def test_unequal_links_are_fitted(full):
+@pytest.mark.parametrize("system", ["rossler", "lorenz"])
+def test_unequal_links_are_fitted(system, full):
+    if system == "lorenz" and not full:
+        pytest.skip("only with --full")
     results, errors = [], []
     for seed in some(full):
         off = np.maximum(1 + 0.2 * draws.rng(seed, 5).standard_normal((6, 6)), 0.2)
-        take = take_on("ring", seed, weights=(weights := named_network("ring", 6).weights * off))
+        take = take_on(
+            "ring", seed, system, weights=(weights := named_network("ring", 6).weights * off)
+        )
         config = take.config | {"network": "ring", "link_tolerance": "60%"}
         results.append(
-            result_of(estimate := syncburst.estimate(take.values, config), take.truth["c"])
+            result_of(estimate := syncburst.estimate(take.values, config), *take.truth.values())
         )
         found = network_of(estimate.links, estimate.names).weights
-        errors.append(abs(found[weights > 0] / weights[weights > 0] / STRENGTHS["ring"] - 1))
+        errors.append(abs(found[weights > 0] / weights[weights > 0] / config["strength"] - 1))
     print(f"links: {np.median(errors):.1%}, the worst {np.median(np.max(errors, axis=1)):.1%}")
-    check("ring of 6, links 20% off", results, 4)
+    check(f"{system}, ring of 6, links 20% off", results, 4)
     assert np.median(errors) < 0.09  # as stated, they are 0.13 off
 
 
@@ -118,6 +140,15 @@ def test_a_reference_for_each_unit_needs_no_network(kind, full):
         estimate = syncburst.estimate(take.values, **references_on(kind, seed, rows=20_000))
         results.append(result_of(estimate, take.truth["c"]))
     check(f"{kind}, by references", results, 40)
+
+
+@pytest.mark.slow
+def test_hum_and_drift_do_not_pass_for_wrong_links():
+    take = take_on("chain", 304, "lorenz", mismatch=3e-3)
+    estimate = syncburst.estimate(take.values, take.config, network="chain")
+    assert "network_refuted" not in estimate.warning_codes
+    assert all(abs(x["value"] / x["stated"] - 1) < 0.1 for x in estimate.links)
+    assert estimate.diagnostics["dynamical_noise"] < 0.02  # the hum alone would make 0.04
 
 
 @pytest.mark.slow
@@ -138,16 +169,12 @@ def test_one_round_trims_a_chain(way, full):
     case = {"rows": 20_000, "mismatch": 0.01, "dynamical_noise": 1e-4}
     case["faults"] = bench.FAULTS | {"delay": 0, "gain": 3e-4}
     left, known = [], {"channel_limits": {"gain": "0.1%"}}
-    for seed in range(300, 316 if full else 304):
-        if left and not full:
-            break
+    for seed in some(full):
         take = take_on("chain", seed, **case)
         asked = {"config": take.config | known, "network": way}
         if way == "references":
             asked = references_on("chain", seed, **case) | {"config": known}
         trim = syncburst.trim(take.values, trimmer="c", simultaneous=True, **asked)
-        if way == "unknown" and trim.warning_codes == ["no_wiring_fits"]:
-            continue  # the search does not always settle
         after = take_on("chain", seed, step=np.array(trim.turns[0]["values"]), take=9, **case)
         takes = syncburst.compare(take.values, after.values, config=known, simultaneous=True).takes
         left.append(takes[1]["sync_error"] / takes[0]["sync_error"])
@@ -233,7 +260,6 @@ def test_a_study_on_a_directed_file(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("network", ["chain", "unknown"])
 def test_a_chain_of_maps(network, full):
-    """With the wiring unknown, the errors are often too wide to say anything."""
     study = {
         "system": "circle",
         "network": "chain",
@@ -250,7 +276,7 @@ def test_a_chain_of_maps(network, full):
     for seed in some(full):
         data = syncburst.simulate(study, seed=draws.seed(seed))
         results.append(result_of(syncburst.estimate(data, network=network), data.truth.values[0]))
-    check(f"circle, {network}", results, 20 if network == "chain" else 91)
+    check(f"circle, {network}", results, 10)
 
 
 @pytest.mark.slow

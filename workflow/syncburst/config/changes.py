@@ -42,9 +42,14 @@ def as_pairs(data: Any, reference: Any, changed: Any) -> tuple[list[Any], list[A
     return [each if len(each) > 1 else each[0] for each in takes], changes
 
 
+def has_unit_steps(names: Sequence[str]) -> bool:
+    """Whether a trimmer is named for several reference takes: one for each unit but one."""
+    return len(set(names)) < len(names)
+
+
 def trimmer_of_each(names: Sequence[str], references: int) -> list[str]:
     """A name that is given once has an equal share of the reference takes, in their order."""
-    is_even = names and len(set(names)) == len(names) and not references % len(names)
+    is_even = names and not has_unit_steps(names) and not references % len(names)
     return [name for name in names for _ in range(references // len(names) if is_even else 1)]
 
 
@@ -68,7 +73,7 @@ def check_trimmers(
     has_before: bool,
     model: System | None,
 ) -> None:
-    if len(set(names)) > MAX_PARAMETERS or (len(set(names)) < len(names) and not references):
+    if len(set(names)) > MAX_PARAMETERS or (has_unit_steps(names) and not references):
         raise InputError(f"trimmer: name each once, and {MAX_PARAMETERS} at most.")
     if references or changes:
         owners = trimmer_of_each(names, references)

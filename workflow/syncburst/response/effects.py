@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from syncburst.config.changes import has_unit_steps
 from syncburst.estimators.evidence import Model, Reference
 from syncburst.estimators.filter.checks import CHECK
 from syncburst.estimators.filter.settings import SETTINGS
@@ -89,7 +90,7 @@ def by_references(
     before: Recording | None = None,
 ) -> Effects | None:
     """Each reference is of the trimmer of that name. One with several needs no network."""
-    if by_unit := len(set(names)) < len(names):
+    if by_unit := has_unit_steps(names):
         network = named_network("all_to_all", network.nodes)  # whose one eigenspace is all modes
     first = Deviations(before) if before else deviations
     steps = [Step(Deviations(each.recording), each.unit, each.amount) for each in references]

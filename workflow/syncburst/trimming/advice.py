@@ -10,6 +10,7 @@ import numpy as np
 from syncburst.analysis.estimating import analyse, model_of
 from syncburst.analysis.pooling import check_drifts
 from syncburst.analysis.references import analyse_with_references
+from syncburst.config.changes import has_unit_steps
 from syncburst.estimators.assumptions import CONFLICT, assumes, doubted_by
 from syncburst.estimators.evidence import Model, Reference
 from syncburst.estimators.result import Estimate, network_of
@@ -56,7 +57,7 @@ def advise(
     if deviations.refuted:
         return _withheld(deviations, "needs_channels", deviations.refuted)
     estimate_of = cache(partial(_estimate, deviations, apparatus, trimmers, references))
-    by_unit = len(set(trimmers)) < len(trimmers)
+    by_unit = has_unit_steps(trimmers)
     if references and not by_unit and network.mixes_modes:
         return _withheld(deviations, "needs_network", [SHAPED_BY_WIRING])
     if not references:
@@ -159,7 +160,7 @@ def _estimate(
     recording = deviations.as_given
     if references:
         apparatus = replace(apparatus, parameters=tuple(trimmers))
-        if len(set(trimmers)) < len(trimmers):
+        if has_unit_steps(trimmers):
             return analyse_with_references(recording, apparatus, "learned", None, references)
         found = analyse(recording, apparatus, "learned", reference=references[0])
     else:

@@ -16,7 +16,7 @@ from syncburst.analysis.opening import (
     open_subsets,
     open_tables,
 )
-from syncburst.config.changes import ALL_IN_ONE, check_trimmers, trimmer_of_each
+from syncburst.config.changes import ALL_IN_ONE, check_trimmers, has_unit_steps, trimmer_of_each
 from syncburst.config.checks import parse_options
 from syncburst.config.schema import Options
 from syncburst.estimators.pooling import Pooling
@@ -79,7 +79,7 @@ def trim_take(
         first = replace(first, calibration=recording.calibration)
     if len(subsets) == 1:
         return _warned(advise(recording, own, trimmers, steps, first, held), [recording])
-    if len(set(trimmers)) < len(trimmers):
+    if has_unit_steps(trimmers):
         raise InputError(ALL_IN_ONE)
     if steps and len({len(each.recording.names) for each in subsets}) > 1:
         raise InputError("reference: all takes must then have as many channels. Record them so.")

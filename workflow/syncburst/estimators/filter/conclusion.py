@@ -46,7 +46,7 @@ def conclude(
         ErrorBudget(fit, systematics, simultaneous, bool(misfit)),
         np.eye(len(fit.chosen)),
     )
-    if systematics.links.joint:  # the usual regression's errors can pass for another parameter
+    if systematics.links.joint:
         others = {k: p for k in others if (p := budget.p_value([k])) < SETTINGS.another_differs}
     estimates = list(map(budget.of, evidence.parameters, each_alone))
     names, columns = [kalman.own[k] for k in fit.chosen], np.take(kalman.columns, fit.chosen)
@@ -134,6 +134,9 @@ def _fit(
     """With the p-values of the parameters that are not named and yet differ."""
     tuning, kalman = systematics.tuning, systematics.tuning.kalman
     sums = tuning.setup.informed(totals.sums)
+    if systematics.links.joint:  # which has tested them, and knows better
+        others = dict.fromkeys(tuning.chosen[len(tuning.named) :], 0.0)
+        return MismatchFit(kalman, sums, tuning.chosen, observability), others
     fit, others = with_others(kalman, sums, tuning.named, observability)
     # An error of the shared fit also leaks one parameter's mismatch into another's.
     errors = systematics.errors_of(fit)

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import fdtrc, stdtrit
+from scipy.special import stdtrit
 
 from syncburst.config.knowledge import SIMULTANEOUS
 from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.filter.solution import MismatchFit, without_fine_terms
 from syncburst.estimators.filter.systematics import Systematics, are_real
 from syncburst.estimators.filter.tuning import Tuning
+from syncburst.estimators.regression.fit import wald
 from syncburst.estimators.regression.priors import ChannelPrior
 from syncburst.estimators.result import ParameterEstimate, parameter_estimate
 
@@ -27,15 +28,8 @@ class ErrorBudget:
         self.fit, tuning = fit, systematics.tuning
         values = plain = without_fine_terms(fit, tuning.setup.terms)
         scatter, systematic = fit.scatter, systematics.errors_of(fit)
-        if joint := systematics.links.joint:  # which stands in for what it has fitted
-            rows = [fit.chosen.index(k) for k in tuning.chosen if k in fit.chosen]
-            own = [k in fit.chosen for k in tuning.chosen]
-            values, scatter = (
-                values.copy(),
-                np.pad(scatter, ((0, len(joint.errors)), (0, 0), (0, 0))),
-            )
-            values[rows], scatter[:, rows] = joint.values[own], 0
-            scatter[len(fit.scatter) :, rows] = joint.errors[:, own]
+        if joint := systematics.links.joint:
+            values, scatter = joint.values, joint.errors
         self.values, self.of_fit = values, np.concatenate([scatter, systematic])
         is_real = are_real(tuning.setup.channels)
         # No scatter shows the size's error, since a rough path blurs every regressor alike.
@@ -72,10 +66,9 @@ class ErrorBudget:
         """Wald's, that these parameters do not differ."""
         rows = [self.fit.chosen.index(k) for k in tested]
         units = self.fit.observability.units[list(tested), None]
-        errors = (self.of_fit[:, rows] / units).reshape(len(self.of_fit), -1)
-        shares, _, rank, _ = np.linalg.lstsq(errors.T, (self.values[rows] / units).ravel(), 1e-7)
-        rest = rank * max(self.fit.has_data.sum() - 1, 1)
-        return max(float(fdtrc(rank, rest, shares @ shares / rank)), 1e-300) if rank else 1.0
+        return wald(
+            self.values[rows] / units, self.of_fit[:, rows] / units, self.fit.has_data.sum()
+        )
 
     def before(self, weights: np.ndarray) -> float:
         """The standard deviation that the sum had without the record."""

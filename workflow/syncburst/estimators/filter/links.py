@@ -11,7 +11,6 @@ from syncburst.estimators.filter.settings import SETTINGS
 
 LEVEL = 1e-3  # at which the links count as unequal to the filter's
 LONGEST_STEP = 0.8  # of the links to one unit, over their usual sum
-TELLING, SLOWEST = 0.15, 0.15  # a step, in its errors, that shows the rate; and the least rate
 NEAR = 0.1  # a step of a link, over the usual sum of those to one unit
 PRESENT = 2.5  # standard errors, from which a link that nobody stated is taken to be there
 
@@ -26,6 +25,7 @@ class LinkFit(NamedTuple):
     shifts: np.ndarray  # [error, ...]: and with each error
     step: float  # from the filter's weights, in those errors
     is_needed: bool  # whether the record speaks against the filter's weights
+    share: float  # of the way to them, beyond which a linear step is not to be trusted
 
 
 class Links:
@@ -70,8 +70,11 @@ class Links:
             best = _not_negative(root, wanted, is_present) if is_present.any() else best
         change, known = best - now, max(float((1 - 1 / precision).sum()), 1.0)
         gained = 2 * score @ change - change @ information @ change
+        weights = np.tensordot(best, self.changes[:-1], 1)
+        longest = LONGEST_STEP * self.weights.sum() / len(weights)
         return LinkFit(
-            weights=np.tensordot(best, self.changes[:-1], 1),
+            weights=weights,
+            share=longest / max(abs(weights - self.weights).sum(axis=1).max(), longest),
             factor=float(np.exp(change @ with_strength[:, -1])),
             errors=of_weights,
             shift=-np.tensordot(change @ with_strength, imitated, 1),
@@ -79,27 +82,6 @@ class Links:
             step=float(np.linalg.norm(root @ change) / known**0.5),
             is_needed=gained > max(chdtri(known, LEVEL), OUTWEIGHS * known * rough / (1 + rough)),
         )
-
-
-class Pace:
-    """How far to take each step of the links.
-
-    The filter and its noise adapt to wrong links, and so hide part of their error. Steps then fall
-    short, and the errors are too small by as much. Two successive steps show that `rate`.
-    """
-
-    def __init__(self) -> None:
-        self.rate = 1.0
-        self._last: tuple[np.ndarray, np.ndarray] | None = None  # the weights, and their step
-
-    def share(self, weights: np.ndarray, fit: LinkFit) -> float:
-        step = fit.weights - weights
-        if self._last and fit.step > TELLING and (moved := weights - self._last[0]).any():
-            rate = np.vdot(self._last[1] - step, moved) / np.vdot(moved, moved)
-            self.rate = float(np.sqrt(self.rate * np.clip(rate, SLOWEST, 2)))
-        self._last = weights, step
-        longest = LONGEST_STEP * weights.sum() / len(weights)
-        return float(longest / max(abs(step).sum(axis=1).max(), longest * self.rate))
 
 
 def _not_negative(root: np.ndarray, wanted: np.ndarray, is_free: np.ndarray) -> np.ndarray:

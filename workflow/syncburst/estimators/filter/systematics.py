@@ -105,10 +105,8 @@ def _links(trained: TrainingPass, tuning: Tuning) -> Wiring:
     joint, fit = tuning.fit_links(trained, True, found)
     shifts = [0 * joint.values if joint else found.real_shift(found.beside_strength(0 * weights))]
     if fit:
-        slow = 1 / min(tuning.pace.rate, 1)
-        fit = fit._replace(errors=slow * fit.errors)
         # With what is left of the way, unless the stated links were kept.
-        shifts += [*slow * fit.shifts, slow * fit.shift * (not tuning.keeps_links(fit))]
+        shifts += [*fit.shifts, fit.shift * (not tuning.keeps_links(fit))]
     is_open = np.isinf(tuning.link_tolerance)
     if joint and fit and is_open:  # it has tried every link, and is finer
         errors = found.beside_strength(laplacian_of(fit.weights - weights), alone=True)

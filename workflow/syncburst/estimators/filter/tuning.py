@@ -10,7 +10,7 @@ from syncburst.estimators.filter.coupling import fit_strength, strength_sums
 from syncburst.estimators.filter.group_fit import Observability, distortion
 from syncburst.estimators.filter.joint import JointFit, fit_jointly
 from syncburst.estimators.filter.link_errors import CouplingErrors
-from syncburst.estimators.filter.links import LinkFit, Links, Pace
+from syncburst.estimators.filter.links import LinkFit, Links
 from syncburst.estimators.filter.network_filter import NetworkFilter
 from syncburst.estimators.filter.noise import LEAST, NoiseSearch
 from syncburst.estimators.filter.observability import along_an_orbit, least_share, share_of_noise
@@ -20,6 +20,7 @@ from syncburst.estimators.filter.shared import SharedFit, Start
 from syncburst.estimators.filter.solution import with_others
 from syncburst.estimators.filter.state import DEVIATION, MEAN, Guess
 from syncburst.estimators.filter.training import NUDGE, TrainingPass
+from syncburst.estimators.regression.fit import wald
 from syncburst.recordings.channels import Channels
 from syncburst.recordings.segments import Batch
 from syncburst.recordings.survey import NEGLIGIBLE_DELAY
@@ -40,7 +41,7 @@ class Tuning:
         self.stated, self.interval = setup.kalman.network.weights, interval
         nodes = self.kalman.network.nodes
         self.link_tolerance = link_tolerance if 2 < nodes <= SETTINGS.most_fitted_nodes else 0.0
-        self.shared, self.pace = SharedFit(self.kalman, start), Pace()
+        self.shared = SharedFit(self.kalman, start)
         self.noise = NoiseSearch(self.kalman.layout, interval, setup.channels.resolution)
         self.observability = Observability(start.mismatch_units, start.units, 1e-9)
         self.strength_error, self.rounds, self.used = SETTINGS.strength_prior, 0, 0
@@ -76,9 +77,26 @@ class Tuning:
         genuine = guessed._replace(exact=self.observability.exact)
         if others:
             fit = with_others(self.kalman, trained.sums, self.named, genuine)[0]
-            self.chosen, self.needs_all = fit.chosen, fit.refutes(self.named)
+            self.chosen = fit.chosen
+            if trained.mixed and self.chosen != self.named:
+                trained.solve(self.chosen, guessed)
+                self.chosen = self._confirmed(trained)
+            self.needs_all = self.chosen != self.named and fit.refutes(self.named)
         trained.solve(self.chosen, guessed if of_mean else genuine)
         return trained
+
+    def _confirmed(self, trained: TrainingPass) -> list[int]:
+        """Of the chosen. The usual regression's errors, or the links', can pass for a parameter."""
+        joint, links = self.fit_links(trained, True)
+        assert joint
+        values = joint.values + (links.shift if links else 0)
+        errors = np.concatenate([joint.errors, links.shifts]) if links else joint.errors
+        return [
+            k
+            for row, k in enumerate(self.chosen)
+            if k in self.named
+            or wald(values[row], errors[:, row], SETTINGS.parts) < SETTINGS.another_differs
+        ]
 
     def stronger(self) -> Guess:
         return self.setup.guess._replace(strength=self.setup.guess.strength * (1 + NUDGE))
@@ -112,16 +130,17 @@ class Tuning:
             values = joint.values if joint else self.kalman.to_nodes(trained.values[:, 0])
             if links and self.keeps_links(links):
                 links = None
-            share = self.pace.share(self.kalman.network.weights, links) if links else 0.0
-            is_settled = self._improve(trained, values + share * links.shift if links else values)
+            is_settled = self._improve(
+                trained, values + (links.share * links.shift if links else 0)
+            )
             if are_due:
                 # Where any pair may be linked, the links have the strength in them.
                 is_due = math.isfinite(self.link_tolerance) and not self._improve_strength(
                     trained, joint
                 )
             if links:
-                self._move_links(links, share)
-                is_due = is_due or links.step > SETTLED_LINKS * self.pace.rate
+                self._move_links(links)
+                is_due = is_due or links.step > SETTLED_LINKS
             if until_near and self.is_near:
                 return
             if is_settled and not is_due and tests == with_others:
@@ -200,11 +219,11 @@ class Tuning:
         is_stated = self.kalman.network.weights is self.stated and self.link_tolerance < math.inf
         return is_stated and not fit.is_needed
 
-    def _move_links(self, fit: LinkFit, share: float) -> None:
-        weights, guess = self.kalman.network.weights, self.setup.guess
+    def _move_links(self, fit: LinkFit) -> None:
+        weights, guess, share = self.kalman.network.weights, self.setup.guess, fit.share
         self.setup = replace(
             self.setup,
-            kalman=self.kalman.with_links(np.maximum(weights + share * (fit.weights - weights), 0)),
+            kalman=self.kalman.with_links((1 - share) * weights + share * fit.weights),
             guess=guess._replace(strength=guess.strength * fit.factor**share),
         )
         if math.isinf(self.link_tolerance):

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import fdtrc
 
 from syncburst.estimators.regression.sums import Sums
 
@@ -65,6 +66,13 @@ def jackknife(estimator: Estimator, is_in: np.ndarray) -> np.ndarray:
 def covariance_of(errors: np.ndarray) -> np.ndarray:
     """[..., node, node], from independent errors [error, ..., node]."""
     return np.moveaxis(errors, 0, -1) @ np.moveaxis(errors, 0, -2)
+
+
+def wald(values: np.ndarray, errors: np.ndarray, parts: int) -> float:
+    """The p-value that all `values` are zero, from independent errors out of so many `parts`."""
+    shares, _, rank, _ = np.linalg.lstsq(errors.reshape(len(errors), -1).T, values.ravel(), 1e-7)
+    rest = rank * max(parts - 1, 1)
+    return max(float(fdtrc(rank, rest, shares @ shares / rank)), 1e-300) if rank else 1.0
 
 
 def angle_error(values: np.ndarray, covariance: np.ndarray) -> float:
