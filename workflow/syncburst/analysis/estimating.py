@@ -11,7 +11,7 @@ import numpy as np
 from syncburst.bursts.extraction import EXCLUSIONS, Bursts, extract_bursts
 from syncburst.bursts.scanning import Scan
 from syncburst.config.knowledge import SIMULTANEOUS
-from syncburst.config.methods import METHODS
+from syncburst.config.methods import LONGEST_LAG, METHODS, Method
 from syncburst.estimators.assumptions import (
     REFUTED,
     assumes,
@@ -25,6 +25,8 @@ from syncburst.estimators.patterns import FEWEST_BURSTS
 from syncburst.estimators.result import Estimate
 from syncburst.estimators.wiring import ALL_TO_ALL
 from syncburst.io.caveats import Caveat
+from syncburst.io.errors import in_words
+from syncburst.model.system import System
 from syncburst.recordings.apparatus import Apparatus
 from syncburst.recordings.determinism import is_noise
 from syncburst.recordings.deviation import region_in_deviation
@@ -68,8 +70,24 @@ def lacks(name: str, recording: Recording, apparatus: Apparatus) -> str:
         return f"a recording of all of {', '.join(system.state_variables)} at each node"
     if not recording.is_timed:
         return "a time column, or 'sampling_interval' in the config"
+    if system.taps and (lack := _for_a_delay(method, recording, system)):
+        return lack
     if apparatus.protocol == "blowout" and not recording.shows_coupling:
         return "the channel that shows a blowout's coupling (--coupling-channel)"
+    return ""
+
+
+def _for_a_delay(method: Method, recording: Recording, system: System) -> str:
+    if method.needs_whole_state:
+        return "a system without delays"
+    if hidden := sorted({each.variable for each in system.delayed} - {*recording.variables}):
+        return f"a recording of {in_words(hidden)}, which the equations delay"
+    if not recording.is_even:
+        return "evenly spaced samples, for a delay"
+    lags = np.array(system.delays) / recording.interval
+    if lags.min() < 0.9 or lags.max() > 1.1 * LONGEST_LAG:  # a typed delay may be a little off
+        worst = lags.min() if lags.min() < 0.9 else lags.max()
+        return f"a delay of 1 to {LONGEST_LAG:,} samples, and not {worst:.3g}: change the rate"
     return ""
 
 

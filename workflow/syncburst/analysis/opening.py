@@ -16,6 +16,7 @@ from syncburst.readers.files import read_table, read_tables
 from syncburst.readers.table import ReadOptions, Table
 from syncburst.recordings.apparatus import Apparatus
 from syncburst.recordings.known import with_limits
+from syncburst.recordings.link_delay import allow_for_links
 from syncburst.recordings.measured import channel_number, measured_recording
 from syncburst.recordings.recording import Recording
 from syncburst.recordings.subsets import Subset, subsets_of
@@ -90,7 +91,8 @@ def open_subsets(
         _check_calibration(take)
     for other in recordings[1:]:
         _check_step("One of the takes", recordings[0], other)
-    return [Subset(recordings[0], apparatus)] if is_whole else subsets_of(recordings, apparatus)
+    found = [Subset(recordings[0], apparatus)] if is_whole else subsets_of(recordings, apparatus)
+    return [Subset(*allow_for_links(*each)) for each in found]
 
 
 def open_recording(

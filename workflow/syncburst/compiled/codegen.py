@@ -65,17 +65,26 @@ def function(signature: str, *levels: list[str]) -> str:
     return "\n".join(["@compiled", f"def {signature}:", *lines])
 
 
+def _taps(system: System, are_own: bool, source: str) -> dict[str, str]:
+    """The code for the rule's delayed variables, or for the coupling's."""
+    taps = enumerate(system.taps)
+    return {each: source.format(k) for k, (each, is_own) in taps if is_own == are_own}
+
+
+_TAP = "past.taps[i, {}, r]"
 _NODES = "for i in range(x.shape[0]):"
 _REPLICAS = "for r in range(x.shape[2]):"
 
 
 def _emitted(system: System, body: _Body) -> list[str]:
     names = _numbered("x", system.variables) | _numbered("n", system.parameters)
+    names |= _taps(system, False, _TAP)
     return [f"factor * {body.add(formula, names)[0]}" for formula in system.coupling.values()]
 
 
 def _driven(system: System, body: _Body, felt: str, strength: str) -> list[str]:
     names = _numbered("x", system.variables) | _numbered("p", system.parameters)
+    names |= _taps(system, True, _TAP)
     nominal, values = _numbered("n", system.parameters), []
     for name, formula in zip(system.variables, system.rule, strict=True):
         values.append(body.add(formula, names)[0])
@@ -95,7 +104,7 @@ def _emit(system: System) -> str:
     ]
     stores = [f"h[i, {c}, r] = {value}" for c, value in enumerate(_emitted(system, body))]
     return function(
-        "emit(x, nominal, output, h)",
+        "emit(x, nominal, output, h, past)",
         [*_load(_numbered("n", system.parameters), "nominal[{}]"), _NODES],
         ["factor = output[i]", _REPLICAS],
         loads + body.lines() + stores,
@@ -107,7 +116,7 @@ def _drive(system: System) -> str:
     values = _driven(system, body, "u[i, {}, r]", "strength[r]")
     stores = [f"out[i, {v}, r] = {value}" for v, value in enumerate(values)]
     return function(
-        "drive(x, u, parameters, nominal, strength, out)",
+        "drive(x, u, parameters, nominal, strength, out, past)",
         [*_load(_numbered("n", system.parameters), "nominal[{}]"), _NODES],
         [*_load(_numbered("p", system.parameters), "parameters[i, {}]"), _REPLICAS],
         _load(_numbered("x", system.variables), "x[i, {}, r]") + body.lines() + stores,
@@ -134,6 +143,9 @@ def node_functions(system: System) -> str:
 def _vary(system: System) -> str:
     names = _numbered("x", system.variables) | _numbered("n", system.parameters)
     moves, parameter_moves = _numbered("v", system.variables), _numbered("w", system.parameters)
+    for are_own in False, True:  # which are the same here
+        names |= _taps(system, are_own, "past.taps[0, {}, r].real")
+        moves |= _taps(system, are_own, "past.taps[1, {}, r]")
     body, stores = _Body(), []
     for v, (name, formula) in enumerate(zip(system.variables, system.rule, strict=True)):
         value, change = body.add(formula, names, moves | parameter_moves)
@@ -146,9 +158,9 @@ def _vary(system: System) -> str:
     )
     constants.append(f"output = parameter_change[{len(system.parameters)}]")
     loads = _load(_numbered("x", system.variables), "x[0, {}, r].real")
-    loads += _load(moves, "x[1, {}, r]")  # complex, if α is
+    loads += _load(_numbered("v", system.variables), "x[1, {}, r]")  # complex, if α is
     return function(
-        "vary(x, alpha, parameter_change, nominal, out)",
+        "vary(x, alpha, parameter_change, nominal, out, past=None)",
         [*constants, _REPLICAS],
         loads + body.lines() + stores,
     )
@@ -158,6 +170,7 @@ def generate(system: System) -> str:
     """The source of the names that `syncburst.compiled.generated` declares."""
     constants = (
         f"DIM = {len(system.variables)}\nCOUPLED = {len(system.coupling)}\n"
+        f"STATE = {len(system.variables) - system.inputs}\n"
         f"NOISY = {len(system.state_variables)}\n"
         f"FLOW = {system.is_flow}\nOBSERVED = {system.observed}\nWRAP = {system.wrap!r}"
     )

@@ -1,7 +1,7 @@
 """What a kernel knows of its system. Arrays are [node, variable, replica].
 
 These are stand-ins, which let a kernel's module be imported. `load_kernel` compiles it with what
-`codegen` writes for a system in their place.
+`codegen` writes for a system in their place. `past` is None for a system without delays.
 """
 
 import math  # noqa: F401
@@ -27,6 +27,7 @@ from syncburst.compiled.arithmetic import (  # noqa: F401
 )
 
 DIM: int = 1
+STATE: int = 1  # all variables but the inputs, which are the last
 COUPLED: int = 1
 NOISY: int = 1  # all variables but a clock, which is the last
 FLOW: bool = False
@@ -42,7 +43,7 @@ _NO_SYSTEM = "This kernel needs a system. Give one to load_kernel."
 
 
 @compiled
-def emit(x: np.ndarray, nominal: np.ndarray, output: np.ndarray, h: np.ndarray) -> None:
+def emit(x: np.ndarray, nominal: np.ndarray, output: np.ndarray, h: np.ndarray, past: Any) -> None:
     """h = output × H(x), for the coupled variables."""
     raise NotImplementedError(_NO_SYSTEM)
 
@@ -55,6 +56,7 @@ def drive(
     nominal: np.ndarray,
     strength: np.ndarray,
     out: np.ndarray,
+    past: Any,
 ) -> None:
     """out = F(x, parameters) − strength × Z(u)."""
     raise NotImplementedError(_NO_SYSTEM)
@@ -62,7 +64,12 @@ def drive(
 
 @compiled
 def vary(
-    x: np.ndarray, alpha: np.ndarray, change: np.ndarray, nominal: np.ndarray, out: np.ndarray
+    x: np.ndarray,
+    alpha: np.ndarray,
+    change: np.ndarray,
+    nominal: np.ndarray,
+    out: np.ndarray,
+    past: Any = None,
 ) -> None:
     """With x = (s, v): out = (F(s), (DF − α DH) v + (∂F/∂μ, −α H) · change).
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from syncburst.compiled.arithmetic import compiled, wrapped
 from syncburst.compiled.generated import COUPLED, DIM, FLOW, WRAP, drive, emit, vary
+from syncburst.compiled.past import Past
 from syncburst.model.network import Wiring
 
 
@@ -64,6 +65,39 @@ def runge_kutta_stage(
 
 
 @compiled
+def recall(past: Past | None, stage: int) -> None:
+    """Sets the taps for one stage. The two in the middle of a step share theirs."""
+    if past is None:
+        return
+    anchors, when = past.anchors, (stage + 1) // 2
+    for i in range(len(past.taps) if stage != 2 and len(anchors) else 0):
+        for k, v in enumerate(past.source):
+            a = past.head[0] - past.back[when, i, k]
+            a += len(anchors) * (a < 0)
+            one, two = anchors[a, i, v], anchors[a + 1 if a + 1 < len(anchors) else 0, i, v]
+            w = past.weights[when, i, k]
+            w0, w1, w2, w3 = w[0], w[1], w[2], w[3]
+            for r in range(past.taps.shape[2]):
+                past.taps[i, k, r] = (
+                    w0 * one[0, r] + w1 * one[1, r] + w2 * two[0, r] + w3 * two[1, r]
+                )
+
+
+@compiled
+def remember(past: Past | None, stage: int, x: np.ndarray, slope: np.ndarray) -> None:
+    """The first stage gives an anchor, and the last moves on to the next."""
+    if past is None:
+        return
+    for i in range(len(x) if stage == 0 and len(past.anchors) else 0):
+        for k, v in enumerate(past.kept):
+            anchor = past.anchors[past.head[0], i, k]
+            for r in range(x.shape[2]):
+                anchor[0, r], anchor[1, r] = x[i, v, r], slope[i, v, r]
+    if stage == 3:
+        past.head[0] = past.head[0] + 1 if past.head[0] + 1 < len(past.anchors) else 0
+
+
+@compiled
 def step_network(
     x: np.ndarray,
     wiring: Wiring,
@@ -73,6 +107,7 @@ def step_network(
     interval: np.ndarray,
     share: float,
     work: np.ndarray,
+    past: Past | None = None,
 ) -> None:
     """One step, of `share` of the interval, before noise and wrapping.
 
@@ -81,9 +116,11 @@ def step_network(
     h, u, slope = work[0], work[1], work[2]
     for stage in range(4 if FLOW else 1):
         at = x if stage == 0 else work[3]
-        emit(at, nominal, wiring.output, h)
+        recall(past, stage)
+        emit(at, nominal, wiring.output, h, past)
         apply_laplacian(wiring, h, work[5, 0], u)
-        drive(at, u, parameters, nominal, strength, slope)
+        drive(at, u, parameters, nominal, strength, slope, past)
+        remember(past, stage, x, slope)
         if FLOW:
             runge_kutta_stage(stage, x, slope, interval, share, work[4], work[3])
 
@@ -97,16 +134,19 @@ def step_tangent(
     interval: np.ndarray,
     substeps: int,
     work: np.ndarray,
+    past: Past | None = None,
 ) -> None:
     """Advance x = (state, perturbation) in place; a map is iterated `substeps` times."""
     slope = work[0]
     for _ in range(substeps):
         if FLOW:
             for stage in range(4):
-                vary(x if stage == 0 else work[1], alpha, change, nominal, slope)
+                recall(past, stage)
+                vary(x if stage == 0 else work[1], alpha, change, nominal, slope, past)
+                remember(past, stage, x, slope)
                 runge_kutta_stage(stage, x, slope, interval, 1.0 / substeps, work[2], work[1])
         else:
-            vary(x, alpha, change, nominal, slope)
+            vary(x, alpha, change, nominal, slope, past)
             for v in range(DIM):
                 for r in range(x.shape[2]):
                     x[0, v, r], x[1, v, r] = slope[0, v, r], slope[1, v, r]
@@ -127,10 +167,12 @@ def linearize_step(
     substeps: int,
     work: np.ndarray,
     jacobian: np.ndarray,
+    past: Past | None = None,
 ) -> None:
     """jacobian[:, k]: the effect of each variable, then of each parameter, as `changes` lists.
 
-    `work` is [4, 2, variable, replica], and leaves with the state's image in work[3, 0].
+    `work` is [4, 2, variable, replica], and leaves with the state's image in work[3, 0]. The
+    delayed variables stay as the present ones start, and are perturbed with them.
     """
     x, replicas = work[3], state.shape[1]
     for column in range(changes.shape[0]):
@@ -138,7 +180,12 @@ def linearize_step(
             unit = 1.0 if v == column else 0.0
             for r in range(replicas):
                 x[0, v, r], x[1, v, r] = state[v, r], unit
-        step_tangent(x, alpha, changes[column], nominal, interval, substeps, work)
+        if past is not None:
+            for k, v in enumerate(past.source):
+                for i in range(2):
+                    for r in range(replicas):
+                        past.taps[i, k, r] = x[i, past.kept[v], r]
+        step_tangent(x, alpha, changes[column], nominal, interval, substeps, work, past)
         for v in range(DIM):
             for r in range(replicas):
                 jacobian[v, column, r] = x[1, v, r]

@@ -7,10 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from syncburst.compiled.compiler import aligned, load_kernel
+from syncburst.compiled.past import hold_still, past_for
 from syncburst.model.system import OUTPUT, System
 
 _KERNEL = "syncburst.compiled.tangent_kernel"
 _REPLICAS = 128
+SETTLING_DELAYS = 20  # in which a constant past is forgotten
+_MAP_STRIDE = 4  # iterations between rescalings, which cost more than an iteration does
 
 
 def _filled(values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
@@ -37,7 +40,7 @@ def linearize(
     """The images of points [point, variable], and the Jacobians [point, variable, cause].
 
     The causes are the variables, then `parameters`. A flow runs for `interval` in `substeps`;
-    a map is iterated `substeps` times.
+    a map is iterated `substeps` times. Delayed variables stay as the present ones start.
     """
     count, dim = points.shape
     replicas = max(1, min(_REPLICAS, count))
@@ -61,6 +64,7 @@ def linearize(
         np.empty((4, 2, dim, replicas), alpha.dtype),
         image,
         jacobian,
+        past_for(system, np.array([system.nominal] * 2), None, replicas, alpha.dtype),
     )
     image, jacobian = (np.moveaxis(a, -1, 1).reshape(-1, *a.shape[1:-1]) for a in (image, jacobian))
     return image[:count], jacobian[:count]
@@ -78,6 +82,7 @@ class Trajectories:
     """Replicas from `points` [replica, variable], each with a perturbation, in any number of runs.
 
     The perturbation is measured in units of each variable's `spread`, and leaves out the clock.
+    Each starts with a constant past.
     """
 
     def __init__(
@@ -92,10 +97,15 @@ class Trajectories:
         replicas, dim = points.shape
         self.system, self.substeps, self.time = system, int(substeps), 0
         self.interval, self.alpha = _filled(interval, (replicas,)), _filled(alpha, (replicas,))
-        self.spread = _filled(spread, (dim,))
+        self.spread, interval = _filled(spread, (dim,)), float(self.interval.max(initial=0))
+        self.substeps = max(self.substeps, system.fewest_substeps(interval))
+        self.stride = max(int(system.memory / interval / 2), 1) if system.taps else 1
         self.x = aligned((2, dim, replicas), self.alpha.dtype)
         self.x[0], self.x[1] = points.T, (self.spread * np.sqrt(np.arange(2, dim + 2)))[:, None]
         self.x[1, len(system.state_variables) :] = 0.0
+        both, step = np.array([system.nominal] * 2), interval / self.substeps
+        self.past = past_for(system, both, step, replicas, self.alpha.dtype)
+        hold_still(self.past, self.x)
 
     def run(self, steps: int, keep_path: bool = False) -> Leg:
         system, (_, dim, replicas) = self.system, self.x.shape
@@ -114,6 +124,8 @@ class Trajectories:
             np.zeros(len(system.parameters) + 1),
             growth,
             path,
+            self.stride if system.is_flow else _MAP_STRIDE,
+            self.past,
         )
         self.time += int(steps)
         growth[:, ~np.isfinite(self.x).all(axis=(0, 1))] = np.nan
@@ -122,7 +134,8 @@ class Trajectories:
 
     def settle(self, steps: int) -> "Trajectories":
         """Run until the start is forgotten, and count the time from there."""
-        self.run(steps)
+        delays = SETTLING_DELAYS * self.system.memory / self.interval[0] if self.past else 0
+        self.run(max(steps, int(delays)))
         self.time = 0
         return self
 
@@ -142,5 +155,7 @@ def evolve(
 
     Returns the paths [step, replica, variable], and each replica's largest Lyapunov exponent.
     """
-    replicas = Trajectories(system, points, interval, substeps, alpha).settle(skip)
+    replicas = Trajectories(system, points, interval, substeps, alpha)
+    replicas.run(skip)
+    replicas.time = 0
     return replicas.run(steps, keep_path)[:2]

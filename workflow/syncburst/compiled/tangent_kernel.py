@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from syncburst.compiled.arithmetic import GOLDEN, entry, larger, logarithm, random_bits, uniform
-from syncburst.compiled.generated import DIM, FLOW
+from syncburst.compiled.generated import DIM
+from syncburst.compiled.past import Past
 from syncburst.compiled.stepping_kernel import linearize_step, step_tangent
 
 # Binary arithmetic collapses the tent map to 0. A pull this small towards the start prevents it,
 # and cannot change a point out of a convex basin.
 DITHER = 1e-13
 FLOOR = 1e-120  # of a squared norm, so that a zero derivative gives a number
-STRIDE = 4  # iterations of a map between rescalings, which cost more than an iteration does
 
 
 @entry
@@ -30,16 +30,19 @@ def evolve(
     change: np.ndarray,
     growth: np.ndarray,
     path: np.ndarray,
+    stride: int,
+    past: Past | None,
 ) -> None:
     """Advance each state and its perturbation, and fill `path` as far as it goes.
 
     The rows of `growth` are the log growth in all, that since its lowest point, and the most of
-    the latter; a fourth is room. The norm has a `weight` for each variable but the clock.
+    the latter; a fourth is room. The norm has a `weight` for each variable but the clock, and
+    includes the past. It is measured, and set back to 1, once in `stride` steps.
     """
     replicas, free = x.shape[2], weight.shape[0]
     norm, total, rise, surge = growth[3], growth[0], growth[1], growth[2]
     for t in range(steps):
-        step_tangent(x, alpha, change, nominal, interval, substeps, work)
+        step_tangent(x, alpha, change, nominal, interval, substeps, work, past)
         pull = DITHER * uniform(random_bits(np.uint64(start + t + 1) * GOLDEN))
         for v in range(free):
             middle = centre[v]
@@ -49,7 +52,7 @@ def evolve(
             for v in range(DIM):
                 for r in range(replicas):
                     path[t, v, r] = x[0, v, r].real
-        if not FLOW and (steps - 1 - t) % STRIDE:
+        if stride > 1 and (steps - 1 - t) % stride:
             continue
         for r in range(replicas):
             norm[r] = FLOOR
@@ -57,6 +60,12 @@ def evolve(
             share = weight[v]
             for r in range(replicas):
                 norm[r] += (share * x[1, v, r] * x[1, v, r].conjugate()).real
+        if past is not None:
+            for anchor in past.anchors:
+                for k, v in enumerate(past.kept):
+                    share, then = weight[v] / len(past.anchors), anchor[1, k, 0]
+                    for r in range(replicas):
+                        norm[r] += (share * then[r] * then[r].conjugate()).real
         for r in range(replicas):
             gained = 0.5 * logarithm(norm[r])
             total[r] += gained
@@ -68,6 +77,11 @@ def evolve(
             least = math.sqrt(FLOOR / weight[v])
             for r in range(replicas):
                 x[1, v, r] = (x[1, v, r] + least) * norm[r]
+        if past is not None:
+            for anchor in past.anchors:
+                for k in range(2 * len(past.kept)):
+                    for r in range(replicas):
+                        anchor[1, k // 2, k % 2, r] *= norm[r]
 
 
 @entry
@@ -81,10 +95,11 @@ def linearize(
     work: np.ndarray,
     image: np.ndarray,
     jacobian: np.ndarray,
+    past: Past | None,
 ) -> None:
     for t in range(state.shape[0]):
         linearize_step(
-            state[t], alpha[t], changes, nominal, interval[t], substeps, work, jacobian[t]
+            state[t], alpha[t], changes, nominal, interval[t], substeps, work, jacobian[t], past
         )
         for v in range(DIM):
             for r in range(state.shape[2]):

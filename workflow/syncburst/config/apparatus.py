@@ -29,6 +29,7 @@ def apparatus_settings(config: Config, network: dict[str, Any]) -> dict[str, Any
         "alpha": config.alpha,
         "parameters": [each.parameter for each in config.mismatch] if has_system else ["mismatch"],
         "variables": config.instrument.variables if has_system else None,
+        "link_delay": config.link_delay,
         "protocol": config.protocol,
         "sampling_interval": config.sampling_interval,
         "time_step": config.time_step,

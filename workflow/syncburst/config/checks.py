@@ -165,7 +165,12 @@ def _check_instrument(config: Config, system: System, measured: bool) -> None:
             raise InputError(f"instrument.variables: '{name}' is listed twice. List it once.")
     if config.instrument.delay and not system.is_flow:
         raise InputError("instrument.delay: a map has no time between its samples. Remove the key.")
+    has_delay = bool(system.taps or config.link_delay)
+    if config.instrument.delay and has_delay and not measured:
+        raise InputError("instrument.delay: it cannot be simulated beside a delay. Remove the key.")
     needy = [name for name, method in _listed(config).items() if method.needs_whole_state]
+    if needy and has_delay:
+        raise InputError(f"methods: '{needy[0]}' cannot follow a delay. Remove it.")
     if needy and not measured and 0 < len(variables) < len(system.state_variables):
         raise InputError(
             f"methods: '{needy[0]}' needs every variable. Remove it, or 'instrument.variables'."
@@ -176,6 +181,7 @@ def study_methods(config: Config, system: System) -> list[str]:
     """Those that the config lists, or else all that apply."""
     has_model = config.has_model or not config.recordings
     is_partial = 0 < len(config.instrument.variables or []) < len(system.state_variables)
+    is_partial = is_partial or bool(system.taps or config.link_delay)  # the past is state too
     possible = [
         name
         for name, method in METHODS.items()

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+LONGEST_LAG = 10_000  # samples of a delay, which `filter` can follow
+
 
 class Method(NamedTuple):
     needs_model: bool = False  # the system, the strength and a flow's time between samples

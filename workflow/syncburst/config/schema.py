@@ -176,6 +176,7 @@ class Config(StrictModel):
     network_format: Literal["auto", "matrix", "edges"] = "auto"
     directed: Annotated[Direction, BeforeValidator(_direction)] = None
     nodes: Annotated[int, Field(ge=2, le=2000), Numeric] = 5
+    link_delay: Annotated[NonNegative | None, Auto] = None
     link_spread: Share = 0.0
     output_spread: Share = 0.0
     strength: Annotated[float | Literal["best"] | None, unless("best", Positive)] = None

@@ -88,6 +88,21 @@ BUILTIN: dict[str, dict[str, Any]] = {
         "coupling": {"x": "x"},
         "start": {"x": -1.0, "y": -4.0, "z": 3.0},
     },
+    "mackey_glass": {
+        "parameters": {"beta": 0.2, "gamma": 0.1, "n": 10.0, "T": 17.0},
+        "define": {"fed": "beta*x(t - T)/(1 + abs(x(t - T))^n)"},
+        "flow": {"x": "fed - gamma*x"},
+        "coupling": {"x": "fed"},
+        "start": {"x": 0.9},
+    },
+    # A modulator's light, fed back through a band-pass filter.
+    "optoelectronic": {
+        "parameters": {"beta": 4.0, "phi": math.pi / 4, "T": 20.0, "tau": 1.0, "eps": 0.01},
+        "define": {"light": "beta*cos(x(t - T) + phi)^2"},
+        "flow": {"x": "(light - x - eps*y)/tau", "y": "x"},
+        "coupling": {"x": "light/tau"},
+        "start": {"x": 0.1, "y": 200.0},
+    },
 }
 
 # The parameter that differs between the nodes when the config names none.
@@ -99,5 +114,7 @@ USUAL_MISMATCH = {
     "colpitts": "gain",
     "duffing": "delta",
     "hindmarsh_rose": "current",
+    "mackey_glass": "beta",
+    "optoelectronic": "beta",
 }
 PAPER_MISMATCH = (4e-6, -1e-6, 2e-6, -6e-6, -2e-6)

@@ -18,10 +18,11 @@ def parse_at(
     names: Collection[str],
     shorthands: Mapping[str, Shorthand] | None = None,
     variables: Collection[str] = (),
+    has_past: bool = False,
 ) -> Formula:
     """`parse`, with the config's key in front of any message."""
     try:
-        return parse(text, names, shorthands, variables)
+        return parse(text, names, shorthands, variables, has_past)
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
 
@@ -71,9 +72,12 @@ def read_shorthands(define: Mapping[str, str], taken: Collection[str]) -> dict[s
 
 
 def check_shorthands(
-    shorthands: Mapping[str, Shorthand], names: Collection[str], variables: Collection[str]
+    shorthands: Mapping[str, Shorthand],
+    names: Collection[str],
+    variables: Collection[str],
+    has_past: bool,
 ) -> None:
     """So that a mistake shows also in one that no formula uses yet."""
     for name, (arguments, text) in shorthands.items():
         others = {key: each for key, each in shorthands.items() if key not in arguments}
-        parse_at(f"system.define.{name}", text, [*names, *arguments], others, variables)
+        parse_at(f"system.define.{name}", text, [*names, *arguments], others, variables, has_past)

@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Callable, Collection, Mapping
-from typing import NamedTuple, NoReturn
+from functools import cache
+from typing import Any, NamedTuple, NoReturn
 
 from syncburst.io.errors import InputError, suggest
 from syncburst.model import mistakes
@@ -23,30 +24,92 @@ _TYPOGRAPHY = str.maketrans("−–×·", "--**")
 
 # A constant, the name of a variable or parameter, or the number of an earlier step.
 Operand = float | str | int
+Step = tuple[str, tuple[Operand, ...]]
 
 
 class Formula(NamedTuple):
     """Steps in the order of evaluation, each an operation with its operands."""
 
-    steps: tuple[tuple[str, tuple[Operand, ...]], ...]
+    steps: tuple[Step, ...]
     result: Operand
 
-    def names(self) -> set[str]:
+    def operands(self) -> set[str]:
         operands = [self.result, *(each for _, operands in self.steps for each in operands)]
         return {each for each in operands if isinstance(each, str)}
 
+    def names(self) -> set[str]:
+        """Of the variables and parameters on which it depends, now or through a delay."""
+        return set[str]().union(
+            *(
+                {each.variable, *each.delay.names()} if isinstance(each, Delayed) else {each}
+                for each in self.operands()
+            )
+        )
+
+    def substituted(self, given: Callable[[Any], "Formula | None"]) -> "Formula":
+        """With a formula in place of each name that is `given` one, and no idle step."""
+        steps: list[Step] = []
+
+        def spliced(formula: Formula, of_name: Callable[[str], Operand]) -> Operand:
+            needed = {formula.result} if isinstance(formula.result, int) else set()
+            places: dict[int, int] = {}
+            for k in reversed(range(len(formula.steps))):
+                needed |= {x for x in formula.steps[k][1] if isinstance(x, int) and k in needed}
+
+            def moved(x: Operand) -> Operand:
+                return of_name(x) if isinstance(x, str) else places[x] if isinstance(x, int) else x
+
+            for k in sorted(needed):
+                steps.append((formula.steps[k][0], tuple(map(moved, formula.steps[k][1]))))
+                places[k] = len(steps) - 1
+            return moved(formula.result)
+
+        @cache
+        def replaced(name: str) -> Operand:
+            if other := given(name):
+                return spliced(other, lambda each: each)
+            if isinstance(name, Delayed):
+                return Delayed(name.variable, name.delay.substituted(given))
+            return name
+
+        result = spliced(self, replaced)
+        return Formula(tuple(steps), result)
+
     def evaluate(self, values: Mapping[str, float]) -> float:
-        """The value at one point, slowly; NaN where the formula is undefined."""
+        """The value at one point, with a constant past, slowly; NaN where it is undefined."""
         results: list[float] = []
 
         def get(operand: Operand) -> float:
             if isinstance(operand, str):
-                return values[operand]
+                return values[getattr(operand, "variable", operand)]
             return results[operand] if isinstance(operand, int) else operand
 
         for name, operands in self.steps:
             results.append(apply(name, [get(each) for each in operands]))
         return get(self.result)
+
+
+class Delayed(str):
+    """A variable a `delay` ago. It is a name like any other, and equal to one of the same."""
+
+    variable: str
+    delay: Formula
+
+    def __new__(cls, variable: str, delay: Formula) -> "Delayed":
+        self = super().__new__(cls, f"{variable}(t - {delay!r})")
+        self.variable, self.delay = variable, delay
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Delayed, (self.variable, self.delay)
+
+
+def named(name: str) -> Formula:
+    return Formula((), name)
+
+
+def combined(text: str, **parts: Formula) -> Formula:
+    return parse(text, parts).substituted(parts.get)
 
 
 def apply(name: str, values: list[float]) -> float:
@@ -68,14 +131,16 @@ def parse(
     names: Collection[str],
     shorthands: Mapping[str, Shorthand] | None = None,
     variables: Collection[str] = (),
+    has_past: bool = False,
 ) -> Formula:
     """Parse `text`, in which only `names`, `shorthands` and pi may stand for numbers.
 
-    `variables` are those of the names that someone might write as x(t), or delay.
+    `variables` are those of the names that someone might write as x(t), or delay. Only with
+    `has_past` may they be delayed.
     """
     if len(text) > MAX_LENGTH:
         raise InputError(f"a formula may have {MAX_LENGTH} characters; this one has {len(text)}.")
-    return _Parser(text, names, shorthands or {}, variables).formula()
+    return _Parser(text, names, shorthands or {}, variables, has_past).formula()
 
 
 class _Parser:
@@ -87,13 +152,15 @@ class _Parser:
         names: Collection[str],
         shorthands: Mapping[str, Shorthand],
         variables: Collection[str],
+        has_past: bool,
     ) -> None:
+        self.has_past = has_past
         self.names, self.shorthands, self.variables = names, shorthands, variables
         self.open(text, {})
         self.depth, self.length = 0, len(text)
         self.within: list[str] = []  # the shorthands that are being expanded
         self.steps: dict[tuple[str, str], int] = {}
-        self.listed: list[tuple[str, tuple[Operand, ...]]] = []
+        self.listed: list[Step] = []
 
     def open(self, text: str, arguments: dict[str, Operand]) -> None:
         self.text, self.arguments = " ".join(text.translate(_TYPOGRAPHY).split()), arguments
@@ -104,7 +171,10 @@ class _Parser:
     def formula(self) -> Formula:
         result = self.conditional()
         self.expect("")
-        return Formula(tuple(self.listed), result)
+        return self.up_to(result)
+
+    def up_to(self, result: Operand) -> Formula:
+        return Formula(tuple(self.listed), result).substituted(lambda name: None)
 
     def fail(self, problem: str, at: int | None = None) -> NoReturn:
         column = self.tokens[self.at if at is None else at][1]
@@ -235,12 +305,14 @@ class _Parser:
         if token in self.shorthands:
             return self.expand(token)
         if token in self.variables and not known:
+            if self.has_past and after[:2] == ["(", TIME] and after[2] in ("-", "+"):
+                return self.delayed(token)
             if mistakes.is_earlier_value(after, {*self.names} - {TIME}):
-                self.fail(mistakes.DELAY)
+                self.fail(mistakes.HOW_TO_DELAY if self.has_past else mistakes.NO_DELAY)
             if after[:3] == ["(", TIME, ")"] and TIME not in self.variables:
                 self.at += 3
         elif token not in self.names and mistakes.names_a_delay(token, self.variables, is_call):
-            self.fail(mistakes.DELAY)
+            self.fail(mistakes.HOW_TO_DELAY if self.has_past else mistakes.NO_DELAY)
         elif is_call and (known or token not in {*self.names, "pi"}):
             return self.call(token)
         elif token not in self.names and token not in ("pi", "π"):
@@ -250,6 +322,16 @@ class _Parser:
             self.fail(f"'{token}' is no variable or parameter. {hint}")
         self.at += 1
         return token if token in self.names else math.pi
+
+    def delayed(self, variable: str) -> Operand:
+        start, self.at = self.at, self.at + 3
+        outer, self.names = self.names, {*self.names, TIME}
+        delay = self.up_to(self.emit("negative", self.nested(self.sum)))
+        self.names = outer
+        self.expect(")")
+        if moving := delay.names() & {*self.variables, TIME}:
+            self.fail(f"this delay depends on {min(moving)}, and may only on parameters.", start)
+        return Delayed(variable, delay)
 
     def operands(self) -> list[Operand]:
         self.expect("(")

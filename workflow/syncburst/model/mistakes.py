@@ -3,9 +3,10 @@
 import re
 from collections.abc import Collection, Sequence
 
-DELAY = (
-    "this is a delay, which is not supported: a formula sees only the present state. In a map, "
-    "carry the earlier value in a variable of its own."
+HOW_TO_DELAY = "write a delay as x(t - T), where T is a number or a formula in the parameters."
+NO_DELAY = (
+    "this is a delay, which only a flow may have, and only with t as its time. In a map, carry the "
+    "earlier value in a variable of its own."
 )
 UNIT = (
     "an operator is missing here; write a product with *. Units and their prefixes are not read: "

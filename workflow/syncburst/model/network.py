@@ -95,6 +95,12 @@ class Network:
             for value, basis in zip(np.split(values, cuts), np.hsplit(vectors, cuts), strict=True)
         ]
 
+    @property
+    def common_pull(self) -> float | None:
+        """What the links to each unit add up to, if that is the same for all."""
+        sums = self.weights.sum(axis=1)
+        return float(sums.max()) if np.ptp(sums) <= 1e-9 * sums.max() else None
+
     @cached_property
     def pull_on_mean(self) -> float:
         """Of the deviations, from 0 where each unit sends as much as it takes in, up to 1."""

@@ -2,12 +2,14 @@
 
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from syncburst.io.errors import InputError, suggest
 from syncburst.model.builtin import BUILTIN
+from syncburst.model.delays import check_delays, with_link_delay
 from syncburst.model.drive import NO_DRIVE, find_drive
 from syncburst.model.entries import (
     check_shorthands,
@@ -16,7 +18,7 @@ from syncburst.model.entries import (
     parse_at,
     read_shorthands,
 )
-from syncburst.model.formula import KEYWORDS, NAME, TIME, Formula
+from syncburst.model.formula import KEYWORDS, NAME, TIME, Delayed, Formula
 
 MAX_VARIABLES = 24
 MAX_PARAMETERS = 64
@@ -48,6 +50,41 @@ class System:
     drive_tone: float | None = None  # the shortest period of any one term of the drive
     # These can have no mismatch. Nodes that differ in a drive's frequency drift apart for ever.
     shared_parameters: frozenset[str] = frozenset()
+    inputs: int = 0  # so many of the last variables are set from outside before each sample
+
+    @cached_property
+    def taps(self) -> list[tuple[Delayed, bool]]:
+        """The rule's delayed variables, which have a unit's own delay, and then the coupling's."""
+        return [
+            (each, is_own)
+            for formulas, is_own in ((self.rule, True), (self.coupling.values(), False))
+            for each in sorted(set[str]().union(*(formula.operands() for formula in formulas)))
+            if isinstance(each, Delayed)
+        ]
+
+    @property
+    def delayed(self) -> list[Delayed]:
+        return list(dict.fromkeys(each for each, _ in self.taps))
+
+    @property
+    def delays(self) -> list[float]:
+        return [each.delay.evaluate(self.parameters) for each in self.delayed]
+
+    @property
+    def memory(self) -> float:
+        """The longest delay."""
+        return max(self.delays, default=0.0)
+
+    def fewest_substeps(self, interval: float) -> int:
+        """A step must be shorter than any unit's delay."""
+        return max(math.ceil(interval / (0.8 * min(self.delays, default=math.inf))), 1)
+
+    def substituted(self, given: Callable[[Any], Formula | None]) -> "System":
+        return replace(
+            self,
+            rule=tuple(each.substituted(given) for each in self.rule),
+            coupling={name: each.substituted(given) for name, each in self.coupling.items()},
+        )
 
     @property
     def state_variables(self) -> tuple[str, ...]:
@@ -94,14 +131,16 @@ def build_system(
     def formulas(key: str, with_time: bool) -> dict[str, Formula]:
         names = [*variables, *values, *[TIME] * with_time]
         return {
-            variable: parse_at(f"system.{key}.{variable}", text, names, shorthands, variables)
+            variable: parse_at(
+                f"system.{key}.{variable}", text, names, shorthands, variables, has_time
+            )
             for variable, text in definition[key].items()
         }
 
     rule = list(formulas(kind, has_time).values())
     is_driven = has_time and any(TIME in formula.names() for formula in rule)
     coupling = formulas("coupling", is_driven)
-    check_shorthands(shorthands, [*variables, *values, TIME, "u"], variables)
+    check_shorthands(shorthands, [*variables, *values, TIME, "u"], variables, has_time)
     drive = find_drive([*rule, *coupling.values()], values) if is_driven else NO_DRIVE
     wrap = [definition["wrap"].get(name, 0.0) for name in variables]
     result = System(
@@ -121,6 +160,9 @@ def build_system(
         shared_parameters=drive.parameters,
     )
     _check_formulas(result)
+    check_delays(result)
+    if links := system.get("links"):  # which a study adds, from its 'link_delay' and its network
+        result = replace(with_link_delay(result, **links), definition=definition | {"links": links})
     return result
 
 

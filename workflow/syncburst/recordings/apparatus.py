@@ -19,6 +19,7 @@ class Apparatus:
     finds_wiring: bool = False  # with no guess at all
     shows_all_units: bool = True
     link_tolerance: float = LINK_TOLERANCE
+    link_delay: float | None = None
     strength: float | None = None
     share: float = 1.0  # the whole network's strength over that, if these are some of its units
     parameters: tuple[str, ...] = ("mismatch",)  # the names of those that may differ
@@ -54,6 +55,7 @@ def describe(settings: Mapping[str, Any]) -> Apparatus:
         network_is_stated=settings["network_is_stated"],
         finds_wiring=settings["finds_wiring"],
         link_tolerance=settings["link_tolerance"],
+        link_delay=settings["link_delay"],
         strength=strength,
         parameters=tuple(settings["parameters"]),
         variables=tuple(sorted(settings["variables"] or ())),

@@ -39,6 +39,8 @@ def expected_channels(
 ) -> Channels:
     """As the calibration shows them, or else with no errors but the delays that the file states."""
     expected = Channels.perfect(len(found.gain), found.centre, found.spread)
+    if recording.link_lags is not None:  # a unit that lags is as if it were read early
+        expected = expected.plus(delay=-recording.link_lags[:, None])
     if not calibrated:
         return expected if recording.delays is None else expected.plus(delay=recording.delays)
     offset = calibrated.spread * calibrated.offset

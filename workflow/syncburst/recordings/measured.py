@@ -142,7 +142,7 @@ class _Source:
 
         system = self.apparatus.system
         assert system
-        if found.variables != system.state_variables:
+        if found.variables != system.state_variables or system.taps:
             return found, f"Each node's channels were taken as {', '.join(found.variables)}."
         sample = self.acquisition.values[:, found.columns]
         mean = np.stack([split(sample[..., v], p)[0] for v, p in enumerate(periods)], axis=-1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -74,6 +75,7 @@ class Recording:
     is_timed: bool = True  # whether a flow's intervals are known
     is_even: bool = True  # whether they are equal
     delays: np.ndarray | None = None  # [node, variable], in samples, where the file states them
+    link_lags: np.ndarray | None = None  # [node], in samples: what the links' delay makes each lag
     time_step: float | None = None  # between samples, in the file's or the config's unit of time
     seconds: float | None = None  # the same, if that unit is known
     # The most by which a channel's error differs from the channels' mean, where the lab knows it.
@@ -90,6 +92,15 @@ class Recording:
     @property
     def steps(self) -> int:
         return self.replicas * self.length
+
+    @cached_property
+    def interval(self) -> float:
+        """The usual one, in the model's time."""
+        if self.replicas > 1 and self.time_step:  # of which a reading would start a simulation
+            return self.time_step
+        return float(
+            np.median(self.read(0, min(self.length, 1000)).interval[min(self.length - 1, 1) :])
+        )
 
     @property
     def spans(self) -> list[tuple[int, int]]:

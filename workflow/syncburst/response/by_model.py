@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from syncburst.estimators.evidence import Model
-from syncburst.estimators.filter.mixing import step_of
+from syncburst.estimators.filter.mixing import rule_of, step_of
 from syncburst.estimators.filter.network_filter import filter_for
 from syncburst.estimators.filter.schedule import train_roughly
 from syncburst.estimators.filter.state import DEVIATION
@@ -41,14 +41,14 @@ def open_loop(
     sizes = np.where(is_used[..., None], kicks, UNKNOWN * unit)[..., None]
     probes = sizes * np.random.default_rng(0).standard_normal((samples, dim, PROBES))
     step = np.concatenate([np.where(is_used[..., None, None], filtered.step, 0), probes], axis=3)
-    place = filtered.recorded[observed]
+    place, echo = filtered.recorded[observed], filtered.echo
     if mixing:
         polynomial, laplacian = np.where(is_used[..., None, None, None], mixing[0], 0), mixing[1]
-        forced = step_of(polynomial[..., dim:], laplacian)[..., : polynomial.shape[-1] - dim]
+        forced = step_of(polynomial[..., size:], laplacian)[..., : polynomial.shape[-1] - size]
         kicked = np.kron(np.eye(len(laplacian), 1), probes)
-        step = np.concatenate([step_of(polynomial[..., :dim], laplacian), forced, kicked], axis=3)
-        size = step.shape[2]
-    rows = uncorrected(step, size, *range(place, step.shape[2], dim)) / unit[place]
+        step = np.concatenate([rule_of(polynomial, laplacian, size), forced, kicked], axis=3)
+        size, echo = size * len(laplacian), echo.of_modes(len(laplacian), dim)
+    rows = uncorrected(step, size, *range(place, step.shape[2], dim), echo=echo) / unit[place]
     is_used &= (abs(rows) < 1e100).all(axis=(2, 3))
     rows[~is_used] = 0
     variance = (rows[..., -PROBES:] ** 2).mean(axis=3).sum(axis=2)
@@ -89,8 +89,9 @@ class ModelResponses:
         if network.mixes_modes:
             self.bases = [basis := network.transverse]
             self.polynomials, self.laplacian = polynomials_of(basis.T @ network.laplacian @ basis)
-            self.width += 3 * (len(self.laplacian) * kalman.dim + len(kalman.own)) ** 2
+            self.width += 3 * (len(self.laplacian) * kalman.size + len(kalman.own)) ** 2
         self.tuning = train_roughly(recording, model, kalman, trimmers or kalman.own[:1])
+        self.reach = kalman.reach(self.tuning.interval)
         self.noise = float(deviations.noise.covariance.diagonal().mean())
         self.spread = deviations.survey.channels.spread[0]
 

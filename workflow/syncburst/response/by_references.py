@@ -47,6 +47,8 @@ class Effect(NamedTuple):
 class HistoryResponses:
     """A flow's response is a function of the mean's last cycle."""
 
+    reach = 0
+
     def __init__(self, deviations: Deviations, network: Network, lags: tuple[float, ...]) -> None:
         self.deviations, self.lags, self.width = deviations, lags, 4 * len(lags) ** 2
         self.bases = [space.basis for space in network.eigenspaces]
@@ -69,6 +71,8 @@ class HistoryResponses:
 
 class RuleResponses:
     """A map's response has a long memory, so it needs a rule: the one that `learned` finds."""
+
+    reach = 0
 
     def __init__(self, deviations: Deviations, take: Take) -> None:
         self.take, self.noise = take, float(deviations.noise.covariance.diagonal().mean())

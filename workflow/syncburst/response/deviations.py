@@ -29,6 +29,7 @@ BURSTING_RATIO = (
 )
 GLITCH_QUANTILE = 0.998  # beyond which they may be glitches
 SEGMENT_CYCLES, SEGMENT_SAMPLES = 200, 4096  # at least, over which an offset drifts evenly
+SEGMENT_DELAYS = 16  # likewise, since a response builds up over several
 LONGEST_SEGMENT, BATCH_VALUES = 2**15, 2**22
 
 
@@ -44,6 +45,7 @@ class Responses(Protocol):
 
     bases: list[np.ndarray]  # [node, mode], of each eigenspace
     width: int  # the values that are held for each sample
+    reach: int  # the samples at the start of a segment for which they wait
 
     def __call__(self, batch: Batch) -> list[Columns]: ...
 
@@ -142,7 +144,8 @@ class Deviations:
         edges, weight = part_edges(recording.steps, count), np.zeros((len(bases), count))
         width = 4 * recording.width + (responses.width if responses else 0)
         sums: dict[int, np.ndarray] = {}
-        for batch in batches(recording, self.length, max(BATCH_VALUES // (self.length * width), 1)):
+        length = max(self.length, SEGMENT_DELAYS * responses.reach if responses else 0)
+        for batch in batches(recording, length, max(BATCH_VALUES // (length * width), 1)):
             shape = len(batch.row), len(batch.block.values)
             found = (
                 responses(batch) if responses else [Columns(np.zeros((*shape, 0)), np.ones(shape))]

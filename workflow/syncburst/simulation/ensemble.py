@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from syncburst.compiled.compiler import aligned, load_kernel
+from syncburst.compiled.compiler import aligned, as_vectors, load_kernel
+from syncburst.compiled.past import past_for
+from syncburst.compiled.tangent import SETTLING_DELAYS
 from syncburst.io.errors import InputError
 from syncburst.recordings.recording import Block, Trigger
 from syncburst.simulation.experiment import Experiment
@@ -21,6 +23,8 @@ LANES_OF_A_FUSED_FLOW = 8  # whose step needs all the registers
 def replicas_for(experiment: Experiment) -> int:
     """As many replicas as keep one step's arrays in the processor's fastest cache."""
     values = experiment.nodes * len(experiment.system.variables)
+    if experiment.system.taps:  # whose past is large
+        return LANES
     return 128 if values <= 8 else 64 if values <= 64 else 32
 
 
@@ -74,6 +78,7 @@ class Ensemble:
             int(experiment.substeps),
             experiment.noise * math.sqrt(3 * step) / 2**31,
             float(experiment.measurement_noise),
+            int(SETTLING_DELAYS * system.memory / experiment.interval),
         )
         self._wiring = experiment.wiring
         self._watch = Watch(*map(float, (*trigger, experiment.patience)))
@@ -89,10 +94,20 @@ class Ensemble:
         )
         is_fused = pays(system, self._wiring) if fused is None else fused
         lanes = LANES_OF_A_FUSED_FLOW if is_fused and system.is_flow else LANES
+        self.past = self._past = past = past_for(system, experiment.parameters, step, replicas)
+        if past:
+            anchors, taps = (as_vectors(each, lanes) for each in (past.anchors, past.taps))
+            self._past = past._replace(anchors=anchors, taps=taps)
         source = f"LANES = {lanes}\n"
         if is_fused:
             source += f"NODES = {nodes}\n{fuse(system, self._wiring, replicas // lanes)}"
         self._run = load_kernel(system, "syncburst.simulation.kernel", "run", generated=source)
+
+    @property
+    def arrays(self) -> dict[str, np.ndarray]:
+        """All that it needs to go on, but for the time."""
+        past = {"anchors": self.past.anchors, "head": self.past.head} if self.past else {}
+        return self.state._asdict() | past
 
     def advance(self) -> tuple[Block, np.ndarray]:
         """The next block, and its events as rows of (time, replica, kind) in order of time."""
@@ -107,6 +122,7 @@ class Ensemble:
             self.sizes,
             self._events,
             self._scratch,
+            self._past,
         )
         self.time += self.chunk
         return block, self._events[:count].copy()

@@ -50,7 +50,9 @@ class Experiment:
     def dwell(self) -> int:
         """Blowout holds the network in synchrony until it has forgotten the last trial."""
         hold = self._samples(12) if self.coupling_factor != 1 else 0
-        return max(math.ceil(DWELL_CYCLES * self.cycle / self.interval), hold)
+        # A burst comes back after each delay.
+        time = max(DWELL_CYCLES * self.cycle, 2 * self.system.memory)
+        return max(math.ceil(time / self.interval), hold)
 
     @property
     def lead(self) -> int:

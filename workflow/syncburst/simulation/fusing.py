@@ -13,10 +13,12 @@ from syncburst.model.network import Wiring
 from syncburst.model.system import System
 
 MOST_OPERATIONS = 2000  # in one step; up to here it compiles about as fast as the general kernel
-_MOVE = "fused_move(x, seen, wiring, dynamics, scratch)"
+_MOVE = "fused_move(x, seen, wiring, dynamics, scratch, past)"
 
 
 def pays(system: System, wiring: Wiring) -> bool:
+    if system.taps:
+        return False
     nodes = len(wiring.output)
     formulas = (*system.rule, *system.coupling.values(), system.response)
     of_node = sum(len(formula.steps) + 3 for formula in formulas)

@@ -7,6 +7,7 @@ import numpy as np
 
 from syncburst.compiled.arithmetic import compiled, fma, in_vectors, wrapped
 from syncburst.compiled.generated import DIM, FLOW, LANES, NOISY, WRAP
+from syncburst.compiled.past import Past
 from syncburst.compiled.stepping_kernel import step_network
 from syncburst.model.network import Wiring
 from syncburst.simulation.state import Dynamics, Scratch
@@ -14,13 +15,20 @@ from syncburst.simulation.state import Dynamics, Scratch
 
 @compiled
 def general_move(
-    x: np.ndarray, seen: np.ndarray, wiring: Wiring, dynamics: Dynamics, scratch: Scratch
+    x: np.ndarray,
+    seen: np.ndarray,
+    wiring: Wiring,
+    dynamics: Dynamics,
+    scratch: Scratch,
+    past: Past | None,
 ) -> None:
     """One substep, with its kicks and wrapping. `seen` gets a copy of the new state."""
     share, kick = 1.0 / dynamics.substeps, dynamics.kick
     kicks, work = in_vectors(scratch.kicks, LANES), in_vectors(scratch.work, LANES)
     strength, interval = in_vectors(scratch.strength, LANES), in_vectors(dynamics.interval, LANES)
-    step_network(x, wiring, dynamics.parameters, dynamics.nominal, strength, interval, share, work)
+    step_network(
+        x, wiring, dynamics.parameters, dynamics.nominal, strength, interval, share, work, past
+    )
     new = x if FLOW else work[2]
     for i in range(x.shape[0]):
         for v in range(DIM):

@@ -8,6 +8,7 @@ import numpy as np
 
 from syncburst.compiled.arithmetic import (
     GOLDEN,
+    by_lane,
     compiled,
     entry,
     flat,
@@ -17,6 +18,7 @@ from syncburst.compiled.arithmetic import (
     uniform,
 )
 from syncburst.compiled.generated import DIM, LANES, NOISY, OBSERVED, WRAP, fused_move
+from syncburst.compiled.past import Past
 from syncburst.compiled.size_kernel import find_size
 from syncburst.model.network import Wiring
 from syncburst.recordings.recording import Block
@@ -50,7 +52,9 @@ def add_errors(seen: np.ndarray, generators: np.ndarray, noise: float, scratch: 
 
 
 @compiled
-def restart(state: Replicas, r: int, t: int, dynamics: Dynamics, watch: Watch) -> None:
+def restart(
+    state: Replicas, r: int, t: int, dynamics: Dynamics, watch: Watch, past: Past | None
+) -> None:
     """Put a replica in synchrony, a little off a stored point so that no run repeats another."""
     pool = dynamics.pool
     bits = random_bits(state.key[r] + np.uint64(t) * GOLDEN)
@@ -59,6 +63,12 @@ def restart(state: Replicas, r: int, t: int, dynamics: Dynamics, watch: Watch) -
     for v in range(DIM):
         for i in range(state.x.shape[0]):
             state.x[i, v, r] = pool[point, v] + share * (pool[point + 1, v] - pool[point, v])
+    if past is not None:
+        for anchor in by_lane(past.anchors):
+            for i in range(len(anchor)):
+                for k, v in enumerate(past.kept):
+                    anchor[i, k, 0, r // LANES, r % LANES] = state.x[i, v, r]
+                    anchor[i, k, 1, r // LANES, r % LANES] = 0.0
     # A blowout starts under the holding coupling.
     state.calm_needed[r] = 0.0 if dynamics.coupling_factor == 1.0 else watch.dwell
     state.deadline[r] = t - 1 + watch.patience
@@ -75,6 +85,7 @@ def run(
     sizes: np.ndarray,
     events: np.ndarray,
     scratch: Scratch,
+    past: Past | None,
 ) -> int:
     """Fill `block` from time `start` on. Returns the number of `events` (time, replica, kind)."""
     x, needed, deadline = state.x, state.calm_needed, state.deadline
@@ -82,8 +93,10 @@ def run(
     low, high, rearm, dwell, patience = watch
     if start == 0:
         for r in range(replicas):
-            restart(state, r, 0, dynamics, watch)
-    for k in range(block.values.shape[0]):
+            restart(state, r, 0, dynamics, watch, past)
+    # At first the network runs unseen, until it has forgotten its constant past.
+    for n in range(-dynamics.warm_up if start == 0 else 0, block.values.shape[0]):
+        k = max(n, 0)
         t, size, factors = start + k, sizes[k % len(sizes)], block.coupling_factor[k]
         if k == 0 or dynamics.coupling_factor != 1.0:
             for r in range(replicas):
@@ -93,7 +106,9 @@ def run(
         for _ in range(dynamics.substeps):
             if dynamics.kick > 0.0:
                 draw(state.generators[0], scratch.kicks)
-            move(in_vectors(x, LANES), in_vectors(seen, LANES), wiring, dynamics, scratch)
+            move(in_vectors(x, LANES), in_vectors(seen, LANES), wiring, dynamics, scratch, past)
+        if n < 0:
+            continue
         if dynamics.measurement_noise > 0.0:
             add_errors(seen, state.generators[1], dynamics.measurement_noise, scratch)
         find_size(seen, OBSERVED, WRAP[OBSERVED], None, scratch.sums, size)
@@ -116,7 +131,7 @@ def run(
             else:
                 continue
             if kind >= TRAPPED:
-                restart(state, r, t + 1, dynamics, watch)
+                restart(state, r, t + 1, dynamics, watch, past)
             events[count, 0], events[count, 1], events[count, 2] = t, r, kind
             count += 1
     return count

@@ -55,7 +55,7 @@ def calm_level(experiment: Experiment) -> float:
 
 def predicted_quiet(experiment: Experiment, space: Eigenspace, exponent: float) -> float | None:
     """The paper's ⟨|QL|⟩/(1 − e^−|h|), with Q the effect of the mismatch in one sample."""
-    if exponent >= 0:
+    if exponent >= 0 or experiment.system.taps:
         return None
     system = experiment.system
     jacobian = linearize(

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from syncburst.compiled.past import hold_still
 from syncburst.io.errors import InputError
 from syncburst.recordings.deviation import split
 from syncburst.recordings.recording import Trigger
@@ -18,7 +19,7 @@ DISTORTION = 0.03  # the median turn of a pattern in one cycle, in radians, at t
 
 def _after_one_cycle(experiment: Experiment, basis: np.ndarray, size: float) -> np.ndarray:
     """States [replica, node, variable], from random patterns in `basis` of that largest size."""
-    samples = math.ceil(experiment.cycle / experiment.interval)
+    samples = math.ceil((experiment.cycle + experiment.system.memory) / experiment.interval)
     wiring = experiment.wiring._replace(output=np.ones(experiment.nodes))
     identical = replace(
         experiment,
@@ -32,6 +33,7 @@ def _after_one_cycle(experiment: Experiment, basis: np.ndarray, size: float) -> 
     patterns = basis @ (basis.T @ draws)
     ensemble.state.x[:] = experiment.pool[: ensemble.replicas].T
     ensemble.state.x[:, experiment.system.observed] += size * patterns / abs(patterns).max(axis=0)
+    hold_still(ensemble.past, ensemble.state.x)
     ensemble.time = samples  # at time 0 the kernel would set its own start
     return ensemble.advance()[0].values[-1].transpose(2, 0, 1)
 

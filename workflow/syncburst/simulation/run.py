@@ -142,11 +142,11 @@ class Run:
         arrays = {"run_time": np.array(self._ensemble.time), "events": self.events}
         arrays["marks"] = np.array(list(self._marks.items()))
         last = {f"last_{name}": part for name, part in self._block._asdict().items()}
-        return arrays | last | self._ensemble.state._asdict()
+        return arrays | last | self._ensemble.arrays
 
     def restore(self, arrays: dict[str, np.ndarray]) -> None:
         ensemble = self._start()
-        for name, target in ensemble.state._asdict().items():
+        for name, target in ensemble.arrays.items():
             target[...] = arrays[name]
         ensemble.time, self.events = int(arrays["run_time"]), arrays["events"]
         self._marks = dict(arrays["marks"].tolist())

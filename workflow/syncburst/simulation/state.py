@@ -18,6 +18,7 @@ class Dynamics(NamedTuple):
     substeps: int
     kick: float  # the uniform noise of one substep, for each unit of a random 32-bit integer
     measurement_noise: float
+    warm_up: int  # samples
 
 
 class Watch(NamedTuple):

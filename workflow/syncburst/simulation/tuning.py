@@ -147,7 +147,7 @@ class _Tuner:
         if system.is_flow:
             interval = asked.sampling_interval or orbits.interval
             step = asked.time_step or orbits.interval / orbits.substeps
-            substeps = math.ceil(interval / step - 1e-9)
+            substeps = max(math.ceil(interval / step - 1e-9), system.fewest_substeps(interval))
         self.base = Experiment(
             system,
             wiring,

@@ -18,6 +18,7 @@ __all__ = ["Attractor", "find_attractor", "shortest"]
 
 REPLICAS = 64
 SETTLING = 2000  # samples
+FEWEST_DELAYS = 128  # in a run
 HALVINGS = 4  # of a step that follows the usual motion, before a divergence is believed
 TOLERANCE = 0.01  # the relative error at which the exponent has converged
 # In operations, and so the same on every machine: a few seconds.
@@ -125,6 +126,7 @@ def find_attractor(
 def _follow(system: System, sampling: Sampling, samples: int) -> Attractor | None:
     """None if a trajectory diverges."""
     points, interval, substeps = sampling
+    samples = max(samples, FEWEST_DELAYS * int(system.memory / interval))
     scout = Trajectories(system, points, interval, substeps).run(SETTLING, keep_path=True)
     if not np.isfinite(scout.exponent).all():
         return None

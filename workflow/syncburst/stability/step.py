@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from syncburst.compiled.tangent import evolve, linearize
+from syncburst.compiled.tangent import evolve
 from syncburst.io.errors import InputError
 from syncburst.model.system import System
 from syncburst.model.wrapping import shortest
@@ -17,6 +17,7 @@ STEP_TOLERANCE = 1e-4  # what halving the step may change in one cycle, over the
 # Across a jump the error falls only as the step does, or not at all where the motion slides along
 # it. The usual tolerance is then out of reach, and the jump gets a warning of its own.
 JUMP_TOLERANCE, JUMP_SUBSTEPS = 3e-3, 64
+DELAY_TOLERANCE = 1e-3  # since the test starts from a constant past, which ends in a kink
 MAX_SUBSTEPS = 1024
 MAX_GIVEN_SUBSTEPS = 16 * MAX_SUBSTEPS
 
@@ -48,13 +49,15 @@ def choose_step(system: System, points: np.ndarray, time_step: float | None) -> 
                 f"time_step: {time_step:g} is needlessly short for a cycle of {cycle:.2g}. "
                 f"Use 'auto', or at least {2 * interval / MAX_GIVEN_SUBSTEPS:.1g}."
             )
-        return Sampling(path[-1], interval, math.ceil(interval / time_step - 1e-9))
+        substeps = math.ceil(interval / time_step - 1e-9)
+        return Sampling(path[-1], interval, max(substeps, system.fewest_substeps(interval)))
     probes = path[::512].reshape(-1, path.shape[2])
-    allowed, substeps = allowed_change(system, probes), 1
+    allowed, substeps = allowed_change(system, probes), system.fewest_substeps(interval)
+    samples = SAMPLES_PER_CYCLE + int(system.memory / interval)
     jumps = jumping_variable(system, probes)
     while substeps <= MAX_SUBSTEPS:
         coarse, fine = (
-            linearize(system, probes, 0, SAMPLES_PER_CYCLE * interval, SAMPLES_PER_CYCLE * n)[0]
+            evolve(system, probes, 1, samples * interval, samples * n)[0][0]
             for n in (substeps, 2 * substeps)
         )
         is_enough = jumps and substeps >= JUMP_SUBSTEPS and np.isfinite(coarse).all()
@@ -100,7 +103,7 @@ def allowed_change(system: System, points: np.ndarray) -> float:
     """How far halving the step may move a state in one cycle."""
     jumps = jumping_variable(system, points, in_time=True)
     size = float(np.linalg.norm(points[:, : system.clock].std(axis=0)))
-    return size * (JUMP_TOLERANCE if jumps else STEP_TOLERANCE)
+    return size * (JUMP_TOLERANCE if jumps else DELAY_TOLERANCE if system.taps else STEP_TOLERANCE)
 
 
 def halving_passes(coarse: np.ndarray, fine: np.ndarray, system: System, allowed: float) -> bool:
@@ -122,4 +125,5 @@ def _fastest_rate(system: System) -> float:
     if not np.isfinite(jacobian).all():
         raise InputError("system.start: a formula has no finite value there. Start elsewhere.")
     drive = 2 * math.pi / (system.drive_period or math.inf)
-    return max(float(np.abs(np.linalg.eigvals(jacobian)).max()), drive) or 1.0
+    fed_back = 1 / system.memory if system.taps else 0  # a constant past may hide all motion
+    return max(float(np.abs(np.linalg.eigvals(jacobian)).max()), drive, fed_back) or 1.0

@@ -7,6 +7,7 @@ import numpy as np
 
 from syncburst.compiled.tangent import Trajectories, linearize
 from syncburst.model.system import System
+from syncburst.stability.attractor import FEWEST_DELAYS
 from syncburst.stability.orbits import Orbits
 from syncburst.stability.paths import spread_of
 from syncburst.stability.step import divergence
@@ -35,6 +36,8 @@ class Transverse:
     def __init__(self, system: System, orbits: Orbits) -> None:
         self.system, self.orbits, self.dim = system, orbits, len(system.state_variables)
         self.spread = spread_of(orbits.attractor)
+        delays = FEWEST_DELAYS * system.memory / orbits.interval
+        self.usual_steps = max(4096, delays) if system.is_flow else 16384
         tick = orbits.interval * (1e-4 if system.is_flow else 1)
         free, coupled = (self._jacobian(orbits.attractor, a, tick, 1) for a in (0.0, 1.0))
         # In SI units α may be 1e-6 or 1e6, and the difference must be neither lost nor bent.
@@ -42,7 +45,8 @@ class Transverse:
         probe = 1e-4 / rough if system.is_flow and 0 < rough < math.inf else 1.0
         coupled = self._jacobian(orbits.attractor, probe, tick, 1)
         pull = np.nan_to_num(np.linalg.norm(free - coupled, axis=(1, 2))) / (tick * probe)
-        self.strongest_pull = float(pull.max())
+        is_prompt = any(h.operands() & {*system.variables} for h in system.coupling.values())
+        self.strongest_pull = float(pull.max()) * is_prompt  # a delayed pull is not stiff
         # The α at which the coupling rivals the oscillator's own dynamics.
         own = orbits.lyapunov if system.is_flow else np.linalg.norm(free, axis=(1, 2)).mean()
         self.unit = float(own / (pull.mean() or 1.0))
@@ -73,7 +77,7 @@ class Transverse:
         for factor in np.unique(refinement):
             count = max(FEWEST_RUNS, runs // factor)
             share = max(1 / 16, min(1, runs / factor / count))
-            steps = int((4096 if self.system.is_flow else 16384) * length * share)
+            steps = int(self.usual_steps * length * share)
             chosen = np.flatnonzero(refinement == factor)
             for part in np.array_split(chosen, math.ceil(len(chosen) / max(1, 128 // count))):
                 result[:, part] = self._run(alpha[part], count, steps, factor)

@@ -55,10 +55,15 @@ def experiment_of(
     )
 
 
+def _without_links(definition: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in definition.items() if key != "links"}
+
+
 def apparatus_of(experiment: Experiment, network: Network, time_step: float | None) -> Apparatus:
     """`time_step` is the config's, and not the one that the simulation chose."""
     return Apparatus(
-        system=experiment.system,
+        system=build_system(_without_links(experiment.system.definition)),
+        link_delay=experiment.system.definition.get("links", {}).get("delay", 0.0),
         network=network,
         strength=experiment.strength,
         parameters=tuple(experiment.mismatch),
@@ -69,7 +74,10 @@ def apparatus_of(experiment: Experiment, network: Network, time_step: float | No
 
 def lab_config(settings: Mapping[str, Any], experiment: Experiment) -> dict[str, Any]:
     """What a lab would know of an experiment, as a config for `estimate`."""
-    known, network = {"system": settings["system"]}, dict(settings["network"])
+    known: dict[str, Any]
+    known, network = {"system": _without_links(settings["system"])}, dict(settings["network"])
+    if settings["link_delay"] is not None:
+        known["link_delay"] = settings["link_delay"]
     if "form" in network:
         known |= {"network": network["kind"], "network_format": network["form"]}
         known |= {} if network["directed"] is None else {"directed": network["directed"]}

@@ -9,6 +9,7 @@ from syncburst.config.loading import locate_network
 from syncburst.config.schema import Config
 from syncburst.evaluation.truth import Truth, draw_truth
 from syncburst.model.network import Network
+from syncburst.model.system import build_system
 from syncburst.planning.result import Plan
 from syncburst.readers.networks.build import build_network
 from syncburst.simulation.experiment import Experiment
@@ -25,8 +26,9 @@ class Preparation:
     """Each stage runs when it is first asked for."""
 
     def __init__(self, config: Config, config_files: list[Path]) -> None:
-        self.config, self.system = config, config.build_system()
+        self.config = config
         self.settings = plain_settings(config, locate_network(config, config_files))
+        self.system = build_system(self.settings["system"])
 
     @cached_property
     def network(self) -> Network:

@@ -15,7 +15,7 @@ _SIMULATION = (*_EXPERIMENT, *_INSTRUMENT, "bursts", "samples")
 _WINDOW = ("strength", "alpha", "sampling_region", "protocol", "steps_per_burst", "needs_bursts")
 _TIME = ("sampling_interval", "time_step")
 _APPARATUS = ("apparatus", "region")
-_KNOWN = ("channel_limits", "tolerances", "link_tolerance")
+_KNOWN = ("channel_limits", "tolerances", "link_tolerance", "link_delay")
 _PLAN = ("planned_samples", "target_angle", "strength", "alpha", "noise_ratios", "channel_limits")
 _PREPARED = ("compute_msf", "draw_truth")
 _MEASURED = ("estimate_recording", "trim_recording")
@@ -44,6 +44,7 @@ STAGES = {
 # The settings through which a config key acts, where that is not its own name alone.
 _ACTS_THROUGH = {
     "parameters": ("system",),
+    "link_delay": ("system",),
     "nodes": ("network",),
     "network_format": ("network",),
     "directed": ("network",),

@@ -21,6 +21,26 @@ def is_the_papers(config: Config) -> bool | None:
     return None
 
 
+def _late_links(config: Config, spec: Mapping[str, Any]) -> dict[str, Any]:
+    """What a simulated `link_delay` adds to the system. Its orbit then depends on the coupling."""
+    if not config.link_delay or config.recordings:
+        return {}
+    if not config.given_strength or config.protocol == "blowout":
+        raise InputError(
+            "link_delay: the synchronous orbit then depends on the coupling. Give a number as "
+            "'strength', and no blowout."
+        )
+    from syncburst.readers.networks.build import build_network  # which others need only later
+
+    pull = build_network(**spec).common_pull
+    if pull is None or config.link_spread or config.output_spread:
+        raise InputError(
+            "link_delay: there is then no synchronous state unless each unit's links add up to the "
+            "same. Use such a network, as a ring is, with no 'link_spread' or 'output_spread'."
+        )
+    return {"links": {"delay": config.link_delay, "pull": pull * config.given_strength}}
+
+
 def plain_settings(config: Config, network: Mapping[str, Any]) -> dict[str, Any]:
     """In one form for all that means the same, so that no result is made twice."""
     if config.network == UNKNOWN_NETWORK and not config.recordings:
@@ -30,7 +50,7 @@ def plain_settings(config: Config, network: Mapping[str, Any]) -> dict[str, Any]
         config.model_dump()
         | knowledge_settings(config)
         | {
-            "system": config.build_system().definition,
+            "system": config.build_system().definition | _late_links(config, network),
             "network": network,
             "noise_ratios": sorted(config.noise_ratios),
             "seed_range": [config.first_seed, config.seeds],

@@ -16,6 +16,7 @@ from syncburst.evaluation.truth import Truth
 from syncburst.io.caveats import Caveat
 from syncburst.io.storage import load
 from syncburst.recordings.known import with_limits
+from syncburst.recordings.link_delay import allow_for_links
 from syncburst.recordings.recording import Block, Recording
 from syncburst.simulation.experiment import Experiment
 from syncburst.simulation.run import Run
@@ -88,7 +89,7 @@ class Trials:
         apparatus = replace(apparatus, **{x: settings[x] for x in ("tolerances", "link_tolerance")})
         limits, options = settings["channel_limits"], settings["options"]
         return experiment, lambda recording, bursts: analyse(
-            with_limits(recording, limits), apparatus, name, bursts, **options
+            *allow_for_links(with_limits(recording, limits), apparatus), name, bursts, **options
         )
 
     def estimate(self, seed: int, bursts: str, budget: float) -> Estimate:

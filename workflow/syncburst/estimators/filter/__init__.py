@@ -37,6 +37,7 @@ from syncburst.recordings.segments import Batch, batches, spread_out
 from syncburst.recordings.survey import survey_of
 
 LONGEST_SEGMENT = 2**15
+SEGMENT_DELAYS = 10  # the first of which is lost
 MOST_VALUES = 2**24  # held at once, in training or by a thread
 TOO_MANY = Caveat(
     "too_many_units",
@@ -71,8 +72,7 @@ def _unwired(evidence: Evidence) -> Evidence:
     """With all to all as a start, from which the links may go anywhere."""
     assert evidence.model
     recording, model, nodes = evidence.recording, evidence.model, evidence.network.nodes
-    interval = float(np.median(recording.read(0, min(recording.length, 1000)).interval[1:]))
-    strength = first_strength(model.system, nodes, survey_of(recording).turn * interval)
+    strength = first_strength(model.system, nodes, survey_of(recording).turn * recording.interval)
     return replace(
         evidence,
         model=model._replace(strength=strength),
@@ -85,7 +85,7 @@ def _on_the_network(evidence: Evidence, stated: np.ndarray | None = None) -> Est
     """`stated` are the links that the lab gave, if they are not the network's."""
     assert evidence.model
     recording = evidence.recording
-    length = _segment_length(recording)
+    length = _segment_length(recording, evidence.model)
     with np.errstate(all="ignore"):  # a wrong model runs away, which the kernels catch
         # 1. Set the filter up, and 2. train it on some segments of the record: the shared model,
         # the noise, the strength, the links and the channels.
@@ -144,19 +144,19 @@ def _trained(evidence: Evidence, length: int) -> tuple[Tuning, Batch]:
     return other if other[0].misfit() < min(tuning.misfit() / ADVANTAGE, SETTINGS.misfit) else plain
 
 
-def _segment_length(recording: Recording) -> int:
+def _segment_length(recording: Recording, model: Model) -> int:
     cycle = survey_of(recording).turn
     usual = max(SETTINGS.usual_samples, SETTINGS.usual_cycles * cycle)
     shortest = max(SETTINGS.shortest_cycles * cycle, 512)
-    return (
-        int(min(max(min(usual, recording.steps / SETTINGS.parts), shortest), LONGEST_SEGMENT)) + 1
-    )
+    length = min(max(min(usual, recording.steps / SETTINGS.parts), shortest), LONGEST_SEGMENT)
+    lag = model.system.memory / recording.interval
+    return int(max(length, min(SEGMENT_DELAYS * lag, max(LONGEST_SEGMENT, 4 * lag)))) + 1
 
 
 def _training_segments(recording: Recording, kalman: NetworkFilter, length: int) -> Batch:
     # A row has about 25 terms for each variable, and training keeps every group's.
     rows = len(kalman.modes) * 25 * len(recording.variables) ** 2 + 8 * recording.width
-    rows += (kalman.network.nodes - 1) ** 2 * kalman.dim * kalman.network.mixes_modes  # the gains
+    rows += (kalman.network.nodes - 1) ** 2 * kalman.size * kalman.network.mixes_modes  # the gains
     room = MOST_VALUES // (length * (kalman.trace_width + rows))
     count = min(room, SETTINGS.training_samples // (length - 1))
     return spread_out(recording, length, int(np.clip(count, 2, SETTINGS.parts)))

@@ -34,7 +34,7 @@ def baseline_sums(
 
     It takes the steps that the filter's `status` [segment, sample] finds whole and in synchrony.
     """
-    if kalman.layout.has_hidden:
+    if kalman.layout.has_hidden or kalman.system.taps:
         return np.zeros(0)
     sums = partial(_sums, kalman, named, strength, guess, np.ascontiguousarray(status.T == USED))
     return np.array([plain := sums(raw), plain if corrected is raw else sums(corrected)])

@@ -21,7 +21,7 @@ from syncburst.estimators.filter.training import TrainingPass
 from syncburst.estimators.regression.algebra import solve
 from syncburst.estimators.regression.parts import cut_evenly
 from syncburst.estimators.regression.sums import Regression, Sums
-from syncburst.estimators.regression.whitening import Filtered, whiten
+from syncburst.estimators.regression.whitening import whiten
 from syncburst.model.network import laplacian_of
 
 LEAST_SHARE = 1e-4  # of an effect's square: its own part must outweigh this regression's errors
@@ -146,9 +146,9 @@ def _regression(
     columns = modes * (len(chosen) + plain.lasting + plain.local) + len(changes)
     samples = min(trained.batch.size[s], MOST_EFFECTS // (columns * modes * plain.padded.shape[2]))
     assert trained.mixed
-    *fields, places = trained.mixed.filtered(s, _forcings(trained, s, chosen, changes))
+    filtered = trained.mixed.filtered(s, _forcings(trained, s, chosen, changes))
     whitened = whiten(
-        Filtered._make([*(each[:, :samples] for each in fields), places]),
+        filtered.some(np.s_[:, :samples]),
         None if shapes is None else np.tile(shapes[s : s + 1, :samples], (modes, 1)),
         setup.terms.lasting if setup.terms else 0,
     )
@@ -178,7 +178,10 @@ def _forcings(
     """[sample, (mode, variable), forcing] in one segment."""
     kalman, mixed, polynomial = trained.kalman, trained.mixed, trained.trace.polynomial[s]
     assert mixed
-    of_state, of_chosen = polynomial[..., : kalman.dim], polynomial[..., np.add(kalman.dim, chosen)]
+    of_state, of_chosen = (
+        polynomial[..., : kalman.size],
+        polynomial[..., np.add(kalman.size, chosen)],
+    )
     own = kalman.to_modes(trained.setup.guess.own[:, np.take(kalman.columns, chosen)].T)
     before = np.roll(trained.trace.state[s], 1, axis=0)  # a step starts from the sample before
     pulls = of_state[:, 1:] @ before.mT[:, None] + of_chosen[:, 1:] @ own

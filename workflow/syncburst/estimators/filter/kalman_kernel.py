@@ -23,7 +23,7 @@ from syncburst.compiled.arithmetic import (
     stage,
     where,
 )
-from syncburst.compiled.generated import DIM, FLOW, WRAP, vary
+from syncburst.compiled.generated import DIM, FLOW, STATE, WRAP, vary
 from syncburst.compiled.stepping_kernel import linearize_step, step_network
 from syncburst.estimators.filter.settings import GATES
 from syncburst.estimators.filter.state import (
@@ -40,6 +40,18 @@ from syncburst.estimators.filter.state import (
     Work,
 )
 from syncburst.model.network import Wiring
+
+
+@stage
+def recall(t: int, task: Task, work: Work) -> None:
+    """Sets the inputs from the estimates of a delay ago."""
+    echo, mask = task.echo, len(work.earlier) - 1
+    for c in range(len(work.state)):
+        for k in range(DIM - STATE):
+            total, first = 0.0, t - echo.back[k]
+            for m, share in enumerate(echo.weights[k]):
+                total += share * work.earlier[(first + m) & mask, c, echo.source[k]]
+            work.state[c, STATE + k] = total
 
 
 @stage
@@ -90,7 +102,9 @@ def step_uncertain_nodes(
     nodes, image, other = work.nodes, work.nodes if FLOW else work.network[2], work.other_side
     v, error = layout.recorded[layout.observed], registers(work.now, (2,))
     most = GATES.linear**2 * guess.spread[v] * guess.spread[v]
-    for w in range(DIM):
+    for k in range(nodes.size):
+        flat(other)[k] = flat(nodes)[k]
+    for w in range(STATE):
         for g in range(2):
             p = work.covariance[g]
             error[g] = where(p[v, v] < most, p[w, v] / math.sqrt(p[v, v] + 1e-200), 0.0)
@@ -114,7 +128,8 @@ def predict_state(
     transform(layout.basis, work.state[1:], work.deviation)
     energy, nodes = 0.0, len(work.nodes)
     for v in range(DIM):
-        share, mean = 1.0 / (nodes * (guess.spread[v] * guess.spread[v])), work.state[0, v]
+        share = 1.0 / (nodes * (guess.spread[v] * guess.spread[v])) if v < STATE else 0.0
+        mean = work.state[0, v]
         for i in range(nodes):
             d = work.deviation[i, v]
             work.nodes[i, v] = mean + d
@@ -138,25 +153,25 @@ def predict_covariance(layout: Layout, guess: Guess, work: Work) -> None:
     A flow's noise acts all through the step, and so passes from one variable into another. Half of
     it therefore goes through M.
     """
-    now, product, noise = work.now, work.product, registers(work.now, (DIM,))
+    now, product, noise = work.now, work.product, registers(work.now, (STATE,))
     for g in range(len(layout.alpha)):
         step, covariance, kind = work.step[g], work.covariance[g], DEVIATION if g else MEAN
-        for v in range(DIM):
+        for v in range(STATE):
             steady, rough = guess.noise.dynamical[kind, v], guess.noise.roughness[kind, v]
             noise[v] = (steady + rough * now[ENERGY]) * now[INTERVAL]
             if FLOW:
                 noise[v] *= 0.5
                 covariance[v, v] += noise[v]
-        for v in range(DIM):
-            for w in range(DIM):
+        for v in range(STATE):
+            for w in range(STATE):
                 total = 0.0
-                for k in range(DIM):
+                for k in range(STATE):
                     total += step[v, k] * covariance[k, w]
                 product[v, w] = total
-        for v in range(DIM):
+        for v in range(STATE):
             for w in range(v + 1):
                 total = 0.0
-                for k in range(DIM):
+                for k in range(STATE):
                     total += product[v, k] * step[w, k]
                 covariance[v, w] = covariance[w, v] = total
             variance = 0.0 if g else guess.spread[v] * guess.spread[v]
@@ -188,20 +203,20 @@ def update(layout: Layout, guess: Guess, work: Work) -> None:
             known = work.known[j]
             inverse = known / (covariance[v, v] + measured)
             work.weight[g, j] = math.sqrt(work.now[WEIGHT] * inverse)
-            for w in range(DIM):
+            for w in range(STATE):
                 gain[w] = covariance[w, v] * inverse
             for c in range(layout.first[g], layout.first[g + 1]):
                 seen = work.seen[c, j] if g else work.seen[c, j] + work.reweighting[j]
                 work.innovation[j, c] = e = where(known > 0.0, seen - work.state[c, v], 0.0)
-                for w in range(DIM):
+                for w in range(STATE):
                     work.state[c, w] += gain[w] * e
-            for w in range(DIM):
-                for k in range(DIM):
+            for w in range(STATE):
+                for k in range(STATE):
                     if w != v and k != v:
                         covariance[w, k] -= gain[w] * covariance[v, k]
             # As a product, since a difference would lose a variance far below the prediction's.
             left = measured * inverse + (1.0 - known)
-            for w in range(DIM):
+            for w in range(STATE):
                 covariance[w, v] = covariance[v, w] = covariance[w, v] * left
 
 

@@ -54,7 +54,7 @@ class CouplingErrors:
         stated = laplacian + FLOOR * np.trace(laplacian) / nodes * (np.eye(nodes) - 1 / nodes)
         deviation = kalman.to_nodes(trained.trace.state[:, :-1].swapaxes(2, 3))
         # [pattern, node]: each pattern is this times the deviations, and lies along `self.axes`.
-        self.axes = _axes(deviation[trained.is_used[:, 1:]] @ stated.T)
+        self.axes = _axes(deviation[trained.is_used[:, 1:], : kalman.dim] @ stated.T)
         self.patterns = self.axes @ stated
         count, own = len(kalman.own), trained.setup.guess.own[:, kalman.columns].std(axis=0)
         self.crossed = min(CROSSED * cross_share(own / observability.sizes), MOST_CROSSED)
@@ -165,7 +165,7 @@ def _with_patterns(trained: TrainingPass, patterns: np.ndarray) -> list[Sums]:
     patterns[trace.status >= BREAK] = 0
     for group, eigenvalue in zip(trained.groups, kalman.network.eigenvalues, strict=True):
         of_coupling = (
-            group.step[..., : kalman.dim] - trace.mean.step[..., : kalman.dim]
+            group.step[..., : kalman.size] - trace.mean.step[..., : kalman.size]
         ) / eigenvalue
         forcings = np.nan_to_num(of_coupling @ patterns, nan=0, posinf=0, neginf=0)
         wider.append(group._replace(step=np.concatenate([group.step, forcings], axis=-1)))

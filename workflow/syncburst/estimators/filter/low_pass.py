@@ -28,6 +28,8 @@ def behind_a_low_pass(
     `period` is the signal's, in the model's time. None if there can be no such model.
     """
     system, tau = model.system, period / (2 * math.pi * CORNER)
+    if system.taps:  # the delayed variable would be hidden
+        return None
     if not system.is_flow or any(system.wrap[system.variables.index(x)] for x in variables):
         return None
     given, shown = system.definition, tuple(f"{x}_s" for x in variables)

@@ -11,7 +11,7 @@ from syncburst.compiled.compiler import load_kernel
 from syncburst.estimators.filter.network_filter import NetworkFilter, Trace
 from syncburst.estimators.filter.smoothing import Disturbances, smooth
 from syncburst.estimators.filter.state import BREAK, DEVIATION, Guess
-from syncburst.estimators.regression.whitening import Filtered
+from syncburst.estimators.regression.whitening import Filtered, whiten
 
 
 def powers_of(laplacian: np.ndarray, count: int) -> np.ndarray:
@@ -24,6 +24,13 @@ def step_of(polynomial: np.ndarray, laplacian: np.ndarray) -> np.ndarray:
     found = np.tensordot(polynomial, powers_of(laplacian, count), (-3, 0))
     found = np.moveaxis(found, (-2, -1), (-4, -2))
     return found.reshape(*shape, len(laplacian) * dim, len(laplacian) * columns)
+
+
+def rule_of(polynomial: np.ndarray, laplacian: np.ndarray, size: int) -> np.ndarray:
+    """M, for a state of all modes' variables and then all their inputs."""
+    parts = np.split(polynomial[..., :size], [polynomial.shape[-2]], axis=-1)
+    found = [step_of(each, laplacian) for each in parts if each.size]
+    return np.concatenate(found, axis=-1) if len(found) > 1 else found[0]
 
 
 class Mixed:
@@ -53,35 +60,39 @@ class Mixed:
         is_seen = trace.groups[0].gain.any(axis=-1)
         measured = np.where(is_seen, guess.noise.measured[DEVIATION] + extra, np.inf)
 
-        self.gain = np.empty((*trace.status.shape, len(self.places), modes * kalman.dim))
-        self.weight, self.innovation = np.empty((2, *self.gain.shape[:3]))
+        self.echo = trace.groups[0].echo.of_modes(modes, kalman.dim)
+        self.gain = np.zeros((*trace.status.shape, len(self.places), modes * kalman.size))
+        self.weight, self.innovation = np.zeros((2, *self.gain.shape[:3]))
+        share = np.sqrt(trace.share[..., None] * (trace.groups[0].weight > 0))
         follow = load_kernel(None, "syncburst.estimators.filter.mixing_kernel", "follow")
-        for s in range(len(self.gain)):
+        for s, weight in enumerate(self.weight):
+            moved, left = self._corrections(s)
+            filtered = self.filtered(s, moved[..., None])
             noises = (np.tile(each[s], modes) for each in (before, after, measured))
-            found = self.gain[s], self.weight[s], self.innovation[s]
-            work = np.zeros((2 * modes * kalman.dim + 2, modes * kalman.dim))
-            follow(self.rule(s), *self._corrections(s), *noises, self.places, work, *found)
-        share = trace.share[..., None] * (trace.groups[0].weight > 0)
-        self.weight = np.nan_to_num(self.weight * np.tile(np.sqrt(share), modes))
-
-    def rule(self, s: int) -> np.ndarray:
-        """M of one segment."""
-        return step_of(self.trace.polynomial[s, ..., : self.kalman.dim], self.laplacian)
+            work = np.zeros((2 * modes * kalman.dim + 1, modes * kalman.dim))
+            follow(filtered.step[0], *noises, self.places, work, self.gain[s], weight)
+            weight *= np.tile(share[s], modes)
+            # The error moves as the first filter's corrections force it, and shows in what is left.
+            rows = whiten(
+                filtered._replace(weight=np.ones((1, *weight.shape))), left[None, ..., None]
+            )
+            self.innovation[s] = np.nan_to_num(rows.rows[0].sum(axis=-1), posinf=0, neginf=0)
 
     def _corrections(self, s: int) -> tuple[np.ndarray, np.ndarray]:
         """What the first filter added to its state at each sample, and what it left of that."""
         moved, left, recorded = [], [], self.kalman.layout.recorded
         for each in self.trace.groups:
             gain, innovation = each.gain[s], each.innovation[s].mT
-            moved.append(innovation @ gain)
+            moved.append(innovation @ gain[..., : self.kalman.dim])
             left.append(innovation - innovation @ np.tril(gain[..., recorded]))
         return np.hstack(moved).reshape(len(gain), -1), np.hstack(left).reshape(len(gain), -1)
 
     def filtered(self, s: int, forcings: np.ndarray | None = None) -> Filtered:
         """Of one segment, with `forcings` [sample, (mode, variable), forcing]."""
-        step = self.rule(s) if forcings is None else np.dstack([self.rule(s), forcings])
+        step = rule_of(self.trace.polynomial[s], self.laplacian, self.kalman.size)
+        step = step if forcings is None else np.dstack([step, forcings])
         found = self.gain[s], self.weight[s], self.innovation[s, ..., None]
-        return Filtered._make([*(each[None] for each in (step, *found)), self.places])
+        return Filtered._make([*(each[None] for each in (step, *found)), self.places, self.echo])
 
     def groups(self) -> list[Filtered]:
         """The first filter's, with innovations that are white."""

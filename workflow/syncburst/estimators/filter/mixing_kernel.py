@@ -1,4 +1,4 @@
-"""The compiled Kalman filter that follows another one's error, with all modes as one state."""
+"""The compiled gains of a Kalman filter with all modes as one state."""
 
 import math
 
@@ -21,8 +21,6 @@ def multiply(left: np.ndarray, right: np.ndarray, product: np.ndarray) -> None:
 @entry
 def follow(
     rule: np.ndarray,
-    moved: np.ndarray,
-    left: np.ndarray,
     before: np.ndarray,
     after: np.ndarray,
     measured: np.ndarray,
@@ -30,41 +28,30 @@ def follow(
     work: np.ndarray,
     gain: np.ndarray,
     weight: np.ndarray,
-    innovation: np.ndarray,
 ) -> None:
-    """The other filter's error is ε ← M ε − `moved`, and shows as `left`.
-
-    The variances `before` and `after` the step, and `measured`, are those of the noise.
-    """
+    """Fills K and 1/√S, for noise of these variances `before` and `after` M, and `measured`."""
     size = rule.shape[1]
-    covariance, product, error, row = work[:size], work[size:-2], work[-2], work[-1]
+    covariance, product, row = work[:size], work[size:-1], work[-1]
     for t in range(len(rule)):
         is_sound = True
         for v in range(size):
             covariance[v, v] += before[t, v]
-            row[v] = error[v]
         multiply(rule[t], covariance, product)
         multiply(product, rule[t], covariance)
         for v in range(size):
-            error[v] = -moved[t, v]
-            for w in range(size):
-                error[v] += rule[t, v, w] * row[w]
             for w in range(v):
                 covariance[w, v] = covariance[v, w]
             covariance[v, v] += after[t, v]
-            is_sound = is_sound and abs(error[v]) + covariance[v, v] < 1e100
+            is_sound = is_sound and covariance[v, v] < 1e100
         for v in range(0 if is_sound else size):  # the model has run away
-            error[v] = 0.0
             for w in range(size):
                 covariance[v, w] = after[t, v] if v == w else 0.0
         for j, v in enumerate(places):
             inverse = 1.0 / (covariance[v, v] + measured[t, j])
-            e = left[t, j] - error[v] if inverse > 0.0 else 0.0
-            innovation[t, j], weight[t, j] = e, math.sqrt(inverse)
+            weight[t, j] = math.sqrt(inverse)
             for w in range(size):
                 row[w] = covariance[v, w]
                 gain[t, j, w] = row[w] * inverse
-                error[w] += gain[t, j, w] * e
             for w in range(size):
                 for k in range(size):
                     covariance[w, k] -= gain[t, j, w] * row[k]

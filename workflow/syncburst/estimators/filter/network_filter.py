@@ -9,11 +9,14 @@ import numpy as np
 
 from syncburst.compiled.compiler import aligned, as_vectors, load_kernel
 from syncburst.compiled.tangent import parameter_changes
+from syncburst.config.methods import LONGEST_LAG
+from syncburst.estimators.filter.echo import STENCIL, echo_of, has_past
 from syncburst.estimators.filter.settings import GATES
 from syncburst.estimators.filter.state import (
     ENERGY,
     STATUS,
     TIME,
+    WAITING,
     WEIGHT,
     Guess,
     Layout,
@@ -21,7 +24,8 @@ from syncburst.estimators.filter.state import (
     Task,
     Work,
 )
-from syncburst.estimators.regression.whitening import Filtered
+from syncburst.estimators.regression.whitening import NO_ECHO, Filtered
+from syncburst.model.delays import PER_STEP, with_inputs, with_named_delays
 from syncburst.model.network import Network
 from syncburst.model.system import OUTPUT, System
 from syncburst.recordings.recording import Block, Recording
@@ -69,8 +73,9 @@ class NetworkFilter:
         quiet: float,
         cycle: float,
     ) -> None:
-        self.system = system = system.with_free_clock()
-        self.dim = len(system.variables)
+        self.system = system = with_named_delays(system.with_free_clock())
+        stepped = with_inputs(system)
+        self.dim, self.size = len(system.variables), len(stepped.variables)
         self.names = names or variables
         self.is_filtered = self.names != variables
         # Those in which units can differ come first.
@@ -85,7 +90,7 @@ class NetworkFilter:
             recorded=recorded,
             period=np.array(system.wrap, float)[recorded],
             deviates=(np.arange(self.dim) != system.clock).astype(float),
-            changes=parameter_changes(system, self.parameters),
+            changes=parameter_changes(stepped, self.parameters + [PER_STEP] * bool(system.taps)),
             observed=observed,
             limit=float(limit),
             quiet=float(quiet),
@@ -94,7 +99,7 @@ class NetworkFilter:
         )
         # Segments that are filtered at once, as one vector. A flow's step needs more registers.
         self.lanes = 16 if system.is_flow else 32
-        self._run = load_kernel(system, "syncburst.estimators.filter.run_kernel", "run")
+        self._run = load_kernel(stepped, "syncburst.estimators.filter.run_kernel", "run")
 
     def _wire(self, network: Network) -> None:
         self.network, self.wiring = network, network.wiring()
@@ -111,6 +116,10 @@ class NetworkFilter:
         }
         probes = FLOW_PROBES if self.system.is_flow else MAP_PROBES
         self._probes = network.eigenvalues[-1] * np.array(probes if network.mixes_modes else ())
+
+    def reach(self, interval: float) -> int:
+        """The most samples that it may have to look back."""
+        return int(1.1 * self.system.memory / interval) + STENCIL if self.system.taps else 0
 
     def with_links(self, weights: np.ndarray) -> "NetworkFilter":
         other = copy(self)
@@ -130,7 +139,7 @@ class NetworkFilter:
         """About how many values a trace holds for each sample."""
         recorded, columns = len(self.layout.recorded), len(self.layout.changes) + 1
         groups = len(self.layout.alpha) + len(self._probes)
-        return groups * self.dim * (columns + recorded) + 2 * recorded * self.network.nodes
+        return groups * self.size * (columns + recorded) + 2 * recorded * self.network.nodes
 
     def run(
         self,
@@ -144,18 +153,29 @@ class NetworkFilter:
     ) -> Trace:
         """`aliased` [sample, recorded, segment] is measurement variance beyond the guess's."""
         samples, _, recorded, segments = block.values.shape
-        layout, columns = self.layout, self.dim + len(self.own) * with_forcings
+        layout, columns = self.layout, self.size + len(self.own) * with_forcings
         count, probes = len(layout.alpha), self._probes[: None if of_mean else 0]
         layout = layout._replace(  # each probe is a group without modes
             alpha=np.append(layout.alpha, self.system.slope * probes),
             first=np.pad(layout.first, (0, len(probes)), "edge"),
         )
-        at, size = self._places(len(layout.alpha), len(shifts))
+        echo, joined, parameters = NO_ECHO, block.joined, guess.shared + guess.own
+        if self.system.taps:
+            interval = float(np.median(block.interval[1:, 0]))
+            echo = echo_of(self.system, lags := self.lags(guess, interval))
+            block = block._replace(joined=has_past(joined, echo.reach))
+            further = [*lags, 1 / (guess.time_scale * interval), 1 / interval]
+            guess = guess._replace(shared=np.insert(guess.shared, -1, further))
+            parameters = guess.shared + np.insert(guess.own, [-1] * len(further), 0, axis=1)
+        at, size = self._places(len(layout.alpha), len(shifts), echo.ring)
         fields = [at.now[STATUS], at.signal, at.predicted, at.moves, at.now[[ENERGY] * of_mean]]
         fields += [at.state[1 : None if of_mean else 1], at.now[WEIGHT] if of_mean else at.now[:0]]
-        fields.append(at.step[count:, :, :columns])
+        fields.append(at.step[count:, : self.dim, :columns])
         for g in [*range(1, count), *[0] * of_mean]:
-            rows, step = slice(*layout.first[g : g + 2]), at.step[g, :, : columns if g else None]
+            rows, step = (
+                slice(*layout.first[g : g + 2]),
+                at.step[g, : self.dim, : columns if g else None],
+            )
             fields += [step, at.gain[g], at.weight[g], at.innovation[:, rows]]
         edges = np.cumsum([0, *(each.size for each in fields)])
         logbook = Logbook(
@@ -170,11 +190,12 @@ class NetworkFilter:
             *(values[each.min(initial=size) :][: each.size].reshape(each.shape) for each in at)
         )
         task = Task(
-            parameters=guess.shared + guess.own,
-            mean_columns=len(layout.changes) if of_mean else self.dim,
+            parameters=parameters,
+            mean_columns=len(layout.changes) if of_mean else self.size,
             deviation_columns=columns,
             aliased=self._vectors(0, recorded),
             shifts=np.array(shifts, float),
+            echo=echo,
         )
         wiring = self.wiring._replace(output=task.parameters[:, -1].copy())
         for first in range(0, segments, self.lanes):
@@ -189,18 +210,30 @@ class NetworkFilter:
             for each, field in zip(kept, fields, strict=True)
         )
         groups = [
-            Filtered._make([*rest[k : k + 4], layout.recorded]) for k in range(0, len(rest), 4)
+            Filtered._make([*rest[k : k + 4], layout.recorded, echo])
+            for k in range(0, len(rest), 4)
         ]
+        if self.system.taps:
+            status[(joined & ~block.joined).T] = WAITING
         mean = groups.pop() if of_mean else None
+        if mean and self.system.taps:  # a longer step takes the inputs no further than one sample
+            mean.step[..., -1] -= further[-2] * mean.step[..., -2]
+            mean = mean._replace(step=np.delete(mean.step, -2, axis=-1))
         through = np.linalg.inv(np.vander(probes, increasing=True))
         flat = np.nan_to_num(probed, copy=False, posinf=0, neginf=0)
         flat = flat.reshape(segments, samples, len(probes), self.dim * columns)
         seen = status.astype(np.int8), signal, predicted, moves, energy, state, share
         return Trace(groups, mean, *seen, (through @ flat).reshape(probed.shape))
 
-    def _places(self, groups: int, shifts: int) -> tuple[Work, int]:
+    def lags(self, guess: Guess, interval: float) -> np.ndarray:
+        """The delays in samples. They are in the recording's time, which no time scale changes."""
+        at = dict(zip(self.system.parameters, guess.shared.tolist(), strict=False))
+        lags = [each.delay.evaluate(at) / interval for each in self.system.delayed]
+        return np.clip(np.nan_to_num(lags), 0, 2 * LONGEST_LAG)
+
+    def _places(self, groups: int, shifts: int, ring: int) -> tuple[Work, int]:
         """Where each value of the work lies in one array, and that array's length."""
-        nodes, recorded, dim = self.network.nodes, len(self.layout.recorded), self.dim
+        nodes, recorded, dim = self.network.nodes, len(self.layout.recorded), self.size
         rows, size = int(self.layout.first[-1]), 0
 
         def place(*shape: int) -> np.ndarray:
@@ -209,6 +242,7 @@ class NetworkFilter:
 
         places = Work(
             state=place(rows, dim),
+            earlier=place(ring, rows, self.dim),
             covariance=place(groups, dim, dim),
             step=place(groups, dim, len(self.layout.changes) + 1),
             gain=place(groups, recorded, dim),
@@ -223,7 +257,7 @@ class NetworkFilter:
             deviation=place(nodes, dim),
             nodes=place(nodes, dim),
             other_side=place(nodes, dim),
-            predicted=place(dim),
+            predicted=place(self.dim),
             moves=place(recorded, shifts),
             now=place(TIME + 1),
             product=place(dim, dim),

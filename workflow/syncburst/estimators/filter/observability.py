@@ -15,6 +15,7 @@ from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.filter.state import DEVIATION
 from syncburst.estimators.filter.training import TrainingPass
 from syncburst.estimators.regression.sums import Sums
+from syncburst.model.delays import stretched
 from syncburst.recordings.channels import Channels
 from syncburst.recordings.recording import Block
 from syncburst.recordings.segments import Batch
@@ -28,7 +29,7 @@ def least_share(trained: TrainingPass) -> float:
     trace, spread, is_used = trained.trace, trained.setup.guess.spread, trained.is_used[:, ::7]
     assert trace.mean
     moves = np.einsum("stj,stjv->stv", trace.mean.innovation[:, ::7, :, 0], trace.mean.gain[:, ::7])
-    moves = moves[is_used] / spread * trained.kalman.layout.deviates
+    moves = moves[is_used, : len(spread)] / spread * trained.kalman.layout.deviates
     motion = np.diff(trace.predicted, axis=1, append=0)[:, ::7][is_used] / spread
     share = (moves**2).sum() / max(np.minimum(motion**2, 4).sum(), 1e-300)
     return max(SETTINGS.observable * float(share), 1e-9)
@@ -56,13 +57,14 @@ def along_an_orbit(trained: TrainingPass) -> tuple[Sums, ...]:
     # An integrator is rough at a kink, and that would look like an effect of its own.
     substeps = max(guess.substeps, math.ceil(FINE_STEPS / cycle)) if kalman.system.is_flow else 1
     fitted = dict(zip(kalman.system.parameters, guess.shared[:-1].tolist(), strict=True))
-    samples = max(int(CYCLES * cycle), FEWEST_SAMPLES)
+    samples = max(int(CYCLES * cycle), FEWEST_SAMPLES) + 3 * kalman.reach(interval)
     path = evolve(
-        replace(kalman.system, parameters=fitted),
+        stretched(replace(kalman.system, parameters=fitted), guess.time_scale),
         starts,
         samples,
         guess.time_scale * interval,
         substeps,
+        skip=4 * kalman.reach(interval),  # in which a constant past has lost its kink
     )[0]
     shown = ((path[..., kalman.layout.recorded] - guess.shift) / guess.factor).mT
     shown = np.where(abs(shown) < 1e100, shown, np.nan)[:, None].repeat(kalman.network.nodes, 1)

@@ -11,7 +11,7 @@ import numpy as np
 from syncburst.estimators.filter.aliasing import aliased_variance, aliasing
 from syncburst.estimators.filter.network_filter import NetworkFilter, Trace
 from syncburst.estimators.filter.settings import GATES, SETTINGS
-from syncburst.estimators.filter.state import APART, BREAK, JUMP, STATUSES, Guess
+from syncburst.estimators.filter.state import APART, BREAK, JUMP, STATUSES, WAITING, Guess
 from syncburst.estimators.regression.parts import Pieces, cut
 from syncburst.estimators.regression.priors import ChannelPrior, prior_for
 from syncburst.estimators.regression.reading import Totals
@@ -92,7 +92,10 @@ class Setup:
             is_bounded = (abs(moves) < GATES.astray * guess.spread[layout.recorded, None]).all(
                 axis=(1, 2)
             )
-            is_sound, slope = ~is_edge[k] & is_bounded, unit * shapes[k, ..., SLOPE]
+            is_sound, slope = (
+                ~is_edge[k] & is_bounded & (status[k] != WAITING),
+                unit * shapes[k, ..., SLOPE],
+            )
             errors = aliasing(moves, is_sound, self.shifts, slope)
             shapes[k, ..., terms.spare] = ((period == 0) / unit)[:, None] * errors
         self._blur(shapes, trace.groups[0].weight[some] * unit)

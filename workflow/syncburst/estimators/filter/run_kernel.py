@@ -3,13 +3,14 @@
 import math
 
 from syncburst.compiled.arithmetic import any_of, as_replica, by_lane, entry, prefetch, stage
-from syncburst.compiled.generated import DIM, FLOW
+from syncburst.compiled.generated import DIM, FLOW, STATE
 from syncburst.compiled.stepping_kernel import step_tangent
 from syncburst.estimators.filter.kalman_kernel import (
     linearize,
     measure,
     predict_covariance,
     predict_state,
+    recall,
     update,
 )
 from syncburst.estimators.filter.screening_kernel import screen, start_afresh
@@ -48,6 +49,8 @@ def run(
         for j in range(len(layout.recorded) if len(task.aliased) else 0):
             work.aliased[j] = task.aliased[t, j] * (guess.factor[j] * guess.factor[j])
 
+        if DIM > STATE:
+            recall(t, task, work)
         linearize(factor, layout, guess, task, work)
         predict_state(t, factor, layout, wiring, guess, task, work)
         predict_covariance(layout, guess, work)
@@ -55,9 +58,12 @@ def run(
         screen(block.joined[t], layout, guess, work)
         if any_of(work.now[STATUS] >= BREAK):
             start_afresh(layout, guess, work)
-        for v in range(DIM):
+        for v in range(STATE):
             work.predicted[v] = work.state[0, v]
         update(layout, guess, work)
+        for c in range(len(work.state) if DIM > STATE else 0):
+            for v in range(STATE):
+                work.earlier[t & (len(work.earlier) - 1), c, v] = work.state[c, v]
 
         if FLOW:
             for k in range(len(task.shifts)):

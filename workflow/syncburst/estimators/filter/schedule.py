@@ -14,7 +14,7 @@ from syncburst.estimators.filter.observability import along_an_orbit
 from syncburst.estimators.filter.passes import Setup
 from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.filter.solution import MismatchFit
-from syncburst.estimators.filter.start import starts
+from syncburst.estimators.filter.start import starts, with_delays_found
 from syncburst.estimators.filter.state import DEVIATION
 from syncburst.estimators.filter.training import TrainingPass
 from syncburst.estimators.filter.tuning import Tuning
@@ -28,6 +28,7 @@ from syncburst.recordings.survey import survey_of
 from syncburst.recordings.transfer import is_bent, knots_of
 
 EARLY_CYCLES, EARLY_SAMPLES = 25, 2**14  # in each segment, and in all, for the rough rounds
+EARLY_DELAYS = 2  # more, in each segment
 TRIAL_ROUNDS, EARLY_ROUNDS, LATE_ROUNDS = 6, 24, 12
 ADVANTAGE = 2  # the first start takes the lab's numbers as they are, so another must fit far better
 
@@ -37,6 +38,7 @@ def train(
 ) -> tuple[Tuning, Batch]:
     """The trained filter, and as much of the batch as it needed. `names` are those that differ."""
     samples = max(int(EARLY_CYCLES * kalman.layout.cycle), EARLY_SAMPLES // len(batch.row))
+    samples += EARLY_DELAYS * kalman.reach(recording.interval)
     block = Block(*(part[:samples] for part in batch.block))
     early = Batch(block, batch.row, np.minimum(batch.size, samples))
     survey, whole = survey_of(recording), batch
@@ -79,6 +81,7 @@ def train_roughly(
 ) -> Tuning:
     """Far enough to follow the mean, which is all that a trimmer's effect needs."""
     length = max(int(EARLY_CYCLES * kalman.layout.cycle), EARLY_SAMPLES // kalman.lanes)
+    length += EARLY_DELAYS * kalman.reach(recording.interval)
     batch = spread_out(recording, length, max(EARLY_SAMPLES // length, 4))
     tunings = _tunings(model, kalman, names, Terms(recording, survey_of(recording)), (), batch)
     tuning = _best_start(
@@ -98,9 +101,15 @@ def _tunings(
 ) -> Iterator[Tuning]:
     """From each start, the likeliest first."""
     survey, interval = terms.survey, float(np.median(batch.block.interval[1:]))
+    delays = with_delays_found(kalman, batch, survey.turn, interval)
     for start in starts(kalman, model, survey, interval):
+        start = start._replace(moved=(delays - kalman.nominal)[kalman.columns])
         setup = Setup(
-            kalman=kalman, guess=start.guess, channels=survey.channels, terms=terms, shifts=shifts
+            kalman=kalman,
+            guess=start.guess._replace(shared=delays),
+            channels=survey.channels,
+            terms=terms,
+            shifts=shifts,
         )
         yield Tuning(
             setup, start, [kalman.own.index(name) for name in names], interval, model.link_tolerance

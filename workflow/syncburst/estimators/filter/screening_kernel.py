@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from syncburst.compiled.arithmetic import compiled, larger, seam, stage, where
-from syncburst.compiled.generated import DIM, WRAP
+from syncburst.compiled.generated import STATE, WRAP
 from syncburst.estimators.filter.settings import GATES
 from syncburst.estimators.filter.state import (
     APART,
@@ -61,7 +61,7 @@ def screen(joined: Any, layout: Layout, guess: Guess, work: Work) -> None:
     """Sets the status and weight. Only the last sample's size decides, so nothing is selected."""
     now, unknown = work.now, 0.0
     jump, surprise = surprises(layout, guess, work)
-    for v in range(DIM):
+    for v in range(STATE):
         centre, inverse = guess.centre[v], 1.0 / guess.spread[v]
         is_bounded = layout.has_hidden and layout.deviates[v] > 0.0 and WRAP[v] == 0.0
         astray = GATES.astray if is_bounded else 1e100
@@ -106,11 +106,11 @@ def start_afresh(layout: Layout, guess: Guess, work: Work) -> None:
     for g in range(len(layout.alpha)):
         forgets = is_fresh & (~keeps_mean | (g > 0))
         step, covariance = work.step[g], work.covariance[g]
-        for v in range(DIM):
+        for v in range(STATE):
             reach = (size * layout.deviates[v] if g else 0.5) * guess.spread[v]
             for k in range(step.shape[1]):
                 step[v, k] = where(forgets, 0.0, step[v, k])
-            for w in range(DIM):
+            for w in range(STATE):
                 covariance[v, w] = where(
                     forgets, reach * reach if v == w else 0.0, covariance[v, w]
                 )

@@ -21,6 +21,7 @@ class Start(NamedTuple):
     tolerances: np.ndarray  # [parameter], in its own units; infinite where none is given
     offset: float = SETTINGS.offset_prior
     gain: float = SETTINGS.gain_prior
+    moved: np.ndarray | float = 0.0  # [parameter]: from the guess, to where its fit begins
 
     @property
     def mismatch_units(self) -> np.ndarray:
@@ -47,6 +48,7 @@ class SharedFit:
         self.prior = np.concatenate([parts, [SETTINGS.time_scale_prior], scale])
         self.bound = np.append(start.tolerances, np.full(1 + len(scale), np.inf)) / self.prior
         self.position = np.zeros(len(self.prior))  # in the priors' standard deviations
+        self.position[: len(parts)] = start.moved / parts
         self.covariance = np.eye(len(self.prior))
         # What the record alone says of the position, as normal equations.
         self._information, self._score = 0 * self.covariance, 0 * self.position

@@ -46,6 +46,8 @@ def smooth(filtered: Filtered, residuals: np.ndarray, early: float = 0.0) -> Dis
 
     `early` is the share of the dynamical noise that comes before the step.
     """
+    if filtered.echo.reach:  # whose errors count as dynamical noise
+        filtered = filtered._replace(gain=filtered.gain[..., : filtered.step.shape[2]].copy())
     segments, samples, recorded, size = filtered.gain.shape
     found = Disturbances(
         np.zeros((segments, samples, filtered.step.shape[2], 2)),

@@ -1,5 +1,6 @@
 """First guesses: where the hidden variables lie, and how the channels' units may be the model's."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,9 +14,13 @@ from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.filter.shared import Start
 from syncburst.estimators.filter.state import Guess
 from syncburst.recordings.deviation import split
+from syncburst.recordings.feedback import unexplained
+from syncburst.recordings.segments import Batch
 from syncburst.recordings.survey import Survey
 
 POINTS, CYCLES, STEPS_IN_A_CYCLE = 32, 40, 16  # of the model's free run
+DELAYS = 12  # for which it goes on
+SEARCHED = 0.08  # of a delay, on either side
 ALIKE = 1.5  # spreads within this factor may be those of one attractor in one unit
 
 
@@ -49,6 +54,8 @@ def starts(kalman: NetworkFilter, model: Model, survey: Survey, interval: float)
         points = free[:: max(1, len(free) // 512)] if layout.has_hidden else seen * factor + shift
         alpha = model.strength * layout.alpha.max()
         substeps = find_substeps(kalman.system, points, interval, alpha, model.time_step)
+        if kalman.system.taps:  # which that test holds still
+            substeps = max(substeps, math.ceil(2 * STEPS_IN_A_CYCLE / layout.cycle))
         guess = first_guess(kalman, model.strength, interval, centre=middle, spread=width)
         return guess._replace(factor=factor, shift=shift, substeps=substeps)
 
@@ -66,6 +73,41 @@ def starts(kalman: NetworkFilter, model: Model, survey: Survey, interval: float)
         yield Start(start(ones, True), units, tolerances, offset=matched)
     for sign in 1, -1:
         yield Start(start(sign * ratio, True), units, tolerances, offset=matched, gain=matched)
+
+
+def with_delays_found(
+    kalman: NetworkFilter, batch: Batch, turn: float, interval: float
+) -> np.ndarray:
+    """The nominal parameters, changed least so that the delays are those which the record shows.
+
+    A fit would not find one that is more than a fraction of a cycle off.
+    """
+    system, nominal, recorded = kalman.system, kalman.nominal, kalman.layout.recorded.tolist()
+    if not system.taps:
+        return nominal
+    mean = np.nanmean(np.moveaxis(batch.block.values, -1, 0), axis=2).reshape(-1, len(recorded))
+    typed, wanted = np.array(system.delays) / interval, []
+    for each, lag in zip(system.delayed, typed, strict=True):
+        near = np.arange(np.ceil(lag * (1 - SEARCHED)), lag * (1 + SEARCHED)).astype(int)
+        if len(near) < turn / 4:
+            wanted.append(lag)
+            continue
+        source = mean[:, recorded.index(system.variables.index(each.variable))]
+        left = [
+            unexplained(np.roll(mean, -j, 1), source, turn, near[-1])[1]
+            for j in range(len(recorded))
+        ]
+        wanted.append(near[np.min(left, axis=0)[near].argmin()])
+
+    def lags(changes: np.ndarray) -> np.ndarray:
+        at = dict(zip(system.parameters, (nominal * (1 + changes)).tolist(), strict=False))
+        return np.array([each.delay.evaluate(at) for each in system.delayed]) / interval
+
+    changes = np.zeros(len(nominal))
+    for _ in range(3):
+        slopes = [(lags(changes + 1e-6 * x) - lags(changes)) / 1e-6 for x in np.eye(len(changes))]
+        changes += np.linalg.lstsq(np.transpose(slopes), wanted - lags(changes))[0]
+    return np.asarray(nominal * (1 + changes))
 
 
 def first_guess(
@@ -103,7 +145,8 @@ def _free_run(kalman: NetworkFilter, model: Model, interval: float) -> np.ndarra
         4 * find_substeps(system, points, step, 0.0, model.time_step) if system.is_flow else 1
     )
     with np.errstate(all="ignore"):
-        path = evolve(system, points, CYCLES * STEPS_IN_A_CYCLE, step, substeps)[0]
+        steps = CYCLES * STEPS_IN_A_CYCLE + int(DELAYS * system.memory / step)
+        path = evolve(system, points, steps, step, substeps)[0]
         early = path[: 2 * STEPS_IN_A_CYCLE]
         late = path[len(path) // 4 :, (abs(path) < 1e100).all(axis=(0, 2))]
         early = early[(abs(early) < 1e100).all(axis=2)]

@@ -9,8 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-# What became of a sample. From BREAK on, the deviations start afresh.
-USED, LOCKING, UNSEEN, BREAK, JUMP, APART, OUTLIER = range(STATUSES := 7)
+from syncburst.estimators.regression.whitening import Echo
+
+# What became of a sample. From BREAK on, the deviations start afresh. One is WAITING until a delay
+# has passed since the last break.
+USED, LOCKING, UNSEEN, BREAK, JUMP, APART, OUTLIER, WAITING = range(STATUSES := 8)
 MEAN, DEVIATION = range(2)  # each has noise levels of its own
 
 
@@ -62,6 +65,7 @@ class Task(NamedTuple):
     deviation_columns: int
     aliased: np.ndarray  # [sample, recorded]: more measurement variance; or empty
     shifts: np.ndarray  # in samples, at which the model is asked for the signal
+    echo: Echo
 
 
 # The rows of `Work.now`.
@@ -74,7 +78,8 @@ STATUS, WEIGHT, INTERVAL, COUPLING, TIME = range(3, 8)
 class Work(NamedTuple):
     """The filter at one sample. Each value is a vector, with a lane for each segment."""
 
-    state: np.ndarray  # [row, variable]: the mean, and d̂
+    state: np.ndarray  # [row, variable]: the mean, and d̂; each with its inputs
+    earlier: np.ndarray  # [sample, row, variable]: a ring of that, for the echo
     covariance: np.ndarray  # [group, variable, variable]: P
     step: np.ndarray  # [group, variable, column]: M, b, and last the effect of the time scale
     gain: np.ndarray  # [group, recorded, variable]: K

@@ -11,7 +11,7 @@ from syncburst.estimators.filter.noise import MEASURED, Smoothed
 from syncburst.estimators.filter.passes import CELLS, Setup, TakenOut
 from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.filter.smoothing import Disturbances, smooth
-from syncburst.estimators.filter.state import DEVIATION, JUMP, MEAN, OUTLIER, Guess
+from syncburst.estimators.filter.state import DEVIATION, JUMP, MEAN, OUTLIER, WAITING, Guess
 from syncburst.estimators.regression.channel_fit import ChannelFit
 from syncburst.estimators.regression.parts import cut_evenly
 from syncburst.estimators.regression.sums import Regression, Sums
@@ -125,7 +125,8 @@ class TrainingPass:
         for name, k in terms.named.items():
             left[:, :, k] -= (getattr(channels, name) - getattr(before, name)).T
         # A segment's own terms say nothing of samples that were not used.
-        errors = np.where(self.is_used[..., None, None], self.channel_errors(left, np.s_[:]), 0)
+        is_fitted = self.is_used | (self.trace.status == WAITING)
+        errors = np.where(is_fitted[..., None, None], self.channel_errors(left, np.s_[:]), 0)
         return TakenOut(self.batch, terms, left, errors.transpose(1, 3, 2, 0))
 
     def slack(self) -> np.ndarray:

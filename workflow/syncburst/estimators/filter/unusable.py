@@ -5,7 +5,7 @@ import numpy as np
 from syncburst.estimators.filter.checks import CHECK_THE_MODEL
 from syncburst.estimators.filter.network_filter import NetworkFilter
 from syncburst.estimators.filter.settings import SETTINGS
-from syncburst.estimators.filter.state import APART, BREAK, JUMP, LOCKING, UNSEEN
+from syncburst.estimators.filter.state import APART, BREAK, JUMP, LOCKING, UNSEEN, WAITING
 
 
 def why_unusable(kalman: NetworkFilter, counts: np.ndarray) -> tuple[str, str]:
@@ -13,6 +13,11 @@ def why_unusable(kalman: NetworkFilter, counts: np.ndarray) -> tuple[str, str]:
     hidden, recorded = _hidden_and_recorded(kalman)
     if counts[APART] > 0.5 * counts.sum():
         return "too_short", "The units are seldom close to synchrony. Couple them more strongly."
+    if counts[WAITING] > 0.5 * counts.sum():
+        return (
+            "too_short",
+            "Few stretches without a gap are longer than the delay. Record longer ones.",
+        )
     if counts[UNSEEN] > 0.3 * counts.sum() and hidden:
         return (
             "not_applicable",

@@ -11,10 +11,36 @@ KERNEL = "syncburst.estimators.regression.whitening_kernel"
 VECTOR = 8  # columns that the kernel takes at once
 
 
+class Echo(NamedTuple):
+    """The state's further values, each as a sum of one variable's estimates at earlier samples."""
+
+    source: np.ndarray  # [value]: that variable
+    back: np.ndarray  # [value]: by how many samples the first of those is earlier
+    weights: np.ndarray  # [value, sample]
+
+    @property
+    def reach(self) -> int:
+        return int(self.back.max(initial=0))
+
+    @property
+    def ring(self) -> int:
+        """A power of two that is as long."""
+        return 1 << self.reach.bit_length()
+
+    def of_modes(self, modes: int, dim: int) -> "Echo":
+        """For a state of all their variables, and then all their further values."""
+        source = (dim * np.arange(modes)[:, None] + self.source).ravel()
+        return Echo(source, np.tile(self.back, modes), np.tile(self.weights, (modes, 1)))
+
+
+NO_ECHO = Echo(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, 0)))
+
+
 class Filtered(NamedTuple):
     """What a Kalman filter did to modes that share one rule, each [segment, sample, ...].
 
-    The state is the variables, and then as many of their earlier values as the rule looks back.
+    The state is the variables, and then as many of their earlier values as the rule looks back,
+    or else those of an `echo`.
     """
 
     step: np.ndarray  # [variable, state + forcing]: M and then b; zero at a fresh start
@@ -22,10 +48,11 @@ class Filtered(NamedTuple):
     weight: np.ndarray  # [recorded]: 1/√S, or zero for a sample that is not used
     innovation: np.ndarray  # [recorded, mode]: e
     recorded: np.ndarray  # not by sample: where in the state each recorded variable is
+    echo: Echo = NO_ECHO
 
-    def some(self, segments: slice | int) -> "Filtered":
-        step, gain, weight, innovation = (each[segments] for each in self[:-1])
-        return Filtered(step, gain, weight, innovation, self.recorded)
+    def some(self, segments: slice | int | tuple[slice, slice]) -> "Filtered":
+        step, gain, weight, innovation = (each[segments] for each in self[:4])
+        return Filtered(step, gain, weight, innovation, self.recorded, self.echo)
 
 
 class Whitened(NamedTuple):
@@ -84,12 +111,13 @@ def whiten(filtered: Filtered, terms: np.ndarray | None = None, lasting: int = 0
     rows = np.empty((segments, samples, recorded, vectors * VECTOR))
     response = as_vectors(aligned((vectors, (dim + size) * VECTOR)), VECTOR)
     kernel = load_kernel(None, KERNEL, "whiten")
-    kernel(filtered, terms, lasting, response, as_vectors(rows, VECTOR))
+    earlier = as_vectors(aligned((filtered.echo.ring, vectors, dim * VECTOR)), VECTOR)
+    kernel(filtered, terms, lasting, response, earlier, as_vectors(rows, VECTOR))
     return Whitened(rows, forcings, recorded * lasting, recorded * local, modes)
 
 
-def uncorrected(step: np.ndarray, size: int, *places: int) -> np.ndarray:
+def uncorrected(step: np.ndarray, size: int, *places: int, echo: Echo = NO_ECHO) -> np.ndarray:
     """[segment, sample, place, forcing]: ρ ← M ρ + b, from `step` as `Filtered` has it."""
     shape = (*step.shape[:2], len(places))
     free = np.zeros((*shape, size)), np.ones(shape), np.zeros((*shape, 0)), np.array(places)
-    return whiten(Filtered(np.ascontiguousarray(step), *free)).rows
+    return whiten(Filtered(np.ascontiguousarray(step), *free, echo)).rows
