@@ -30,6 +30,7 @@ from syncburst.model.system import System
 from syncburst.recordings.apparatus import Apparatus
 from syncburst.recordings.determinism import is_noise
 from syncburst.recordings.deviation import region_in_deviation
+from syncburst.recordings.feedback import feedback_lag, why_delayed
 from syncburst.recordings.recording import Recording
 from syncburst.recordings.survey import survey_of
 from syncburst.recordings.synchrony import why_not_synchronized, why_nothing_shows
@@ -92,6 +93,8 @@ def _for_a_delay(method: Method, recording: Recording, system: System) -> str:
 
 
 def best_method(recording: Recording, apparatus: Apparatus, has_reference: bool = False) -> str:
+    if apparatus.has_model and apparatus.system and apparatus.system.taps and not has_reference:
+        return "filter"  # which says what it lacks, where no other could answer
     usable = [name for name in METHODS if not lacks(name, recording, apparatus)]
     return max(reversed(usable), key=lambda name: has_reference and METHODS[name].takes_reference)
 
@@ -112,7 +115,7 @@ def analyse(
             bursts=len(bursts),
             steps=bursts.steps,
             status=refusal[0],
-            warnings=[Caveat(*refusal)],
+            warnings=[refusal[1] if isinstance(refusal[1], Caveat) else Caveat(*refusal)],
         )
     else:
         evidence = evidence_of(recording, apparatus, method, bursts, **options)
@@ -221,7 +224,10 @@ def _refusal(
         return "not_synchronized", cause
     if lack := lacks(method, recording, apparatus):
         return "not_applicable", f"'{method}' needs {lack}."
-    if not METHODS[method].needs_model and is_noise(recording):  # a model would not fit it
+    if method == "learned" and (delayed := why_delayed(recording, apparatus.system)):
+        return "not_applicable", delayed
+    # A model would not fit noise.
+    if not METHODS[method].needs_model and is_noise(recording) and not feedback_lag(recording):
         return why_nothing_shows(recording, survey_of(recording)) or ("not_applicable", NOISE)
     if has_bursts or not METHODS[method].needs_bursts:
         return None

@@ -1,5 +1,6 @@
 """The past of a system with delays: a value and a slope at each step, and a cubic in between."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from syncburst.compiled.compiler import aligned
 from syncburst.io.errors import InputError
 from syncburst.model.system import System
 
-MOST_STEPS, MOST_BYTES = 50_000, 2**30
+MOST_BYTES = 2**30
 
 
 class Past(NamedTuple):
@@ -48,11 +49,11 @@ def past_for(
     variables = [system.variables.index(each.variable) for each, _ in system.taps]
     kept, source = np.unique(variables, return_inverse=True)
     shape = (int(lag.max()) + 2) * bool(step), len(parameters), len(kept), 2, replicas
-    if lag.max() > MOST_STEPS or np.prod(shape, dtype=float) * 8 > MOST_BYTES:
+    if math.prod(shape) * 8 > MOST_BYTES:
         raise InputError(
             f"A delay of {delays.max():.3g} takes {lag.max():.3g} steps, too many to keep. "
-            f"It may take {MOST_STEPS:,}, and {MOST_BYTES >> 30} GB for all units and replicas. "
-            "Check its unit, or use fewer nodes."
+            f"The past of all units and replicas may fill {MOST_BYTES >> 30} GB. Check the delay's "
+            "unit, or use fewer nodes."
         )
     whole, u = np.divmod(np.array([0, 0.5, 1])[:, None, None] - lag, 1)
     h, rest = step or 0.0, 1 - u

@@ -181,11 +181,12 @@ def study_methods(config: Config, system: System) -> list[str]:
     """Those that the config lists, or else all that apply."""
     has_model = config.has_model or not config.recordings
     is_partial = 0 < len(config.instrument.variables or []) < len(system.state_variables)
-    is_partial = is_partial or bool(system.taps or config.link_delay)  # the past is state too
+    unable = ("gain", "learned") if system.taps else ("gain",) * bool(config.link_delay)
     possible = [
         name
         for name, method in METHODS.items()
         if (has_model or not method.needs_model) and not (is_partial and method.needs_whole_state)
+        if name not in unable
     ]
     own = sorted(config.estimators)
     return [name for name in [*METHODS, *own] if name in (config.methods or [*possible, *own])]

@@ -53,6 +53,12 @@ def make_plan(
 ) -> Plan:
     factors = system.slope * network.eigenvalues
     strengths = _strengths(NetworkStability(system, network, orbits, msf).strengths, asked.strength)
+    # The orbit is then that of the given strength alone.
+    if (
+        "links" in system.definition
+        and not (strengths := strengths[strengths == asked.strength]).size
+    ):
+        raise InputError("strength: with this 'link_delay' it gives no synchrony. Try another.")
     interval = asked.sampling_interval or orbits.interval if system.is_flow else 1.0
     instrument = _instrument(system, orbits, asked)
     orbit = ExactOrbit(system, orbits, interval, instrument, list(asked.mismatch))

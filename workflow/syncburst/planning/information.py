@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from syncburst.compiled.substeps import find_substeps
-from syncburst.compiled.tangent import evolve, linearize
+from syncburst.compiled.tangent import SETTLING_DELAYS, evolve
 from syncburst.estimators.filter.group_fit import GroupFit, Observability, distortion
 from syncburst.estimators.filter.network_filter import filter_for
 from syncburst.estimators.filter.noise import LEAST
@@ -62,12 +62,18 @@ class ExactOrbit:
         self.system, self.interval, self.instrument = system, interval, instrument
         self.parameters, cycle = list(parameters), orbits.cycle / interval
         usual = max(SETTINGS.usual_samples, SETTINGS.usual_cycles * cycle)
-        length, pieces = int(min(usual, LONGEST_PIECE)), PIECES["flow" if system.is_flow else "map"]
+        lag = int(system.memory / interval)
+        length, pieces = (
+            max(int(min(usual, LONGEST_PIECE)), 10 * lag),
+            PIECES["flow" if system.is_flow else "map"],
+        )
         starts = orbits.attractor[np.linspace(0, len(orbits.attractor) - 1, pieces).astype(int)]
         self.substeps = find_substeps(system, orbits.attractor, interval, 0.0)
         if system.is_flow:  # an integrator is rough at a kink, which would look like an effect
             self.substeps = max(self.substeps, int(FINE_STEPS / cycle / 4))
-        self.path = evolve(system, starts, length, interval, self.substeps)[0]
+        self.path = evolve(
+            system, starts, length, interval, self.substeps, skip=SETTLING_DELAYS * lag
+        )[0]
         self.pool, self.spread = orbits.attractor, orbits.attractor.std(axis=0)
         recording = with_limits(self._recording(), instrument.limits)
         survey = survey_of(recording)
@@ -112,6 +118,13 @@ class ExactOrbit:
         is_apart = self.responses(alpha) ** 2 @ np.append(mismatch, noise) ** 2 > GATES.linear**2
         values = np.where(is_apart[:, None, None], np.nan, self.batch.block.values)
         batch = self.batch._replace(block=self.batch.block._replace(values=values))
+        setup = self._setup(alpha, noise)
+        totals = totals_of(setup, np.array([0, batch.size.sum()]), batch)
+        return Information(
+            self, setup, totals.sums[0], totals.rows, mismatch / self.units[self.chosen]
+        )
+
+    def _setup(self, alpha: float, noise: float) -> Setup:
         kalman, layout, spread = self.kalman, self.kalman.layout, self.spread
         guess = first_guess(
             kalman,
@@ -127,11 +140,7 @@ class ExactOrbit:
         measured[DEVIATION] = self.instrument.noise**2 + (LEAST * spread[layout.recorded]) ** 2
         roughness[:] = 0
         guess = guess._replace(substeps=self._substeps(alpha))
-        setup = Setup(kalman=kalman, guess=guess, channels=self.channels, terms=self.terms)
-        totals = totals_of(setup, np.array([0, batch.size.sum()]), batch)
-        return Information(
-            self, setup, totals.sums[0], totals.rows, mismatch / self.units[self.chosen]
-        )
+        return Setup(kalman=kalman, guess=guess, channels=self.channels, terms=self.terms)
 
     def reach(self, alpha: float) -> np.ndarray:
         """The deviation that is exceeded [SOMETIMES or RARELY, cause], over the signal's spread."""
@@ -139,21 +148,13 @@ class ExactOrbit:
 
     def _responses(self, alpha: float) -> np.ndarray:
         """|d| [sample, piece, cause] in d′ = M d + b δμ + ε, for a unit of each δμ and of ε."""
-        (samples, pieces, dim), seen = self.path.shape, self.system.observed
-        steps = linearize(
-            self.system,
-            self.path.reshape(-1, dim),
-            alpha,
-            self.interval,
-            self._substeps(alpha),
-            self.parameters,
-        )[1].reshape(samples, pieces, dim, -1)
-        kicks = np.random.default_rng(0).standard_normal((samples, pieces, dim, 1))
+        (samples, pieces, dim), seen, size = self.path.shape, self.system.observed, self.kalman.size
+        run = self.kalman.run(self.batch.block, None, self._setup(alpha, 0.0).guess).groups[0]
+        steps = run.step[..., [*range(size), *np.add(size, self.chosen)]]
+        kicks = np.random.default_rng(0).standard_normal((pieces, samples, dim, 1))
         kicks *= np.sqrt(self.interval) * self.kalman.layout.deviates[:, None]
-        rows = uncorrected(np.concatenate([steps, kicks], axis=-1).swapaxes(0, 1), dim, seen)
-        return np.fmin(
-            abs(np.roll(rows[:, :, 0], 1, axis=1).swapaxes(0, 1)) / self.spread[seen], 1e100
-        )
+        rows = uncorrected(np.concatenate([steps, kicks], axis=-1), size, seen, echo=run.echo)
+        return np.fmin(abs(rows[:, :, 0].swapaxes(0, 1)) / self.spread[seen], 1e100)
 
 
 class Information:

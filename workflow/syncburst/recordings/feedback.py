@@ -4,12 +4,14 @@ from functools import lru_cache
 
 import numpy as np
 
+from syncburst.io.caveats import Caveat
+from syncburst.model.system import System
 from syncburst.recordings.deviation import split
 from syncburst.recordings.recording import Recording
 from syncburst.recordings.survey import survey_of
 
 DEGREE = 9  # of the polynomial that stands for the function
-MOST_SAMPLES = 2**16
+MOST_SAMPLES = 2**15
 MEMORY = 30  # cycles, of the integral that stands for a high-pass filter in the loop
 # Of the rate's variance, what the function may leave; and that over what a straight line leaves.
 EXPLAINED, CURVED = 0.1, 0.15
@@ -23,7 +25,8 @@ def unexplained(present: np.ndarray, source: np.ndarray, turn: float, most: int)
     """
     from scipy.fft import irfft, next_fast_len, rfft
 
-    present, source, stride = present[:MOST_SAMPLES], source[:MOST_SAMPLES], int(turn / 16) + 1
+    count, stride = max(MOST_SAMPLES, 4 * most), int(turn / 16) + 1
+    present, source = present[:count], source[:count]
     x = present[:, 0] - np.nanmean(present[:, 0])
     rate = np.pad(x[2 * stride :] - x[: -2 * stride], stride, constant_values=np.nan)
     size = next_fast_len(2 * len(x), real=True)
@@ -58,10 +61,26 @@ def feedback_lag(recording: Recording) -> int | None:
     survey, v = survey_of(recording), recording.observed
     if not survey.is_flow or recording.wrap[v] or not recording.is_even:
         return None
-    mean = split(survey.values[:MOST_SAMPLES, :, v], 0.0)[0]
+    mean = split(survey.values[: max(MOST_SAMPLES, int(200 * survey.turn)), :, v], 0.0)[0]
     if np.isfinite(mean).sum() < 30 * survey.turn:
         return None
-    line, curve = unexplained(mean[:, None], mean, survey.turn, len(mean) // 4)
+    line, curve = unexplained(mean[:, None], mean, survey.turn, len(mean) // 3)
     first = 2 * int(survey.turn / 16) + 3  # any nearer, and it is the rate's own difference
     best = first + int(curve[first:].argmin())
-    return best if curve[best] < min(EXPLAINED, CURVED * line[best]) else None
+    return best if curve[best] < min(EXPLAINED, CURVED * line[best], curve[first] / 3) else None
+
+
+def why_delayed(recording: Recording, system: System | None) -> Caveat | None:
+    """For a method without equations, whose memory of the mean is too short for a delay."""
+    if system and system.taps:
+        cause = "The equations have a delay, which only 'filter' can follow. Use no reference take."
+    elif lag := feedback_lag(recording):
+        unit = recording.seconds or recording.time_step
+        time = f" ({lag * unit:.3g}{' s' * bool(recording.seconds)})" if unit else ""
+        cause = (
+            f"This looks like delayed feedback, with a delay of about {lag:,} samples{time}, which "
+            "no method without equations can follow. Give them in a config, with x(t - T)."
+        )
+    else:
+        return None
+    return Caveat("delayed_feedback", cause)

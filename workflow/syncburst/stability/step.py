@@ -18,6 +18,7 @@ STEP_TOLERANCE = 1e-4  # what halving the step may change in one cycle, over the
 # it. The usual tolerance is then out of reach, and the jump gets a warning of its own.
 JUMP_TOLERANCE, JUMP_SUBSTEPS = 3e-3, 64
 DELAY_TOLERANCE = 1e-3  # since the test starts from a constant past, which ends in a kink
+LONGEST_DELAY = 300  # cycles
 MAX_SUBSTEPS = 1024
 MAX_GIVEN_SUBSTEPS = 16 * MAX_SUBSTEPS
 
@@ -42,6 +43,11 @@ def choose_step(system: System, points: np.ndarray, time_step: float | None) -> 
     state = path[..., : system.clock]
     if not math.isfinite(cycle) or np.ptp(state, axis=0).max() < 1e-6 * np.abs(state).max():
         return Sampling(path[-1], step, substeps)  # at rest, which the caller will find
+    if system.memory > LONGEST_DELAY * cycle:
+        raise InputError(
+            f"A delay of {system.memory:.3g} lasts {system.memory / cycle:.3g} cycles, and a study "
+            f"can follow {LONGEST_DELAY}. Check its unit, or shorten it."
+        )
     interval = float(f"{cycle / SAMPLES_PER_CYCLE:.1g}")
     if time_step:
         if interval / time_step > MAX_GIVEN_SUBSTEPS:
@@ -74,7 +80,8 @@ def _explore(
     system: System, points: np.ndarray, time_step: float | None
 ) -> tuple[np.ndarray, float, float, int]:
     """A path that shows the flow's cycle; that cycle; and the path's interval and substeps."""
-    interval, substeps, skip = 0.1 / _fastest_rate(system), 4, 4096
+    interval, substeps = 0.1 / _fastest_rate(system), 4
+    skip = 4096 + int(4 * system.memory / interval)
     shortenings = 0
     while True:
         path, exponents = evolve(system, points, 4096, interval, substeps, skip=skip)

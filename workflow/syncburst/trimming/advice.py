@@ -7,7 +7,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from syncburst.analysis.estimating import analyse, model_of
+from syncburst.analysis.estimating import analyse, lacks, model_of
 from syncburst.analysis.pooling import check_drifts
 from syncburst.analysis.references import analyse_with_references
 from syncburst.config.changes import has_unit_steps
@@ -19,6 +19,7 @@ from syncburst.io.caveats import Caveat
 from syncburst.io.errors import InputError
 from syncburst.model.network import Network
 from syncburst.recordings.apparatus import Apparatus
+from syncburst.recordings.feedback import why_delayed
 from syncburst.recordings.recording import Recording
 from syncburst.recordings.survey import survey_of
 from syncburst.recordings.synchrony import why_not_synchronized
@@ -48,6 +49,14 @@ def advise(
         return replace(
             blank, status="not_synchronized", warnings=[Caveat("not_synchronized", cause)]
         )
+    if references and (delayed := why_delayed(recording, apparatus.system)):
+        return replace(blank, status="not_applicable", warnings=[delayed])
+    if (
+        apparatus.system
+        and apparatus.system.taps
+        and (lack := lacks("filter", recording, apparatus))
+    ):
+        raise InputError(f"trim needs {lack}.")
     # 1. The deviations, and each trimmer's effect on them along this take.
     deviations, network = Deviations(recording), apparatus.network_for(len(recording.names))
     if recording.steps < FEWEST_CYCLES * deviations.survey.turn:

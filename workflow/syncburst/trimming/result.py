@@ -13,7 +13,8 @@ from syncburst.io.storage import load_json, save_json
 class Trim(Warned):
     """Sync errors are shares of the signal.
 
-    `status` is one of: ok, model_misfit, needs_channels, needs_network, not_synchronized,
+    `status` is one of: ok, model_misfit, needs_channels, needs_network, not_applicable,
+    not_synchronized,
     too_short.
     """
 

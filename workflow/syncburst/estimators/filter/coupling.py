@@ -4,7 +4,7 @@ It comes from the residuals' regression on the effect of a change of strength. N
 white would pass for one, so each mode's own last residuals are regressors too.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, stdtrit
@@ -20,6 +20,12 @@ LAGS = 3  # enough for the noise that a channel's bandwidth colours
 class StrengthFit(NamedTuple):
     step: float  # in its logarithm
     stderr: float
+
+
+def unbiased(information: Any, bias: float) -> Any:
+    """The share of it that counts, if the score may be off by this much."""
+    information = np.maximum(information, 1e-300)
+    return information / (information + bias**2)
 
 
 def fit_strength(score: float, information: float, so_far: float) -> StrengthFit:

@@ -36,6 +36,7 @@ class LinkSums(NamedTuple):
     score: np.ndarray
     imitated: np.ndarray  # [change, chosen parameter, node]: what each adds to the mismatch
     rough: float  # the variance that the model's errors add, in units of the noise's
+    bias: float  # that the score of a link may have, for a change as large as a unit's links
 
 
 class JointFit(NamedTuple):
@@ -101,7 +102,7 @@ def fit_jointly(
         moves[-1],
         errors,
         np.moveaxis(terms, 1, -1),
-        LinkSums(rest[:, :-1], rest[:, -1], moves[:-1], rough),
+        LinkSums(rest[:, :-1], rest[:, -1], moves[:-1], rough, trained.echo_bias / (1 + rough)),
     )
 
 

@@ -39,6 +39,7 @@ from syncburst.estimators.filter.state import (
     Task,
     Work,
 )
+from syncburst.model.delays import ORDER
 from syncburst.model.network import Wiring
 
 
@@ -176,6 +177,22 @@ def predict_covariance(layout: Layout, guess: Guess, work: Work) -> None:
                 covariance[v, w] = covariance[w, v] = total
             variance = 0.0 if g else guess.spread[v] * guess.spread[v]
             covariance[v, v] += noise[v] + variance * now[INFLATION]
+
+
+@stage
+def add_echoed_error(task: Task, work: Work) -> None:
+    """The mean's error of a delay ago, taken to be as large as the last one and in step with it.
+
+    No covariance holds the past. With less than this, chaos could amplify that error without end.
+    """
+    step, covariance, added = work.step[0], work.covariance[0], registers(work.now, (STATE,))
+    for v in range(STATE):
+        added[v] = 0.0
+        for k in range(0, DIM - STATE, ORDER):
+            source = task.echo.source[k]
+            added[v] += abs(step[v, STATE + k]) * math.sqrt(covariance[source, source])
+    for v in range(STATE):
+        covariance[v, v] += added[v] * (added[v] + 2.0 * math.sqrt(covariance[v, v]))
 
 
 @stage

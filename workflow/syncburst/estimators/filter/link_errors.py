@@ -49,6 +49,7 @@ class CouplingErrors:
         self, trained: TrainingPass, chosen: Sequence[int], observability: Observability
     ) -> None:
         self.kalman = kalman = trained.kalman
+        self.bias = trained.echo_bias
         # With a little of all to all, so that no pattern is lost where a unit has no link.
         laplacian, nodes = kalman.network.laplacian, kalman.network.nodes
         stated = laplacian + FLOOR * np.trace(laplacian) / nodes * (np.eye(nodes) - 1 / nodes)
@@ -103,7 +104,8 @@ class CouplingErrors:
             weighted /= max(group.scatter, 1) + group.rough
             information += weighted @ own.reshape(len(own), -1).T
             score += weighted @ group.values.ravel()
-        return LinkSums(information, score, self.shift(effects), max(x.rough for x in self.named))
+        rough = max(x.rough for x in self.named)
+        return LinkSums(information, score, self.shift(effects), rough, self.bias / (1 + rough))
 
     def beside_strength(self, change: np.ndarray, alone: bool = False) -> list[np.ndarray]:
         """A `change` of the Laplacian, `alone` or with Δ, less what one of strength would do."""
@@ -140,7 +142,7 @@ class CouplingErrors:
         unit, modes = np.eye(len(self.axes)), sum(freedom)
         variance = np.dot(freedom, [solve(each.information, unit).diagonal() for each in groups])
         chance = np.sqrt(variance * chdtri(modes, LEVEL / len(unit)) / modes)
-        chance += NOISE_BIAS * variance / modes
+        chance += (NOISE_BIAS + SETTINGS.refuted * self.bias) * variance / modes
         sizes = np.linalg.norm(np.hstack(errors), axis=1)
         loudness = np.sqrt(np.dot(freedom, [each.information.diagonal() for each in groups]))
         return max(float((sizes - chance - crossed * loudness.max() / loudness).max()), 0.0)

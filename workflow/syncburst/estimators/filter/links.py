@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri
 
+from syncburst.estimators.filter.coupling import unbiased
 from syncburst.estimators.filter.joint import LinkSums
 from syncburst.estimators.filter.link_errors import OUTWEIGHS
 from syncburst.estimators.filter.settings import SETTINGS
@@ -46,7 +47,7 @@ class Links:
 
     def fit(self, sums: LinkSums) -> LinkFit:
         """One step of Gauss and Newton, from the sums of the `changes`."""
-        information, score, imitated, rough = sums
+        information, score, imitated, rough, bias = sums
         # From changes of the links to all changes. The strength has a fit of its own.
         with_strength = np.eye(len(self.prior), len(self.changes))
         if not self.is_open:
@@ -55,6 +56,12 @@ class Links:
         information, score = with_strength @ information[:, :-1], with_strength @ score
         now = self.weights[self.places] / self.prior
         values, vectors = np.linalg.eigh(information)
+        if bias:
+            kept = unbiased(
+                values, bias * self.prior.mean() * len(self.weights) / self.weights.sum()
+            )
+            values, score = kept * values, vectors * kept @ vectors.T @ score
+            information = vectors * values @ vectors.T
         precision = np.maximum(values, 0) + 1
         root = np.sqrt(precision)[:, None] * vectors.T
         wanted = vectors.T @ (score + information @ now + self.middle / self.prior) / precision**0.5

@@ -55,7 +55,8 @@ def along_an_orbit(trained: TrainingPass) -> tuple[Sums, ...]:
     starts = states[np.linspace(0, len(states) - 1, PIECES).astype(int)]
     interval = float(np.median(trained.block.interval[1:]))
     # An integrator is rough at a kink, and that would look like an effect of its own.
-    substeps = max(guess.substeps, math.ceil(FINE_STEPS / cycle)) if kalman.system.is_flow else 1
+    is_fine = kalman.system.is_flow and not kalman.system.taps  # whose past would be long
+    substeps = max(guess.substeps, math.ceil(FINE_STEPS / cycle) * is_fine)
     fitted = dict(zip(kalman.system.parameters, guess.shared[:-1].tolist(), strict=True))
     samples = max(int(CYCLES * cycle), FEWEST_SAMPLES) + 3 * kalman.reach(interval)
     path = evolve(

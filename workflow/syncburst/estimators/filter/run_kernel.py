@@ -6,6 +6,7 @@ from syncburst.compiled.arithmetic import any_of, as_replica, by_lane, entry, pr
 from syncburst.compiled.generated import DIM, FLOW, STATE
 from syncburst.compiled.stepping_kernel import step_tangent
 from syncburst.estimators.filter.kalman_kernel import (
+    add_echoed_error,
     linearize,
     measure,
     predict_covariance,
@@ -53,6 +54,8 @@ def run(
             recall(t, task, work)
         linearize(factor, layout, guess, task, work)
         predict_state(t, factor, layout, wiring, guess, task, work)
+        if DIM > STATE:
+            add_echoed_error(task, work)
         predict_covariance(layout, guess, work)
         measure(block.values[t], layout, guess, work)
         screen(block.joined[t], layout, guess, work)

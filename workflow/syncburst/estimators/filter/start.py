@@ -85,7 +85,7 @@ def with_delays_found(
     system, nominal, recorded = kalman.system, kalman.nominal, kalman.layout.recorded.tolist()
     if not system.taps:
         return nominal
-    mean = np.nanmean(np.moveaxis(batch.block.values, -1, 0), axis=2).reshape(-1, len(recorded))
+    mean = np.moveaxis(batch.block.values, -1, 0).mean(axis=2).reshape(-1, len(recorded))
     typed, wanted = np.array(system.delays) / interval, []
     for each, lag in zip(system.delayed, typed, strict=True):
         near = np.arange(np.ceil(lag * (1 - SEARCHED)), lag * (1 + SEARCHED)).astype(int)
@@ -142,7 +142,9 @@ def _free_run(kalman: NetworkFilter, model: Model, interval: float) -> np.ndarra
     points = start * (1 + 0.05 * noise) + 1e-6 * abs(start).min() * noise
     step = kalman.layout.cycle * interval / STEPS_IN_A_CYCLE if system.is_flow else 1.0
     substeps = (
-        4 * find_substeps(system, points, step, 0.0, model.time_step) if system.is_flow else 1
+        (1 if system.taps else 4) * find_substeps(system, points, step, 0.0, model.time_step)
+        if system.is_flow
+        else 1
     )
     with np.errstate(all="ignore"):
         steps = CYCLES * STEPS_IN_A_CYCLE + int(DELAYS * system.memory / step)

@@ -16,6 +16,7 @@ from syncburst.estimators.regression.channel_fit import ChannelFit
 from syncburst.estimators.regression.parts import cut_evenly
 from syncburst.estimators.regression.sums import Regression, Sums
 from syncburst.estimators.regression.whitening import whiten
+from syncburst.model.delays import ORDER
 from syncburst.recordings.channels import Channels
 from syncburst.recordings.segments import Batch
 
@@ -83,6 +84,25 @@ class TrainingPass:
     def roughness(self) -> list[float]:
         """For each group."""
         return list(map(roughness, self.sums, self.kalman.freedom))
+
+    @cached_property
+    def echo_bias(self) -> float:
+        """What a delay may add to one mode's score for a change of α by its own size.
+
+        The estimates of a delay ago have errors, which are in that regressor and in the residual.
+        """
+        kalman, trace, j = self.kalman, self.trace, self.kalman.layout.observed
+        if not kalman.system.taps or not trace.mean:
+            return 0.0
+        found, v = [], kalman.layout.recorded[j]
+        free = trace.mean.step[..., v, kalman.dim : kalman.size : ORDER]
+        for group in trace.groups:
+            own = group.step[..., v, kalman.dim : kalman.size : ORDER]
+            pull = abs(own - free).sum(axis=-1)
+            passed = abs(own).sum(axis=-1) + pull * kalman.network.is_directed
+            error = group.gain[..., j, v] * self.setup.guess.noise.measured[DEVIATION, j]
+            found.append(np.nansum(pull * passed * error * group.weight[..., j] ** 2))
+        return float(max(found))
 
     def solve(self, chosen: Sequence[int], observability: Observability) -> None:
         """Sets `values` [parameter, kind, mode] and `residuals` [segment, sample, ...]."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from syncburst.estimators.filter.coupling import fit_strength, strength_sums
+from syncburst.estimators.filter.coupling import fit_strength, strength_sums, unbiased
 from syncburst.estimators.filter.group_fit import Observability, distortion
 from syncburst.estimators.filter.joint import JointFit, fit_jointly
 from syncburst.estimators.filter.link_errors import CouplingErrors
@@ -190,7 +190,8 @@ class Tuning:
         so_far = np.log(guess.strength / self.shared.start.guess.strength)
         sums = (joint.links.score[-1], joint.links.information[-1, -1]) if joint else None
         score, information = sums or strength_sums(trained)
-        step, error = fit_strength(score, information, so_far)
+        kept = unbiased(information, trained.echo_bias * sum(self.kalman.freedom))
+        step, error = fit_strength(kept * score, kept * information, so_far)
         guess = guess._replace(strength=guess.strength * float(np.exp(step)))
         self.setup = replace(self.setup, guess=guess)
         error = math.hypot(error, SETTINGS.strength_bias * self.observability.floor)
