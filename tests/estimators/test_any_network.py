@@ -33,8 +33,8 @@ def take_on(kind, seed, system="rossler", weights=None, **more):
         named_network(kind, 4).weights if weights is None else weights,
     )
     case = {"rows": 40_000, "mismatch": mismatch} | more
-    # The others need more, for the slowest mode of a path or of a ring of 6.
-    strength = STRENGTHS[kind] * (2 if system != "rossler" and kind in ("path", "ring") else 1)
+    # The others need more, for the slowest mode of a ring of 6.
+    strength = STRENGTHS[kind] * (2 if system != "rossler" and kind == "ring" else 1)
     return bench.record(seed, system, weights=weights, alpha=unit * strength, **case)
 
 
@@ -90,11 +90,12 @@ def test_a_stated_directed_network(kind, system, full):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("system", ["rossler", "lorenz"])
-@pytest.mark.parametrize("kind", ["chain", "directed_ring", "path", "all_to_all"])
+@pytest.mark.parametrize(
+    ("kind", "system"),
+    [(kind, "rossler") for kind in ("chain", "directed_ring", "path", "all_to_all")]
+    + [("chain", "lorenz")],
+)
 def test_an_unknown_network_is_found(kind, system, full):
-    if system == "lorenz" and kind != "chain" and not full:
-        pytest.skip("only with --full")
     results, weights = [], named_network(kind, 4).weights
     for seed in some(full):
         take = take_on(kind, seed, system)

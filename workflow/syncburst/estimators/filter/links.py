@@ -12,6 +12,7 @@ from syncburst.estimators.filter.settings import SETTINGS
 
 LEVEL = 1e-3  # at which the links count as unequal to the filter's
 LONGEST_STEP = 0.8  # of the links to one unit, over their usual sum
+OPEN_BIAS = 15.0  # as `LinkSums.bias`, by crosstalk: it would move links that nothing else holds
 NEAR = 0.1  # a step of a link, over the usual sum of those to one unit
 PRESENT = 2.5  # standard errors, from which a link that nobody stated is taken to be there
 
@@ -56,12 +57,10 @@ class Links:
         information, score = with_strength @ information[:, :-1], with_strength @ score
         now = self.weights[self.places] / self.prior
         values, vectors = np.linalg.eigh(information)
-        if bias:
-            kept = unbiased(
-                values, bias * self.prior.mean() * len(self.weights) / self.weights.sum()
-            )
-            values, score = kept * values, vectors * kept @ vectors.T @ score
-            information = vectors * values @ vectors.T
+        scale = self.prior.mean() * len(self.weights) / self.weights.sum()
+        kept = unbiased(values, (OPEN_BIAS * self.is_open + bias) * scale)
+        values, score = kept * values, vectors * kept @ vectors.T @ score
+        information = vectors * values @ vectors.T
         precision = np.maximum(values, 0) + 1
         root = np.sqrt(precision)[:, None] * vectors.T
         wanted = vectors.T @ (score + information @ now + self.middle / self.prior) / precision**0.5

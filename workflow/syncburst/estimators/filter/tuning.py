@@ -109,7 +109,7 @@ class Tuning:
         Wrong noise levels would pass for a wrong strength, and that for a mismatch in another
         parameter, so each waits for the one before.
         """
-        is_due, is_settled = True, False
+        is_due, is_settled, last_step = True, False, 0 * self.stated
         # The last setup that followed the record, in case a step goes too far.
         sound: tuple[Setup, np.ndarray] | None = None
         for left in range(rounds, 0, -1):
@@ -130,6 +130,11 @@ class Tuning:
             values = joint.values if joint else self.kalman.to_nodes(trained.values[:, 0])
             if links and self.keeps_links(links):
                 links = None
+            if links:
+                step = links.weights - self.kalman.network.weights
+                if np.vdot(step, last_step) < 0:  # that one went too far
+                    links = links._replace(share=links.share / 2)
+                last_step = step
             is_settled = self._improve(
                 trained, values + (links.share * links.shift if links else 0)
             )
