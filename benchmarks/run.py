@@ -12,6 +12,7 @@ import traceback
 PARTS = (
     "kernels",
     "flows",
+    "delays",
     "start",
     "recordings",
     "estimators",

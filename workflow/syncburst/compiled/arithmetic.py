@@ -15,8 +15,10 @@ from numba.extending import intrinsic
 
 from syncburst.compiled.vectors import (  # noqa: F401
     any_of,
+    as_exponent,
     as_replica,
     by_lane,
+    exponent_bits,
     flat,
     floor,
     fma,
@@ -38,6 +40,7 @@ entry = _jit(cache=True, nogil=True)  # what `load_kernel` is asked for
 
 LINE = 64  # bytes, of the cache
 PI_REMAINDER = 1.2246467991473532e-16  # π less its nearest double
+LN_2, LN_2_REMAINDER = math.log(2), 2.3190468138462996e-17
 ROUNDER = 1.5 * 2.0**52  # adding it rounds to an integer, which lands in the lowest bits
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -131,14 +134,33 @@ def cosine(x: float) -> float:
 
 @inlined
 def logarithm(x: float) -> float:
-    """ln x within 1e-9, for a positive normal number."""
-    shifted = to_bits(x) + np.uint64(0x00095F619980C433)  # splits the mantissa at √2
-    exponent = to_float((shifted >> np.uint64(52)) | np.uint64(0x4330000000000000)) - 2.0**52
-    mantissa = to_float((shifted & np.uint64(2**52 - 1)) + np.uint64(0x3FE6A09E667F3BCD))
-    s = (mantissa - 1.0) / (mantissa + 1.0)
+    """Of a positive normal number."""
+    biased = exponent_bits(x * 2**0.5)
+    exponent, unit = biased - (2.0**52 + 1023), as_exponent(biased)
+    s = (x - unit) / (x + unit)
     z = s * s
-    series = fma(z, fma(z, fma(z, fma(z, 2 / 9, 2 / 7), 2 / 5), 2 / 3), 2.0)
-    return fma(exponent - 1023.0, 0.6931471805599453, s * series)
+    late = fma(z, fma(z, fma(z, fma(z, 2 / 19, 2 / 17), 2 / 15), 2 / 13), 2 / 11)
+    series = fma(z, fma(z, fma(z, fma(z, fma(z, late, 2 / 9), 2 / 7), 2 / 5), 2 / 3), 2.0)
+    return fma(exponent, LN_2, s * series)
+
+
+@inlined
+def exponential(x: float) -> float:
+    shifted = fma(x, 1 / LN_2, ROUNDER + 1023)
+    halvings = (ROUNDER + 1023) - shifted
+    r = fma(halvings, LN_2_REMAINDER, fma(halvings, LN_2, x))
+    late = fma(r, fma(r, fma(r, 1 / 479001600, 1 / 39916800), 1 / 3628800), 1 / 362880)
+    late = fma(r, fma(r, fma(r, fma(r, late, 1 / 40320), 1 / 5040), 1 / 720), 1 / 120)
+    series = fma(r, fma(r, fma(r, fma(r, fma(r, late, 1 / 24), 1 / 6), 0.5), 1.0), 1.0)
+    return where(x > 709.0, math.inf, where(x < -708.0, 0.0, series * as_exponent(shifted)))
+
+
+@inlined
+def power(x: float, n: float) -> float:
+    size = abs(x)
+    found = exponential(n * where(size < 1e300, where(size > 0.0, logarithm(size), -1e300), size))
+    signed = where(n == rint(n), negated_if_odd(found, n + ROUNDER), math.nan)
+    return where(x < 0.0, signed, found)
 
 
 @inlined

@@ -155,7 +155,6 @@ for _name, _own in ("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">="), ("eq", 
     _teach(getattr(operator, _name), Vector, Mask, _comparison(_own), 2)
 _teach(operator.ne, Vector, Mask, lambda builder, a, b: builder.fcmp_unordered("!=", a, b), 2)
 _teach(operator.neg, Vector, Vector, ir.IRBuilder.fneg, 1)
-_teach(operator.pow, Vector, Vector, _llvm("pow"), 2)
 _teach(abs, Vector, Vector, _llvm("fabs"), 1)
 _teach(math.sqrt, Vector, Vector, _llvm("sqrt"), 1)
 _teach_by_lane(math.atan2, 2)
@@ -181,18 +180,36 @@ rint: Any = intrinsic(lambda context, x: _of_doubles("rint", x))
 floor: Any = intrinsic(lambda context, x: _of_doubles("floor", x))
 
 
-def _negated_if_odd(context: Any, x: Any, parity: Any) -> Any:
-    """By the lowest bit of the double `parity`."""
-    kind = _widest(x, parity)
+def _on_bits(operation: Callable[..., Any], *operands: Any) -> Any:
+    """Of doubles, by an `operation` on their bits, which is also given a maker of constants."""
+    kind = _widest(*operands)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        word = ir.IntType(64)
-        bits = ir.VectorType(word, kind.count) if isinstance(kind, Vector) else word
-        own, odd = (builder.bitcast(each, bits) for each in values)
-        shift = bits([63] * kind.count if isinstance(kind, Vector) else 63)
-        return builder.bitcast(builder.xor(own, builder.shl(odd, shift)), values[0].type)
+        is_vector = isinstance(kind, Vector)
+        bits = ir.VectorType(_INDEX, kind.count) if is_vector else _INDEX
 
-    return kind(kind, kind), emit
+        def each(number: int) -> Any:
+            return bits([number] * kind.count if is_vector else number)
+
+        found = operation(builder, each, *(builder.bitcast(x, bits) for x in values))
+        return builder.bitcast(found, values[0].type)
+
+    return kind(*[kind] * len(operands)), emit
+
+
+def _negated_if_odd(context: Any, x: Any, parity: Any) -> Any:
+    """By the lowest bit of the double `parity`."""
+    return _on_bits(lambda do, each, a, b: do.xor(a, do.shl(b, each(63))), x, parity)
+
+
+def _exponent_bits(context: Any, x: Any) -> Any:
+    """2⁵² plus the biased exponent of a positive number."""
+    return _on_bits(lambda do, each, a: do.or_(do.lshr(a, each(52)), each(0x433 << 52)), x)
+
+
+def _as_exponent(context: Any, x: Any) -> Any:
+    """The other way: the power of two whose biased exponent is in the lowest bits."""
+    return _on_bits(lambda do, each, a: do.shl(a, each(52)), x)
 
 
 def _where(context: Any, condition: Any, a: Any, b: Any) -> Any:
@@ -290,6 +307,8 @@ in_vectors: Any = intrinsic(prefer_literal=True)(_in_vectors)
 lanes_of: Any = intrinsic(_lanes_of)
 registers: Any = intrinsic(prefer_literal=True)(_registers)
 negated_if_odd: Any = intrinsic(_negated_if_odd)
+exponent_bits: Any = intrinsic(_exponent_bits)
+as_exponent: Any = intrinsic(_as_exponent)
 where: Any = intrinsic(_where)
 any_of: Any = intrinsic(_any_of)
 # An array of vectors as one of doubles [..., lane], and as [..., replica] with a single replica.
