@@ -23,6 +23,7 @@ with running(globals(), may_fail=True) as job:
         names=truth.names,
         samples=settings["samples"],
         budget=job.step_budget,
+        threshold=settings["burst_threshold"],
         has_window=bool(window.bubbling),
         progress=progress_lines(f"Ratio {ratio:g}, seed {seed}"),
         checkpoint=checkpoint,

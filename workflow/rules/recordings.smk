@@ -54,12 +54,14 @@ rule trim_recording:
 
 
 rule tabulate_recordings:
-    """Gather the estimates in one table."""
+    """Gather the estimates in one table, and the bursts' statistics in another."""
     input:
+        bursts=expand(study.base / "bursts/{name}.nc", name=study.recordings),
         estimates=study.estimates,
         settings=study.settings("tabulate_recordings"),
     output:
-        study.base / "estimates.csv",
+        estimates=study.base / "estimates.csv",
+        bursts=study.base / "burst_statistics.csv",
     log:
         study.log("tabulate_recordings"),
     localrule: True
@@ -93,6 +95,7 @@ rule report_recordings:
     input:
         estimates=study.estimates,
         turns=expand(study.base / "turns/{name}.json", name=study.entries.trims),
+        bursts=expand(study.base / "bursts/{name}.nc", name=study.recordings),
         table=rules.tabulate_recordings.output[0],
         captions=rules.draw_recordings.output.captions,
         settings=study.settings("report_recordings"),

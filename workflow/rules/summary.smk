@@ -1,6 +1,7 @@
 rule score:
-    """Compare every estimate with the true mismatch."""
+    """Compare every estimate with the true mismatch, and gather the bursts' statistics."""
     input:
+        bursts=study.all_bursts,
         estimates=study.estimates,
         truths=study.everywhere("draw_truth", "truth.nc"),
         windows=study.everywhere("select_window", "window.json"),
@@ -9,6 +10,7 @@ rule score:
         accuracy=study.base / "accuracy.csv",
         estimates=study.base / "estimates.csv",
         grid=study.base / "accuracy.nc",
+        bursts=study.base / "burst_statistics.csv",
     log:
         study.log("score"),
     localrule: True
@@ -24,6 +26,7 @@ if study.sweep:
         """Draw error, detections and waiting time against each swept key."""
         input:
             rules.score.output.grid,
+            bursts=rules.score.output.bursts,
             settings=study.settings("draw_sweep"),
         output:
             captions=study.base / "figures/captions.json",

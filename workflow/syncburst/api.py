@@ -132,14 +132,15 @@ def compare(
 
 def find_bursts(
     data: Any, config: ConfigSource = None, *, region: Sequence[float] | None = None, **options: Any
-) -> "xarray.DataArray":
-    """Each usable burst's pattern [burst, node], with the row of its onset as `sample`.
+) -> "xarray.Dataset":
+    """Each usable burst's `pattern` [burst, node], with the row of its onset as `sample`; and for
+    every `event` its `event_time`, `peak`, `duration`, `quiet_before` and `cut_short`.
 
     The arguments are those of `estimate`. The attributes count what could not be used.
     """
-    from syncburst.bursts.labelled import patterns_of
+    from syncburst.bursts.labelled import dataset_of
 
-    return patterns_of(Request(data, config, options, region=region).bursts())
+    return dataset_of(Request(data, config, options, region=region).bursts())
 
 
 def inspect(data: Any, *, progress: bool = False, **options: Any) -> dict[str, Any]:

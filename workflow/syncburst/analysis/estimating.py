@@ -51,7 +51,8 @@ def find_bursts(
 ) -> Bursts:
     period = recording.wrap[recording.observed]
     edges = region_in_deviation(region, period) if region else None
-    return extract_bursts(Scan(recording, edges, needs_past(recording, apparatus)).to_end(progress))
+    has_past, threshold = needs_past(recording, apparatus), apparatus.burst_threshold
+    return extract_bursts(Scan(recording, edges, has_past, threshold=threshold).to_end(progress))
 
 
 def needs_past(recording: Recording, apparatus: Apparatus) -> bool:

@@ -1,10 +1,11 @@
 """Reduces the raw samples around onsets to what is kept of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from syncburst.bursts.events import Events
 from syncburst.io.storage import array, attribute, labels
 from syncburst.recordings.deviation import largest, split
 from syncburst.recordings.recording import Trigger
@@ -33,6 +34,7 @@ class Stretches:
     counts: dict[str, int] = attribute()  # of what went wrong: trapped, diverged, dropped samples
     notes: list[str] = attribute(default_factory=list)  # what was corrected
     fingerprint: list[int] | None = attribute(default=None)  # of a simulation, for its replay
+    events: Events = field(default_factory=Events)  # which are stored with the bursts
 
 
 class Cut(NamedTuple):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from syncburst.bursts.cutting import Stretches
+from syncburst.bursts.events import Events
 from syncburst.io.storage import array, attribute, labels
 from syncburst.recordings.deviation import largest
 
@@ -28,8 +29,8 @@ EXCLUSIONS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Bursts:
-    """Usable bursts, in the order in which they came."""
+class Bursts(Events):
+    """Usable bursts, in the order in which they came; and every burst as an event."""
 
     names: tuple[str, ...] = labels("node", "node")
     pattern: np.ndarray = array("deviation at the onset", "burst", "node")
@@ -86,6 +87,7 @@ def extract_bursts(stretches: Stretches) -> Bursts:
         counts=stretches.counts | {"jumped": int((~usable).sum())},
         notes=stretches.notes,
         fingerprint=stretches.fingerprint,
+        **vars(stretches.events),
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from syncburst.bursts.cutting import Cut, Cutter, Stretches, join
 from syncburst.bursts.detector import APART, MISSING, Detector
+from syncburst.bursts.events import BEGIN, Events, events_of
 from syncburst.bursts.extraction import is_in_region
 from syncburst.recordings.deviation import by_node, largest
 from syncburst.recordings.recording import LEAD_CYCLES, MAX_LEAD, Block, Recording, Trigger
@@ -20,8 +21,11 @@ SUDDEN = 4  # times the usual growth in an onset's last step; more is a reset or
 LONGEST_SHOWN = 256  # samples of dwell that the figure of a burst needs
 LINEAR = 0.15  # of the signal's spread; few systems are linear in larger deviations
 CLEAR, WELL_CLEAR = 2.5, 100  # the region's start, over the quiet level
+EVENT = 3  # times the quiet level: the usual threshold, which Gaussian noise never reaches
+HOLD_CYCLES = 2  # below the threshold, since a deviation swings through zero within one burst
 WIDTH = 2.5  # of the region; few bursts grow by more in one sample
 REARM = 0.7  # of the region's start at most, so that a burst has to fall before it counts again
+NO_RESTARTS = np.zeros((0, 2), np.int64)
 
 
 class History:
@@ -71,6 +75,7 @@ class Scan:
         region: tuple[float, float] | None,
         with_past: bool,
         hold: Callable[[int], None] | None = None,
+        threshold: float | None = None,
     ) -> None:
         self.recording, survey = recording, survey_of(recording)
         self.trigger = trigger_for(recording, survey, region)
@@ -79,7 +84,15 @@ class Scan:
         self.cutter = Cutter(shown, lead, len(recording.names), recording.wrap, recording.observed)
         values = CHUNK_VALUES if recording.replicas > 1 else FILE_VALUES
         self.chunk = max(16, values // (recording.width * recording.replicas))
-        self.detector = Detector(recording, survey.channels, self.trigger)
+        self._spread = float(survey.channels.spread[recording.observed])
+        usual = min(EVENT * survey.quiet, max(1.5 * survey.quiet, LINEAR * self._spread))
+        self._threshold = threshold or float(f"{usual:.2g}")
+        if recording.shows_coupling or (survey.calm is None and not threshold):
+            self._threshold = math.inf  # a blowout's bursts are the experimenter's
+        self._hold = math.ceil(HOLD_CYCLES * survey.turn)
+        self.detector = Detector(
+            recording, survey.channels, self.trigger, self._threshold, self._hold
+        )
         self.notes = [] if survey.calm is None else [survey.note]
         self._line, self._is_held = survey.channels.line(), hold is not None
         self._history = History(len(self.cutter.offsets))
@@ -164,8 +177,11 @@ class Scan:
         """Which of the onsets that were cut will give a pattern."""
         return self._judge()[1]["usable"]
 
-    def stretches(self, onsets: int | None = None) -> Stretches:
-        """Of the whole record, or of one that ends with that many `onsets`."""
+    def stretches(self, onsets: int | None = None, restarts: np.ndarray = NO_RESTARTS) -> Stretches:
+        """Of the whole record, or of one that ends with that many `onsets`.
+
+        `restarts` are rows of (time, replica).
+        """
         cut, kinds = self._judge()
         del kinds["usable"]
         kept = np.flatnonzero(kinds.pop("kept")[:onsets])
@@ -184,18 +200,27 @@ class Scan:
             counts=counts | {kind: int(which[:onsets].sum()) for kind, which in kinds.items()},
             notes=self.notes,
             fingerprint=None,
+            events=self._events(length, restarts, int(totals[MISSING])),
         )
+
+    def _events(self, length: int, restarts: np.ndarray, missing: int) -> Events:
+        if math.isinf(self._threshold):
+            return Events()
+        rows, end = self.detector.events(), min(self.detector.full_at or length, length)
+        watched = round(end * (self.recording.replicas - missing / max(self.time, 1)))
+        about = {"threshold": self._threshold, "spread": self._spread, "watched": watched}
+        return events_of(rows[rows[:, BEGIN] < end], length, self._hold, restarts, **about)
 
     def snapshot(self) -> dict[str, np.ndarray]:
         """All that `restore` needs to carry on."""
         self._cut_taken()
-        arrays = {"time": np.array(self.time), "onsets": self.onsets, "waiting": self.waiting}
+        arrays = {"onsets": self.onsets, "waiting": self.waiting}
         cut = {f"cut_{name}": part for name, part in join(self.cuts)._asdict().items()}
         past = {f"past_{name}": part for name, part in self._history.whole()._asdict().items()}
-        return arrays | cut | past | {"detector": self.detector.state}
+        return arrays | cut | past | self.detector.snapshot()
 
     def restore(self, arrays: dict[str, np.ndarray]) -> None:
-        self.detector.state[...], self.detector.time = arrays["detector"], int(arrays["time"])
+        self.detector.restore(arrays)
         past = Block(*(arrays[f"past_{name}"] for name in Block._fields))
         self._history.add(self.time - len(past.values), past)
         self.onsets, self.waiting = arrays["onsets"], arrays["waiting"]

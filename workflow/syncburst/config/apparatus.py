@@ -30,6 +30,7 @@ def apparatus_settings(config: Config, network: dict[str, Any]) -> dict[str, Any
         "parameters": [each.parameter for each in config.mismatch] if has_system else ["mismatch"],
         "variables": config.instrument.variables if has_system else None,
         "link_delay": config.link_delay,
+        "burst_threshold": config.burst_threshold,
         "protocol": config.protocol,
         "sampling_interval": config.sampling_interval,
         "time_step": config.time_step,

@@ -10,7 +10,7 @@ from syncburst.config.values import Listed, Numeric, StrictModel, Text, as_numbe
 PER_INCH = {"in": 1.0, "cm": 2.54, "mm": 25.4, "pt": 72.0}
 # These names are kept free before there is anything to draw.
 OF_RECORDING = (
-    *("estimate", "network", "burst", "waiting_times"),
+    *("estimate", "network", "burst", "burst_statistics"),
     *("quarters", "course", "signals", "residuals", "channels"),
 )
 OF_TRIMMING = ("deviations", "units")

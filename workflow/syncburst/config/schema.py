@@ -198,6 +198,7 @@ class Config(StrictModel):
     sampling_region: Annotated[list[float] | Literal["linear"] | None, unless("linear", Region)] = (
         None
     )
+    burst_threshold: Annotated[Positive | None, Auto] = None
     protocol: Literal["bubbling", "blowout"] = "bubbling"
     max_period: Annotated[int, Field(ge=1, le=16), Numeric] = 4
     steps_per_burst: Positive = 30_000.0

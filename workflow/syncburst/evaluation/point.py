@@ -36,3 +36,11 @@ class PointResult:
                 yield from score([trial], self.mismatch, self.network)
             else:
                 yield unanswered(trial, next(iter(self.mismatch)))
+
+    @cached_property
+    def steps_apart(self) -> dict[tuple[float, int], int]:
+        """Of each experiment, by its ratio and seed."""
+        counts = (
+            (ratio, seed, each.diagnostics.get("counts")) for ratio, seed, each in self.trials
+        )
+        return {(ratio, seed): own.get("apart", 0) for ratio, seed, own in counts if own}

@@ -27,7 +27,7 @@ LONG_NAMES = {
     "samples_read": "samples that the method read",
     "alpha": "coupling of the slowest mode",
     "whole_angle_deg": "angle to the whole mismatch",
-    "samples_per_burst": "mean wait for a usable burst",
+    "samples_per_burst": "mean wait in synchrony for a usable burst",
     "status": "ok, or why there is no answer",
     "reason": "why there is no answer",
 }
@@ -50,9 +50,14 @@ def write_tables(
         names = list(dict.fromkeys([*keys, *own]))  # a swept `alpha` is one column
         listed = (row for row in rows if lists_all or row.get(answer) is not None)
         write_table(path, names, ([row.get(name) for name in names] for row in listed))
-    waits = [x.steps / x.bursts if x.bursts else None for point in points for x in point.scores]
+    waits = [_wait(point, each) for point in points for each in point.scores]
     rows = [row | {"samples_per_burst": wait} for row, wait in zip(scores, waits, strict=True)]
     write_bytes(grid, _as_netcdf(rows, [*keys, *AXES]))
+
+
+def _wait(point: PointResult, score: Score) -> float | None:
+    apart = point.steps_apart.get((score.ratio, score.seed), 0)
+    return (score.steps - apart) / score.bursts if score.bursts else None
 
 
 def _estimate_rows(point: PointResult) -> Iterator[Row]:

@@ -9,6 +9,7 @@ from syncburst.estimators.result import Estimate
 from syncburst.evaluation.outcome import Outcome
 from syncburst.evaluation.scoring import centred
 from syncburst.figures.accuracy import draw_accuracy, draw_convergence
+from syncburst.figures.burst_statistics import draw_statistics
 from syncburst.figures.bursts import draw_burst, draw_pattern
 from syncburst.figures.channels import draw_channels
 from syncburst.figures.course import draw_course, draw_quarters
@@ -19,12 +20,9 @@ from syncburst.figures.plan import draw_plan
 from syncburst.figures.shown import leading
 from syncburst.figures.stability import draw_stability
 from syncburst.figures.style import Drawing
-from syncburst.figures.waiting import draw_waiting
 from syncburst.model.network import Network
 from syncburst.planning.result import Plan
 from syncburst.stability.msf import MasterStability
-
-FEWEST_WAITS = 3  # bursts, for a curve of the times between them
 
 
 def study_figures(
@@ -57,9 +55,12 @@ def study_figures(
         yield pattern(
             "average_pattern", f"{typical.bursts} bursts", where, typical.estimates[0].values
         )
-    sets = {f"ratio {at:g}": of for at, of in outcome.bursts.items() if len(of) >= FEWEST_WAITS}
-    if sets:
-        yield draw_waiting(sets)
+    sets, law = (
+        {f"ratio {at:g}": of for at, of in outcome.bursts.items()},
+        outcome.window.size_exponent,
+    )
+    if statistics := draw_statistics(sets, law[0] if law else None):
+        yield statistics
     if first:
         yield draw_network(network, first[-1], featured)
         yield from _checks(first[-1])
@@ -75,8 +76,8 @@ def recording_figures(
     yield from _checks(best)
     if len(bursts):
         yield draw_burst(bursts)
-    if len(bursts) >= FEWEST_WAITS:
-        yield draw_waiting({"": bursts})
+    if statistics := draw_statistics({"": bursts}):
+        yield statistics
 
 
 def _checks(estimate: Estimate) -> Iterator[Drawing]:

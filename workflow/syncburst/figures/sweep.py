@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, product
 from typing import Any
 
@@ -13,6 +13,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from syncburst.config.figures import sweep_figure
+from syncburst.figures.burst_statistics import draw_along_sweep
 from syncburst.figures.spread import SMALLEST_ANGLE, angle_axis, draw_spread, value_axis
 from syncburst.figures.style import (
     PALETTE,
@@ -32,8 +33,10 @@ MOST_PANELS, MOST_MAPS, MOST_NUMBERED = 9, 6, 36
 WORDS = {"ratio": "noise ratio"}
 
 
-def sweep_figures(scores: xr.Dataset) -> Iterator[Drawing]:
-    """From accuracy.nc, for its first parameter."""
+def sweep_figures(
+    scores: xr.Dataset, bursts: Sequence[Mapping[str, str]] = ()
+) -> Iterator[Drawing]:
+    """From accuracy.nc, for its first parameter, and from the rows of burst_statistics.csv."""
     scores = scores.isel(parameter=0)
     dims = [str(each) for each in scores["whole_angle_deg"].dims if each not in ("seed", "method")]
     axes = [name for name in dims if name != "ratio" or scores.sizes[name] > 1]
@@ -46,6 +49,8 @@ def sweep_figures(scores: xr.Dataset) -> Iterator[Drawing]:
             yield _draw_detections(scores, key, others)
         if np.isfinite(scores["samples_per_burst"]).any():
             yield _draw_waits(scores, key, others)
+    if statistics := draw_along_sweep(bursts, [name for name in dims if name != "ratio"]):
+        yield statistics
     pairs = combinations([name for name in axes if scores.sizes[name] > 1 and has_angles], 2)
     for pair in list(pairs)[:MOST_MAPS]:
         yield _draw_map(scores, *pair, [name for name in dims if name not in pair])
@@ -139,8 +144,8 @@ def _draw_waits(scores: xr.Dataset, key: str, others: list[str]) -> Drawing:
     axes.grid(axis="y", linewidth=0.4, alpha=0.5)
     legend(axes)
     caption = (
-        f"The mean wait for a usable burst, against {_word(key)}. A point is missing where none "
-        f"came.{rest}"
+        f"The mean wait in synchrony for a usable burst, against {_word(key)}. A point is missing "
+        f"where none came.{rest}"
     )
     return Drawing(sweep_figure("waiting", key), figure, caption)
 

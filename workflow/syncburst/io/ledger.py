@@ -22,7 +22,7 @@ MOST_NAMED = 6  # files in a message
 # In each kind of file that any release has written: a version, a table's header, or the plotter.
 _STAMP = re.compile(
     rb"format[-_]version|Matplotlib|method,parameter|panel,series|trimmer,node|sync_error,stderr"
-    rb"|ratio,alpha"
+    rb"|ratio,alpha|events,threshold"
 )
 
 

@@ -14,7 +14,7 @@ from syncburst.io.atomic import replacing
 from syncburst.io.errors import InputError
 from syncburst.io.version import VERSION
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 STAMP: dict[str, Any] = {"format_version": FORMAT_VERSION, "package_version": VERSION}
 
 T = TypeVar("T")
@@ -84,7 +84,7 @@ def as_bytes(result: Any, **provenance: Any) -> bytes:
         value = getattr(result, field.name)
         if "name" in field.metadata:
             variables[_stored_name(field)] = value, field.metadata
-        else:
+        elif field.metadata:
             attributes[_stored_name(field)] = json.dumps(value)
     about = {"content": type(result).__name__, "settings": "{}", "seed": "none"}
     return netcdf(variables, about | provenance | attributes)

@@ -24,6 +24,7 @@ class Apparatus:
     share: float = 1.0  # the whole network's strength over that, if these are some of its units
     parameters: tuple[str, ...] = ("mismatch",)  # the names of those that may differ
     variables: tuple[str, ...] = ()  # those that are recorded, if the config says
+    burst_threshold: float | None = None
     protocol: str = "bubbling"
     sampling_interval: float | None = None
     time_step: float | None = None
@@ -56,6 +57,7 @@ def describe(settings: Mapping[str, Any]) -> Apparatus:
         finds_wiring=settings["finds_wiring"],
         link_tolerance=settings["link_tolerance"],
         link_delay=settings["link_delay"],
+        burst_threshold=settings["burst_threshold"],
         strength=strength,
         parameters=tuple(settings["parameters"]),
         variables=tuple(sorted(settings["variables"] or ())),

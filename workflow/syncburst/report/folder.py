@@ -20,8 +20,10 @@ from syncburst.planning.result import PLAN_COLUMNS, Plan
 from syncburst.report import recording, trimming
 from syncburst.report.page import figures_in, write_page
 from syncburst.report.plan import plan_section
+from syncburst.stages.burst_tables import write_statistics
 from syncburst.trimming.result import Comparison, Trim, save_result
 
+BURSTS = "burst_statistics.csv"
 # By command, whose name the JSON file has: its table, and its figures.
 WRITTEN = {
     "estimate": ("estimates.csv", OF_RECORDING),
@@ -40,6 +42,7 @@ def check_folder(folder: Path, inputs: Sequence[Path], command: str = "estimate"
     table, figures = WRITTEN[command]
     drawn = [f"{name}.{kind}" for name in figures for kind in ("png", "csv", "pdf")]
     targets = [folder / name for name in ("report.html", table, f"{command}.json")]
+    targets += [folder / BURSTS] * (command == "estimate")
     targets += [folder / "figures" / name for name in (CAPTIONS, *drawn)]
     ledger, read = Ledger(folder, command), {path.resolve() for path in inputs}
     ours = {*ledger.intact(), *_before_ledgers(ledger)}
@@ -82,9 +85,10 @@ def write_folder(
         drawings = recording_figures(bursts, [estimate], apparatus.network_for)
         save_figures(drawings, new / "figures", request.config.figures.model_dump())
         write_table(new / "estimates.csv", ESTIMATE_COLUMNS, estimate_rows(estimate))
+        write_statistics(new / BURSTS, [({}, bursts)])
         figures = figures_in(new / "figures")
         section = recording.recording_section(
-            name, [estimate], request.config.target_angle, figures
+            name, [estimate], request.config.target_angle, figures, bursts
         )
         write_page(new / "report.html", [section], settings)
     return folder / "report.html"

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 
+from syncburst.bursts.events import Events
 from syncburst.config.methods import METHODS, needs_bursts
 from syncburst.estimators.result import Estimate
 from syncburst.figures.shown import clearest, leading
+from syncburst.report.burst_statistics import statistics_in_words
 from syncburst.report.checks import CHECKS, check_sections
 from syncburst.report.page import Picture, Section, pick
 from syncburst.report.wording import (
@@ -19,12 +21,16 @@ from syncburst.report.wording import (
     ways_in_words,
 )
 
-OF_RESULT, OF_BURSTS = ("estimate", "network"), ("burst", "waiting_times")
+OF_RESULT, OF_BURSTS = ("estimate", "network"), ("burst", "burst_statistics")
 FIGURES = (*OF_RESULT, *CHECKS, *OF_BURSTS)
 
 
 def recording_section(
-    name: str, estimates: list[Estimate], target: float, figures: Mapping[str, Picture]
+    name: str,
+    estimates: list[Estimate],
+    target: float,
+    figures: Mapping[str, Picture],
+    events: Events | None = None,
 ) -> Section:
     """`estimates` are listed from the weakest method."""
     best = leading(estimates)
@@ -42,7 +48,10 @@ def recording_section(
     if best.detected and best.estimates:
         section.lead += f"{ways_in_words(best)} {extremes(best)}".rstrip()
     if bursts := pick(figures, *OF_BURSTS):
-        section.parts.append(Section("The bursts", figures=bursts))
+        text = statistics_in_words(events) if events is not None else ""
+        section.parts.append(
+            Section("The bursts", paragraphs=[*filter(None, [text])], figures=bursts)
+        )
     if len(estimates) > 1 and best.estimates:
         section.parts.append(_other_methods([each for each in estimates if each is not best]))
     return section

@@ -10,6 +10,7 @@ from syncburst.config.methods import METHODS
 from syncburst.evaluation.outcome import Outcome
 from syncburst.figures.yardsticks import regression
 from syncburst.io.numerals import rounded
+from syncburst.report.burst_statistics import statistics_in_words
 from syncburst.report.checks import CHECKS, check_sections
 from syncburst.report.instrument import instrument_in_words, is_noiseless
 from syncburst.report.page import Picture, Section
@@ -256,7 +257,9 @@ def _bursts(outcome: Outcome) -> Section:
     rows = [
         [
             f"{ratio:g}",
-            rounded(bursts.steps / len(bursts)) if len(bursts) else "no burst",
+            rounded((bursts.steps - bursts.counts.get("apart", 0)) / len(bursts))
+            if len(bursts)
+            else "no burst",
             *(f"{bursts.counts.get(k, 0):,}" for k in kinds),
         ]
         for ratio, bursts in outcome.bursts.items()
@@ -268,7 +271,10 @@ def _bursts(outcome: Outcome) -> Section:
     )
     columns = [
         "Noise ratio",
-        "Steps for each usable burst",
+        "Steps in synchrony for each usable burst",
         *(EXCLUSIONS[k].capitalize() for k in kinds),
     ]
-    return Section("Bursts", tables=[TextTable(caption, columns, rows)])
+    ratio = outcome.featured_ratio
+    text = statistics_in_words(outcome.bursts[ratio], outcome.window.size_exponent)
+    said = [f"In the first experiment at noise ratio {ratio:g}: {text}"] * bool(text)
+    return Section("Bursts", paragraphs=said, tables=[TextTable(caption, columns, rows)])

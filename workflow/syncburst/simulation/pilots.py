@@ -22,6 +22,7 @@ class PilotRun(NamedTuple):
     strength: float
     steps: int
     bursts: int
+    apart: float = 0.0  # the share of the steps beyond the sampling region
 
     @property
     def wait(self) -> float:
@@ -31,14 +32,16 @@ class PilotRun(NamedTuple):
 def run_pilot(experiment: Experiment, wait: float) -> PilotRun:
     """Run until it is clear whether a usable burst takes more than `wait` steps."""
     ensemble = Ensemble(experiment, choose_trigger(experiment), 0, stream=2)
-    steps = bursts = 0
+    steps = bursts = apart = 0
+    ensemble.sizes = aligned((ensemble.chunk, ensemble.replicas))
     # Replicas start in exact synchrony, and cannot burst before they have forgotten that.
     while ensemble.time < 2 * experiment.lead or (
         bursts < PILOT_BURSTS and steps < wait * min(PILOT_BURSTS, 2 * bursts + 8)
     ):
         bursts += int((ensemble.advance()[1][:, 2] == USABLE).sum())
         steps = ensemble.time * ensemble.replicas
-    return PilotRun(experiment.strength, steps, bursts)
+        apart += int((ensemble.sizes > experiment.region[1]).sum())
+    return PilotRun(experiment.strength, steps, bursts, float(f"{apart / steps:.2g}"))
 
 
 def calm_level(experiment: Experiment) -> float:

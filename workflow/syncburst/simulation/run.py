@@ -11,9 +11,11 @@ from syncburst.recordings.recording import Block, Recording, Trigger
 from syncburst.simulation.ensemble import Ensemble, choose_trigger, replicas_for
 from syncburst.simulation.experiment import Experiment
 from syncburst.simulation.instrument import Instrument
+from syncburst.simulation.state import TRAPPED
 
 ENDLESS = 2**48  # samples
 SHORTEST_TAKE = 8192
+MOST_RESTARTS = 2**20  # that are kept, which is as many as events are
 
 
 class Run:
@@ -24,6 +26,7 @@ class Run:
         quiet = replace(experiment, measurement_noise=0.0)
         self.experiment = quiet if self.instrument.adds_noise else experiment
         self.events = np.zeros(4, np.int64)
+        self._restarts: list[np.ndarray] = []  # rows of (time, replica)
         self._memory = 0
         self._furthest = 0  # of the times that were reached
         self._marks: dict[int, int] = {}  # checksums of the state, at times that double
@@ -39,8 +42,7 @@ class Run:
     ) -> Recording:
         """Of all replicas, or of that many `takes`, evenly chosen among them."""
         system, held = self.experiment.system, self.instrument.held
-        replicas = replicas_for(self.experiment)
-        chosen = np.arange(takes or replicas) * replicas // (takes or replicas)
+        replicas, chosen = replicas_for(self.experiment), self._chosen(takes)
 
         def some(start: int, stop: int) -> Block:
             return Block(*(part.take(chosen, axis=-1) for part in self.read(start, stop)))
@@ -58,6 +60,16 @@ class Run:
             time_step=self.experiment.interval,
             shows_coupling=self.experiment.coupling_factor != 1,
         )
+
+    def _chosen(self, takes: int | None) -> np.ndarray:
+        replicas = replicas_for(self.experiment)
+        return np.arange(takes or replicas) * replicas // (takes or replicas)
+
+    def restarts_in(self, takes: int) -> np.ndarray:
+        """Rows of (time, take) so far. The experimenter knows them, and no estimator does."""
+        rows, chosen = np.concatenate(self._restarts), self._chosen(takes)
+        rows = rows[np.isin(rows[:, 1], chosen)]
+        return np.column_stack([rows[:, 0], chosen.searchsorted(rows[:, 1])])
 
     def of_length(self, names: tuple[str, ...], samples: int) -> Recording:
         """A short record has fewer takes rather than shorter ones.
@@ -97,7 +109,7 @@ class Run:
     def _start(self) -> Ensemble:
         self._ensemble = Ensemble(self.experiment, self._trigger, self.seed, self._memory)
         self._block = None
-        self.events[:] = 0
+        self.events[:], self._restarts = 0, [np.zeros((0, 2), np.int64)]
         return self._ensemble
 
     def _reach(self, time: int) -> tuple[Block, int]:
@@ -113,6 +125,9 @@ class Run:
                 self._marks.update([self._mark()])
             if len(events):
                 self.events += np.bincount(events[:, 2], minlength=4)
+                is_kept = self.events[TRAPPED:].sum() <= MOST_RESTARTS
+                if is_kept and len(restarts := events[events[:, 2] >= TRAPPED, :2]):
+                    self._restarts.append(restarts)
             joined = block.joined
             if start == 0:
                 joined = joined.copy()
@@ -140,6 +155,7 @@ class Run:
         """All that `restore` needs to carry on."""
         assert self._ensemble and self._block
         arrays = {"run_time": np.array(self._ensemble.time), "events": self.events}
+        arrays["restarts"] = np.concatenate(self._restarts)
         arrays["marks"] = np.array(list(self._marks.items()))
         last = {f"last_{name}": part for name, part in self._block._asdict().items()}
         return arrays | last | self._ensemble.arrays
@@ -149,5 +165,5 @@ class Run:
         for name, target in ensemble.arrays.items():
             target[...] = arrays[name]
         ensemble.time, self.events = int(arrays["run_time"]), arrays["events"]
-        self._marks = dict(arrays["marks"].tolist())
+        self._marks, self._restarts = dict(arrays["marks"].tolist()), [arrays["restarts"]]
         self._block = Block(*(arrays[f"last_{name}"] for name in Block._fields))

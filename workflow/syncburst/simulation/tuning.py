@@ -21,7 +21,7 @@ from syncburst.simulation.probes import refine_step, step_is_fine
 from syncburst.simulation.region import choose_region
 from syncburst.stability.diagnosis import seam_warning
 from syncburst.stability.modes import NetworkStability
-from syncburst.stability.msf import MasterStability
+from syncburst.stability.msf import RUNS, MasterStability
 from syncburst.stability.orbits import Orbits
 from syncburst.stability.ranges import (
     SURGE,
@@ -31,12 +31,15 @@ from syncburst.stability.ranges import (
     find_ranges,
     neutrality,
 )
+from syncburst.stability.transverse import usual_steps
 from syncburst.stability.window import Window
 
 log = logging.getLogger(__name__)
 
 # Lyapunov times. Over a longer cycle, chaos alone would make the smallest deviation nonlinear.
 LONGEST_PROBE = 2.5
+MOST_APART = 0.1  # of the time
+HOPELESS = 30  # times the wait that is asked for: from here on the law spares a pilot run
 DEPTHS = (1, 0.7, 0.5, 0.35, 0.25, 0.17, 0.12, 0.08, 0.05, 0.03, 0.015)  # edge 0, middle 1
 
 
@@ -184,7 +187,7 @@ class _Tuner:
 
     def pilot(self, experiment: Experiment) -> PilotRun:
         self.pilots.append(pilot := run_pilot(experiment, self.asked.steps_per_burst))
-        log.info("Pilot at g = %g: %d steps, %d bursts.", *pilot)
+        log.info("Pilot at g = %g: %d steps, %d bursts, %.2g of the time apart.", *pilot)
         return pilot
 
     def bubbling(self) -> Experiment:
@@ -193,22 +196,38 @@ class _Tuner:
             self.judge(experiment)
             return experiment
         waits: dict[float, float] = {}
+        is_apart, growth = False, 0.0
         for edge, middle in self.approaches():
             for strength in dict.fromkeys(_rounded(edge + d * (middle - edge)) for d in DEPTHS):
                 if not self.msf.is_surely_stable(strength * self.factors):
                     continue
+                if self.wait_by_law(strength, growth) > HOPELESS * self.asked.steps_per_burst:
+                    waits[strength] = math.inf
+                    continue
                 experiment = self.experiment(strength)
                 # A pilot would count each replica's parting for good as a burst.
-                if calm_level(experiment) > experiment.region[0]:
+                if (calm := calm_level(experiment)) > experiment.region[0]:
+                    is_apart = True
                     break
-                waits[strength] = self.pilot(experiment).wait
-                if waits[strength] <= self.asked.steps_per_burst:
+                growth = math.log(experiment.region[0] / max(calm, 1e-300))
+                if self.wait_by_law(strength, growth) > HOPELESS * self.asked.steps_per_burst:
+                    waits[strength] = math.inf
+                    continue
+                if is_apart := (pilot := self.pilot(experiment)).apart > MOST_APART:
+                    break
+                waits[strength] = pilot.wait
+                if pilot.wait <= self.asked.steps_per_burst:
                     return experiment
-        if not waits:
+        if is_apart and math.isinf(min(waits.values(), default=math.inf)):
+            if not self.asked.needs_bursts:
+                return self.experiment(self.safest())
             raise InputError(
-                "Wherever it bubbles, the network is never calm below the sampling region. Lower "
-                "the 'mismatch', raise 'sampling_region', or use 'protocol: blowout'."
+                "strength: wherever this network bursts, it is apart for over a tenth of the time. "
+                "Use 'protocol: blowout', or set 'samples' for the methods that need no bursts. A "
+                "smaller 'mismatch' may help too."
             )
+        if not waits:
+            return self.without_bursts()
         best = min(waits, key=waits.__getitem__)
         if math.isinf(waits[best]):
             return self.without_bursts()
@@ -217,6 +236,16 @@ class _Tuner:
             "'protocol: blowout' would be faster."
         )
         return self.experiment(best)
+
+    def wait_by_law(self, strength: float, growth: float) -> float:
+        """Steps until a deviation grows by this logarithm, which has the chance exp(−γ growth).
+
+        The greatest surge in the runs for Ψ, at about one chance in each cycle, gives a rough γ.
+        """
+        surge = np.interp(strength * self.factors, self.msf.alpha, self.msf.samples.surge).max()
+        cycle = self.base.cycle / self.base.interval
+        chances = RUNS * usual_steps(self.base.system, self.base.interval) / cycle
+        return cycle * math.exp(min(math.log(chances) * growth / max(surge, 1e-9), 700))
 
     def without_bursts(self) -> Experiment:
         """The window is worth having all the same, and a simulation says what it then needs."""
@@ -233,7 +262,7 @@ class _Tuner:
         return self.experiment(self.safest())
 
     def approaches(self) -> Intervals:
-        """From each edge of stability that bubbles to the middle of its window; then the others."""
+        """From each edge of stability that bubbles to the middle of its window."""
         found = []
         for low, high in self.strengths.bubbling:
             middle = (low + min(high, 3 * low)) / 2
@@ -243,11 +272,6 @@ class _Tuner:
                 found.append((high, (low + high) / 2))
             else:
                 found.append((middle, middle))
-        known = {edge for edge, _ in found}
-        for low, high in self.strengths.stable:
-            reach = (min(high, 3 * low) - low) / 8
-            edges = (low, low + reach), (high, high - reach)
-            found += [pair for pair in edges if math.isfinite(pair[0]) and pair[0] not in known]
         return found
 
     def judge(self, experiment: Experiment) -> None:

@@ -1,5 +1,6 @@
 """The stability of a network's modes, whose α is complex if links run one way round a loop."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +11,7 @@ from syncburst.model.system import System
 from syncburst.stability.msf import RUNS_AT_EDGES, MasterStability, compute_msf
 from syncburst.stability.orbits import Orbits
 from syncburst.stability.ranges import SURGE, Ranges, find_ranges, require_synchrony
+from syncburst.stability.tails import size_exponents
 from syncburst.stability.transverse import FEWEST_RUNS, Transverse
 from syncburst.stability.window import Mode, Plane
 
@@ -65,7 +67,7 @@ class NetworkStability:
         else:
             exponents, errors = msf.exponent(alphas.real), msf.exponent_error(alphas.real)
             kinds = np.array([*map(find_ranges(msf).kind, alphas.real)])
-        return [
+        modes = [
             Mode(
                 value.real,
                 count,
@@ -84,6 +86,14 @@ class NetworkStability:
                 strict=True,
             )
         ]
+        if len(own := np.flatnonzero((kinds == "bubbling") & (exponents < 0))):
+            at = alphas[own] if self.is_complex else alphas[own].real
+            laws = size_exponents(Transverse(self.system, self.orbits), at, exponents[own])
+            for k, law, error in zip(own, *laws, strict=True):
+                if np.isfinite(law + error):
+                    law, error = float(f"{law:.4g}"), float(f"{error:.2g}")
+                    modes[k] = replace(modes[k], size_exponent=law, size_exponent_error=error)
+        return modes
 
     def plane(self, strength: float) -> Plane:
         """Around the modes, and as far as the first range of stability reaches if that is near."""

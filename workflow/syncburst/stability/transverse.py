@@ -32,12 +32,16 @@ class Samples(NamedTuple):
         return np.sign(self.exponent) * (abs(self.exponent) > SIGNIFICANT * self.error)
 
 
+def usual_steps(system: System, interval: float) -> int:
+    """Of one run."""
+    return max(4096, int(FEWEST_DELAYS * system.memory / interval)) if system.is_flow else 16384
+
+
 class Transverse:
     def __init__(self, system: System, orbits: Orbits) -> None:
         self.system, self.orbits, self.dim = system, orbits, len(system.state_variables)
         self.spread = spread_of(orbits.attractor)
-        delays = FEWEST_DELAYS * system.memory / orbits.interval
-        self.usual_steps = max(4096, delays) if system.is_flow else 16384
+        self.usual_steps = usual_steps(system, orbits.interval)
         tick = orbits.interval * (1e-4 if system.is_flow else 1)
         free, coupled = (self._jacobian(orbits.attractor, a, tick, 1) for a in (0.0, 1.0))
         # In SI units α may be 1e-6 or 1e6, and the difference must be neither lost nor bent.

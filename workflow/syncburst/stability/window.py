@@ -28,6 +28,8 @@ class Mode:
     exponent_error: float | None = None
     eigenvalue_imag: float = 0.0
     alpha_imag: float = 0.0
+    size_exponent: float | None = None  # γ in P(peak > x) ∝ x^−γ, if it bubbles
+    size_exponent_error: float | None = None
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,14 @@ class Window:
     stable_error: list[tuple[float, float]] = field(default_factory=list)  # of each edge
     neutral: list[tuple[float, float]] = field(default_factory=list)
     plane: Plane | None = None  # for a directed network
+
+    @property
+    def size_exponent(self) -> tuple[float, float] | None:
+        """With its error, of the mode whose bursts reach furthest."""
+        known = [
+            (x.size_exponent, x.size_exponent_error or 0.0) for x in self.modes if x.size_exponent
+        ]
+        return min(known, default=None)
 
     def save(self, path: str | Path) -> None:
         content = asdict(self) | STAMP

@@ -26,6 +26,7 @@ def simulate(
     names: tuple[str, ...] | None = None,
     samples: int | None = None,
     budget: float = 1e7,
+    threshold: float | None = None,
     has_window: bool = True,
     progress: Callable[[int, int], None] | None = None,
     checkpoint: Checkpoint | None = None,
@@ -41,7 +42,8 @@ def simulate(
     recording = run.of_length(names, samples) if samples else run.recording(names)
     is_watched = system.variables[system.observed] in recording.variables
     is_whole = recording.variables == system.state_variables
-    scan = Scan(recording, experiment.region if is_watched else None, is_whole, run.hold)
+    region = experiment.region if is_watched else None
+    scan = Scan(recording, region, is_whole, run.hold, threshold)
     if checkpoint and (arrays := checkpoint.load()):
         scan.restore(arrays)
         run.restore(arrays)
@@ -61,7 +63,7 @@ def simulate(
             progress(scan.found if samples else min(real, bursts - 1), steps)
         if checkpoint and checkpoint.is_due():
             checkpoint.save(scan.snapshot() | run.snapshot())
-    stretches = scan.stretches(last)
+    stretches = scan.stretches(last, run.restarts_in(recording.replicas))
     resets = {"trapped": int(run.events[TRAPPED]), "diverged": int(run.events[DIVERGED])}
     return replace(stretches, counts=resets | stretches.counts, fingerprint=run.fingerprint())
 

@@ -26,7 +26,7 @@ STAGES = {
     "compute_msf": Stage(("system",), ("find_orbits",)),
     "plan_experiment": Stage(("system", *_INSTRUMENT, *_PLAN, "sampling_interval"), _PREPARED),
     "select_window": Stage(("system", *_WINDOW, *_TIME, "measurement_noise", "bits"), _PREPARED),
-    "simulate": Stage(_SIMULATION, ("select_window",)),
+    "simulate": Stage((*_SIMULATION, "burst_threshold"), ("select_window",)),
     "estimate": Stage((*_SIMULATION, "time_step", *_KNOWN, "options", "seed_range"), ("simulate",)),
     "plan": Stage(("plans", "figures"), ("plan_experiment",), True),
     "score": Stage(("points", "lists_all", "noise_ratios"), ("estimate",), True),

@@ -18,7 +18,7 @@ from syncburst.study.entries import Entries, UserFiles
 from syncburst.study.points import Point, points_of
 from syncburst.study.provenance import portable
 
-_GATHERED = "draw_truth", "select_window", "estimate"  # from each point
+_GATHERED = "simulate", "draw_truth", "select_window", "estimate"  # from each point
 
 
 class Settings(NamedTuple):
@@ -107,6 +107,11 @@ class Outline:
         """That file of the rule's, once for each point at which it differs."""
         return [self.folder(rule, each) / name for each in self._points(rule).values()]
 
+    @property
+    def all_bursts(self) -> list[Path]:
+        names = [f"bursts/ratio_{x}/seed_{seed}.nc" for x in self.ratios for seed in self.seeds]
+        return [path for name in names for path in self.everywhere("simulate", name)]
+
     def bursts(self, ratios: Iterable[str], seeds: Iterable[int]) -> list[Path]:
         folder = self.folder("simulate") / "bursts"
         return [folder / f"ratio_{ratio}/seed_{seed}.nc" for ratio in ratios for seed in seeds]
@@ -125,7 +130,7 @@ class Outline:
 
     @property
     def targets(self) -> list[Path]:
-        names = ["report.html", "figures/captions.json", "estimates.csv"]
+        names = ["report.html", "figures/captions.json", "estimates.csv", "burst_statistics.csv"]
         names += [] if self.recordings else ["accuracy.csv", "accuracy.nc"]
         return [self.base / name for name in names + ["plan/report.html"] * self.follows_plan]
 

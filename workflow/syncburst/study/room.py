@@ -83,5 +83,8 @@ def figure_names(outline: Outline, folder: str) -> list[str]:
         keys = [*outline.sweep, "ratio"]
         kinds = "error", "detections", "waiting"
         maps = [sweep_figure("map", *pair) for pair in combinations(keys, 2)]
-        return [sweep_figure(kind, key) for kind in kinds for key in keys] + maps
+        return [sweep_figure(kind, key) for kind in kinds for key in keys] + [
+            *maps,
+            "burst_statistics",
+        ]
     return [*OF_RECORDING, *OF_SIMULATIONS, *["plan"] * outline.follows_plan]

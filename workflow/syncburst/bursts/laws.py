@@ -1,0 +1,88 @@
+"""Power laws in a sample of which some values are cut short, and a test for an excess over one."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+BIN = 2**0.5  # the ratio of a bin's ends
+# Of each bin's count. No law of a finite system is purer, and without this allowance a million
+# events would refute every one.
+IMPURITY = 0.03
+FEWEST, FEWEST_IN_BIN = 50, 3
+LEVEL = 0.1  # at which a range is held to be no power law (Clauset, Shalizi and Newman, 2009)
+DRAWS = 4000  # of the largest values under the law
+
+
+class Law(NamedTuple):
+    """From `low` to `high`, the density falls as x^−(1 + exponent)."""
+
+    exponent: float
+    stderr: float
+    low: float
+    high: float
+
+
+def survival(values: np.ndarray, is_cut: np.ndarray, at: np.ndarray) -> np.ndarray:
+    """The share that is larger, by Kaplan and Meier. A value that `is_cut` is a lower bound."""
+    sample = stats.CensoredData.right_censored(values.astype(float), is_cut > 0)
+    return np.asarray(stats.ecdf(sample).sf.evaluate(at))
+
+
+def power_law(
+    values: np.ndarray, is_cut: np.ndarray, least: float, most: float, span: float
+) -> Law | None:
+    """Over the widest range between `least` and `most` that bears one out, if that has this `span`.
+
+    The counts in logarithmic bins are fitted by maximum likelihood.
+    """
+    if len(values) < FEWEST or not (most := min(most, values.max())) >= span * least:
+        return None
+    edges = least * BIN ** np.arange(int(np.log(most / least) / np.log(BIN)) + 1)
+    counts = -len(values) * np.diff(survival(values, is_cut, edges))
+    last = int(np.flatnonzero(np.append(FEWEST, counts) >= FEWEST_IN_BIN)[-1])
+    for bins in range(last, round(np.log(span) / np.log(BIN)) - 1, -1):
+        ranges = np.lib.stride_tricks.sliding_window_view(counts[:last], bins)
+        exponent, stderr, p_value = _fit(ranges)
+        p_value[ranges.sum(axis=1) < FEWEST] = 0
+        if p_value[k := int(p_value.argmax())] > LEVEL:
+            # The range's ends are where it begins to bend, so their share counts as an error.
+            inner = _fit(ranges[k : k + 1, 1:-1])[0][0]
+            error = float(np.hypot(stderr[k], inner - exponent[k]))
+            return Law(float(exponent[k]), error, float(edges[k]), float(edges[k + bins]))
+    return None
+
+
+def _fit(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each row's exponent, its error and the fit's p-value, for negative binomial counts."""
+    design = np.vander(-np.log(BIN) * np.arange(counts.shape[1]), 2)
+    logarithm = np.log(counts + 0.5)
+    for _ in range(12):  # of Fisher's scoring
+        expected = np.exp(logarithm.clip(-30, 30))
+        weight = expected / (1 + IMPURITY**2 * expected)
+        covariance = np.linalg.inv(design.T * weight[:, None] @ design + 1e-12 * np.eye(2))
+        score = weight * (logarithm + counts / expected - 1) @ design
+        best = (covariance @ score[..., None])[..., 0]
+        logarithm = best @ design.T
+    squares = (weight * (counts / expected - 1) ** 2).sum(axis=1)
+    return best[:, 0], np.sqrt(abs(covariance[:, 0, 0])), stats.chi2.sf(squares, len(design) - 2)
+
+
+def excess_p_value(values: np.ndarray, low: float, high: float) -> float:
+    """That the largest values lie no further out than the power law of the others would put them.
+
+    Under the law, the logarithms' spacings are independent and exponential (Rényi, 1953). Those of
+    the top tenth, and of all beyond `high`, are measured against the rest.
+    """
+    logs = np.log(np.sort(values[values >= low].astype(float))[::-1] / low)
+    top = max(len(logs) // 10, int((values > high).sum()), 2)
+    if (rest := len(logs) - top) < FEWEST / 2:
+        return np.nan
+    scale = np.minimum(logs, logs[top]).sum() / rest
+    ranks = 2 ** np.arange(int(np.log2(top)) + 1)
+    rng = np.random.default_rng(0)
+    arrivals = rng.gamma(np.diff([0, *ranks, top + 1]), size=(DRAWS, len(ranks) + 1)).cumsum(axis=1)
+    drawn = np.log(arrivals[:, -1:] / arrivals[:, :-1]) * rest / rng.gamma(rest, size=(DRAWS, 1))
+    every = np.vstack([(logs[ranks - 1] - logs[top]) / scale, drawn])
+    rarest = stats.rankdata(-every, axis=0).min(axis=1)
+    return float(np.mean(rarest <= rarest[0]))
