@@ -49,7 +49,7 @@ class Events:
     threshold: float | None = attribute(default=None)
     hold: int = attribute(default=0)  # samples below the threshold, after which an event is over
     watched: int = attribute(default=0)  # samples in which they were looked for
-    spread: float = attribute(default=0.0)  # the signal's standard deviation
+    linear: float = attribute(default=0.0)  # the deviation up to which growth may be linear
 
 
 def events_of(

@@ -21,6 +21,13 @@ class Law(NamedTuple):
     stderr: float
     low: float
     high: float
+    floor: float = 0.0  # from which the values have grown; near it they fall faster
+
+    def tail(self, x: np.ndarray) -> np.ndarray:
+        """In proportion to the share of larger values."""
+        return np.asarray(
+            1 / ((x / self.low) ** self.exponent - (self.floor / self.low) ** self.exponent)
+        )
 
 
 def survival(values: np.ndarray, is_cut: np.ndarray, at: np.ndarray) -> np.ndarray:
@@ -30,11 +37,17 @@ def survival(values: np.ndarray, is_cut: np.ndarray, at: np.ndarray) -> np.ndarr
 
 
 def power_law(
-    values: np.ndarray, is_cut: np.ndarray, least: float, most: float, span: float
+    values: np.ndarray,
+    is_cut: np.ndarray,
+    least: float,
+    most: float,
+    span: float,
+    floors: np.ndarray | None = None,
 ) -> Law | None:
     """Over the widest range between `least` and `most` that bears one out, if that has this `span`.
 
-    The counts in logarithmic bins are fitted by maximum likelihood.
+    The counts in logarithmic bins are fitted by maximum likelihood. With `floors`, the values are
+    the peaks of excursions from a level that is one of those.
     """
     if len(values) < FEWEST or not (most := min(most, values.max())) >= span * least:
         return None
@@ -48,9 +61,35 @@ def power_law(
         if p_value[k := int(p_value.argmax())] > LEVEL:
             # The range's ends are where it begins to bend, so their share counts as an error.
             inner = _fit(ranges[k : k + 1, 1:-1])[0][0]
-            error = float(np.hypot(stderr[k], inner - exponent[k]))
-            return Law(float(exponent[k]), error, float(edges[k]), float(edges[k + bins]))
+            law = Law(float(exponent[k]), float(stderr[k]), float(edges[k]), float(edges[k + bins]))
+            if floors is not None and law.exponent > 0:
+                own = bins - bins // 6  # saturation flattens the last bins before it refutes them
+                law = _from_a_floor(law, edges[k : k + own + 1], ranges[k, :own], floors)
+            return law._replace(stderr=float(np.hypot(law.stderr, inner - exponent[k])))
     return None
+
+
+def _from_a_floor(law: Law, edges: np.ndarray, counts: np.ndarray, floors: np.ndarray) -> Law:
+    """As in the gambler's ruin, an excursion gets to x with the chance 1/((x/floor)^γ − 1).
+
+    A plain power law would be too steep, by a tenth at γ = 1/2.
+    """
+    exponents = np.linspace(1e-3, law.exponent + 5 * law.stderr, 600)
+    tried = law._replace(exponent=exponents[:, None, None], floor=floors[:, None])  # type: ignore[arg-type]
+    shares = -np.diff(tried.tail(edges))
+    weight = 1 / (1 + IMPURITY**2 * counts)
+    expected = shares * (counts @ weight / (shares @ weight))[..., None]
+    logs = stats.nbinom.logpmf(np.rint(counts), IMPURITY**-2, 1 / (1 + IMPURITY**2 * expected))
+    likelihood = np.exp((logs := logs.sum(axis=-1)) - logs.max())
+    best, floor = np.unravel_index(likelihood.argmax(), likelihood.shape)
+    variance = np.average((exponents - exponents[best]) ** 2, weights=likelihood.sum(axis=1))
+    return Law(
+        float(exponents[best]),
+        float(variance**0.5),
+        law.low,
+        float(edges[-1]),
+        float(floors[floor]),
+    )
 
 
 def _fit(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

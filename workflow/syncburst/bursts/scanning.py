@@ -84,8 +84,8 @@ class Scan:
         self.cutter = Cutter(shown, lead, len(recording.names), recording.wrap, recording.observed)
         values = CHUNK_VALUES if recording.replicas > 1 else FILE_VALUES
         self.chunk = max(16, values // (recording.width * recording.replicas))
-        self._spread = float(survey.channels.spread[recording.observed])
-        usual = min(EVENT * survey.quiet, max(1.5 * survey.quiet, LINEAR * self._spread))
+        self._linear = LINEAR * float(survey.channels.spread[recording.observed])
+        usual = min(EVENT * survey.quiet, max(1.5 * survey.quiet, self._linear))
         self._threshold = threshold or float(f"{usual:.2g}")
         if recording.shows_coupling or (survey.calm is None and not threshold):
             self._threshold = math.inf  # a blowout's bursts are the experimenter's
@@ -208,7 +208,8 @@ class Scan:
             return Events()
         rows, end = self.detector.events(), min(self.detector.full_at or length, length)
         watched = round(end * (self.recording.replicas - missing / max(self.time, 1)))
-        about = {"threshold": self._threshold, "spread": self._spread, "watched": watched}
+        about = {"threshold": self._threshold, "watched": watched}
+        about["linear"] = max(self._linear, self.trigger.low)
         return events_of(rows[rows[:, BEGIN] < end], length, self._hold, restarts, **about)
 
     def snapshot(self) -> dict[str, np.ndarray]:

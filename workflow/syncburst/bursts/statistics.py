@@ -8,7 +8,7 @@ import numpy as np
 from syncburst.bursts.events import Events
 from syncburst.bursts.laws import Law, excess_p_value, power_law
 
-LINEAR = 0.05  # of the signal's spread: beyond this the law of linear growth need not hold
+FLOORS = np.geomspace(0.05, 0.6, 12)  # of the threshold: from where a burst may have grown
 CLEAR = 2**0.5  # times the threshold; nearer to it, noise decides which bursts count
 SHORTEST = 3  # times an event's `hold`: a shorter quiet time may be a dip within one burst
 SIZE_SPAN, QUIET_SPAN = 5.6, 16.0  # the least ratio of a range's ends
@@ -28,8 +28,9 @@ class Statistics:
     def sizes(self) -> Law | None:
         """Its exponent is γ in P(peak > x) ∝ x^−γ."""
         events = self.events
-        least, most = CLEAR * (events.threshold or np.inf), LINEAR * events.spread
-        return _falling(power_law(events.peak, events.cut_short, least, most, SIZE_SPAN))
+        level = events.threshold or np.inf
+        limits = CLEAR * level, events.linear, SIZE_SPAN
+        return _falling(power_law(events.peak, events.cut_short, *limits, FLOORS * level))
 
     @cached_property
     def quiet_times(self) -> Law | None:
@@ -64,8 +65,8 @@ class Statistics:
         found = (
             *(len(self.events.peak), threshold, level),
             *(self.rate(level) if level and threshold else (None, None)),
-            *(self.sizes or [None] * 4),
-            *(quiet._replace(exponent=1 + quiet.exponent) if quiet else [None] * 4),
+            *(self.sizes[:4] if self.sizes else [None] * 4),
+            *(quiet._replace(exponent=1 + quiet.exponent)[:4] if quiet else [None] * 4),
             self.excess,
         )
         return dict(zip(COLUMNS, found, strict=True))

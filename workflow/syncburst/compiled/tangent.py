@@ -100,6 +100,7 @@ class Trajectories:
         self.spread, interval = _filled(spread, (dim,)), float(self.interval.max(initial=0))
         self.substeps = max(self.substeps, system.fewest_substeps(interval))
         self.stride = max(int(system.memory / interval / 2), 1) if system.taps else 1
+        self.rise = np.zeros(replicas)
         self.x = aligned((2, dim, replicas), self.alpha.dtype)
         self.x[0], self.x[1] = points.T, (self.spread * np.sqrt(np.arange(2, dim + 2)))[:, None]
         self.x[1, len(system.state_variables) :] = 0.0
@@ -110,6 +111,7 @@ class Trajectories:
     def run(self, steps: int, keep_path: bool = False) -> Leg:
         system, (_, dim, replicas) = self.system, self.x.shape
         path, growth = np.empty((steps * keep_path, dim, replicas)), aligned((4, replicas))
+        growth[1] = self.rise  # a surge may have begun in the last run
         load_kernel(system, _KERNEL, "evolve")(
             self.x,
             self.alpha,
@@ -127,7 +129,7 @@ class Trajectories:
             self.stride if system.is_flow else _MAP_STRIDE,
             self.past,
         )
-        self.time += int(steps)
+        self.time, self.rise = self.time + int(steps), growth[1].copy()
         growth[:, ~np.isfinite(self.x).all(axis=(0, 1))] = np.nan
         exponent = growth[0] / (max(steps, 1) * self.interval)
         return Leg(path.transpose(0, 2, 1), exponent, growth[2])
@@ -136,7 +138,7 @@ class Trajectories:
         """Run until the start is forgotten, and count the time from there."""
         delays = SETTLING_DELAYS * self.system.memory / self.interval[0] if self.past else 0
         self.run(max(steps, int(delays)))
-        self.time = 0
+        self.time, self.rise = 0, 0 * self.rise
         return self
 
 

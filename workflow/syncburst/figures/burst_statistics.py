@@ -58,7 +58,7 @@ def _curve(
         return x[0], share[0]
     x = np.geomspace(law.low, law.high, POINTS // 4)
     first, last = survival(values, is_cut, x[[0, -1]])
-    falling = x**-law.exponent - law.high**-law.exponent
+    falling = law.tail(x) - law.tail(x[-1])
     is_named = "fitted" in axes.get_legend_handles_labels()[1]
     line = last + (first - last) * falling / falling[0]
     axes.plot(x[line > 0], line[line > 0], "--", c=BLACK, lw=0.9, label="_" * is_named + "fitted")

@@ -16,6 +16,7 @@ from syncburst.simulation.experiment import Experiment
 from syncburst.simulation.state import USABLE
 
 PILOT_BURSTS = 40
+LARGE, BURSTS_IF_LARGE = 32, 6  # nodes, from which a wait that is known to 40% must do
 
 
 class PilotRun(NamedTuple):
@@ -34,9 +35,10 @@ def run_pilot(experiment: Experiment, wait: float) -> PilotRun:
     ensemble = Ensemble(experiment, choose_trigger(experiment), 0, stream=2)
     steps = bursts = apart = 0
     ensemble.sizes = aligned((ensemble.chunk, ensemble.replicas))
+    enough = PILOT_BURSTS if experiment.nodes < LARGE else BURSTS_IF_LARGE
     # Replicas start in exact synchrony, and cannot burst before they have forgotten that.
     while ensemble.time < 2 * experiment.lead or (
-        bursts < PILOT_BURSTS and steps < wait * min(PILOT_BURSTS, 2 * bursts + 8)
+        bursts < enough and steps < wait * min(enough, 2 * bursts + enough / 5)
     ):
         bursts += int((ensemble.advance()[1][:, 2] == USABLE).sum())
         steps = ensemble.time * ensemble.replicas

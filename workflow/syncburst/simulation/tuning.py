@@ -38,6 +38,7 @@ log = logging.getLogger(__name__)
 
 # Lyapunov times. Over a longer cycle, chaos alone would make the smallest deviation nonlinear.
 LONGEST_PROBE = 2.5
+FURTHER_IN = (1.3, 1.6, 1.9)  # where the middle is too restless
 MOST_APART = 0.1  # of the time
 HOPELESS = 30  # times the wait that is asked for: from here on the law spares a pilot run
 DEPTHS = (1, 0.7, 0.5, 0.35, 0.25, 0.17, 0.12, 0.08, 0.05, 0.03, 0.015)  # edge 0, middle 1
@@ -146,6 +147,7 @@ class _Tuner:
         if neutral := find_ranges(msf).neutral:
             self.warnings.append(f"No verdict: {neutrality(system, msf, neutral)}")
         self.region_warning = ""
+        self.growth = 0.0  # the logarithm of the sampling region over the calm level, once known
         interval, substeps = 1.0, 1
         if system.is_flow:
             interval = asked.sampling_interval or orbits.interval
@@ -195,29 +197,21 @@ class _Tuner:
             experiment = self.experiment(self.asked.strength)
             self.judge(experiment)
             return experiment
-        waits: dict[float, float] = {}
-        is_apart, growth = False, 0.0
+        waits: dict[float, float] = {}  # NaN where the network is apart too often
         for edge, middle in self.approaches():
-            for strength in dict.fromkeys(_rounded(edge + d * (middle - edge)) for d in DEPTHS):
-                if not self.msf.is_surely_stable(strength * self.factors):
-                    continue
-                if self.wait_by_law(strength, growth) > HOPELESS * self.asked.steps_per_burst:
-                    waits[strength] = math.inf
-                    continue
-                experiment = self.experiment(strength)
-                # A pilot would count each replica's parting for good as a burst.
-                if (calm := calm_level(experiment)) > experiment.region[0]:
-                    is_apart = True
+            for depths in DEPTHS, FURTHER_IN:
+                for strength in dict.fromkeys(_rounded(edge + d * (middle - edge)) for d in depths):
+                    if not self.msf.is_surely_stable(strength * self.factors):
+                        continue
+                    waits[strength], tried = self.wait_at(strength)
+                    if tried and waits[strength] <= self.asked.steps_per_burst:
+                        return tried
+                    if math.isnan(waits[strength]) == (depths is DEPTHS):
+                        break
+                if not math.isnan(waits.get(_rounded(middle), 0)):
                     break
-                growth = math.log(experiment.region[0] / max(calm, 1e-300))
-                if self.wait_by_law(strength, growth) > HOPELESS * self.asked.steps_per_burst:
-                    waits[strength] = math.inf
-                    continue
-                if is_apart := (pilot := self.pilot(experiment)).apart > MOST_APART:
-                    break
-                waits[strength] = pilot.wait
-                if pilot.wait <= self.asked.steps_per_burst:
-                    return experiment
+        is_apart = any(map(math.isnan, waits.values()))
+        waits = {strength: wait for strength, wait in waits.items() if not math.isnan(wait)}
         if is_apart and math.isinf(min(waits.values(), default=math.inf)):
             if not self.asked.needs_bursts:
                 return self.experiment(self.safest())
@@ -237,15 +231,30 @@ class _Tuner:
         )
         return self.experiment(best)
 
-    def wait_by_law(self, strength: float, growth: float) -> float:
-        """Steps until a deviation grows by this logarithm, which has the chance exp(−γ growth).
+    def wait_at(self, strength: float) -> tuple[float, Experiment | None]:
+        """For a usable burst, or NaN if the network is apart too often."""
+        longest = HOPELESS * self.asked.steps_per_burst
+        if self.wait_by_law(strength) > longest:
+            return math.inf, None
+        experiment = self.experiment(strength)
+        # A pilot would count each replica's parting for good as a burst.
+        if (calm := calm_level(experiment)) > experiment.region[0]:
+            return math.nan, None
+        self.growth = math.log(experiment.region[0] / max(calm, 1e-300))
+        if self.wait_by_law(strength) > longest:
+            return math.inf, None
+        pilot = self.pilot(experiment)
+        return math.nan if pilot.apart > MOST_APART else pilot.wait, experiment
+
+    def wait_by_law(self, strength: float) -> float:
+        """Steps until a deviation has had its `growth`, whose chance is exp(−γ growth).
 
         The greatest surge in the runs for Ψ, at about one chance in each cycle, gives a rough γ.
         """
         surge = np.interp(strength * self.factors, self.msf.alpha, self.msf.samples.surge).max()
         cycle = self.base.cycle / self.base.interval
         chances = RUNS * usual_steps(self.base.system, self.base.interval) / cycle
-        return cycle * math.exp(min(math.log(chances) * growth / max(surge, 1e-9), 700))
+        return cycle * math.exp(min(math.log(chances) * self.growth / max(surge, 1e-9), 700))
 
     def without_bursts(self) -> Experiment:
         """The window is worth having all the same, and a simulation says what it then needs."""

@@ -47,6 +47,9 @@ def _size_exponent(transverse: Transverse, alpha: complex, exponent: float) -> t
     surges = surges[np.isfinite(surges)]
     if len(surges) < REPLICAS / 2:
         return math.nan, math.nan
+    # A random walk gets as far as s at the rate exp(−γs)/(1 − exp(−γs))², so near is too often.
+    scale = _gumbel_scale(surges)
+    surges += 2 * scale * np.log(-np.expm1(-np.maximum(surges / scale, 1)))
     scale = _gumbel_scale(surges)
     longer = surges[: len(surges) // MERGED * MERGED].reshape(MERGED, -1).max(axis=0)
     # Where growth is bounded, or has not yet reached its tail, longer runs have another scale.
