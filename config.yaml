@@ -2,7 +2,7 @@
 # measurement_noise and seeds are at their defaults. A --configfile inherits what it leaves out.
 
 system: circle          # or the maps logistic, henon, ikeda; the flows rossler, lorenz, chua,
-                        # colpitts, duffing, hindmarsh_rose; or formulas as below
+                        # colpitts, duffing, hindmarsh_rose, mackey_glass, optoelectronic; or formulas
 parameters: {}          # nominal values in place of the system's own
 # network: all_to_all   # ring, star, path, one_way, chain, directed_ring, a file, or a random one
                         # such as {kind: watts_strogatz, k: 4, p: 0.3}; for a recording, unknown

@@ -1,6 +1,6 @@
 # Five Mackey–Glass circuits, which share their delayed feedback.
 system: mackey_glass
-mismatch: [{parameter: beta, spread: 1e-4}]
+mismatch: [{parameter: beta, spread: 1e-6}]
 noise_ratios: [0, 0.3]
 measurement_noise: 0
 bursts: 100

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from syncburst.evaluation.burst_tables import write_statistics
 from syncburst.evaluation.tabulation import write_tables
-from syncburst.stages.burst_tables import simulated_rows, write_statistics
-from syncburst.stages.outcome import load_points
+from syncburst.stages.outcome import load_events, load_points
 from syncburst.study.job import running
 
 with running(globals()) as job:
@@ -12,4 +12,4 @@ with running(globals()) as job:
     out, lists_all = job.output, job.settings["lists_all"]
     write_tables(points, lists_all, accuracy=out.accuracy, estimates=out.estimates, grid=out.grid)
     folders = [Path(out.grid).parent / each["simulate"] for each in job.settings["points"]]
-    write_statistics(out.bursts, simulated_rows(points, folders, job.input.bursts))
+    write_statistics(out.bursts, load_events(points, folders, job.input.bursts))

@@ -2,9 +2,9 @@
 
 from syncburst.bursts.events import Events
 from syncburst.estimators.result import ESTIMATE_COLUMNS, estimate_rows, estimates_by_label
+from syncburst.evaluation.burst_tables import write_statistics
 from syncburst.io.storage import load
 from syncburst.io.tables import write_table
-from syncburst.stages.burst_tables import write_statistics
 from syncburst.study.job import running
 
 with running(globals()) as job:

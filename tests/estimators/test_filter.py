@@ -85,7 +85,7 @@ def test_a_segment_feels_nothing_of_those_beside_it():
 
     def arrays(segments):
         trace = setup.kalman.run(as_block(values[..., segments]), None, setup.guess, of_mean=True)
-        return [trace.status, trace.predicted, *trace.mean[:-1], *trace.groups[0][:-1]]
+        return [trace.status, trace.predicted, *trace.mean[:4], *trace.groups[0][:4]]
 
     together = arrays([0, *[1] * setup.kalman.lanes, 2])
     assert {USED, BREAK, APART} <= set(together[0][1])

@@ -107,9 +107,9 @@ def test_units_cannot_differ_in_the_drives_frequency():
         parse_config({"system": forced("cos(w*t)"), "mismatch": [{"parameter": "w", "spread": 1}]})
 
 
-@pytest.mark.parametrize("force", ["x(t - w)", "x[n-1]", "delay(x, w)", "x_tau", "v(t-1.5)^2"])
+@pytest.mark.parametrize("force", ["x[n-1]", "delay(x, w)", "x_tau"])
 def test_a_delay_is_called_a_delay(force):
-    with pytest.raises(InputError, match="this is a delay, which is not supported"):
+    with pytest.raises(InputError, match=r"write a delay as x\(t - T\)"):
         build_system(forced(force))
 
 

@@ -154,7 +154,7 @@ def test_a_spiking_map_gets_a_region_above_its_calm_level():
 
 
 def test_a_mismatch_too_large_for_synchrony_is_not_taken_for_bursts():
-    with pytest.raises(InputError, match=r"never calm.*Lower the 'mismatch'"):
+    with pytest.raises(InputError, match=r"apart for over a tenth.*smaller 'mismatch'"):
         prepare(mismatch=[{"parameter": "kappa", "spread": 1e-3}], sampling_region=[1e-3, 2e-3])
 
 

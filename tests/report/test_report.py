@@ -206,7 +206,7 @@ def test_no_estimate_gives_its_reason_and_the_signals_if_there_are_any():
 def test_what_the_first_release_stored_is_drawn():
     [estimate] = load_estimates(RELEASED / "estimates.json")[0].values()
     drawn = recording_figures(bursts(), [estimate], lambda n: named_network("all_to_all", n))
-    assert set(names_of(drawn)) == set(FIGURES) - set(CHECKS)
+    assert set(names_of(drawn)) == set(FIGURES) - {*CHECKS, "burst_statistics"}  # it has no events
     assert len(recording_section("", [estimate], 1, {}).tables[0].rows) == 5
 
 
@@ -325,7 +325,8 @@ def test_the_accuracy_figure_has_every_method_and_both_yardsticks():
 @pytest.mark.skipif(sys.platform != "linux", reason="Figures are saved side by side only on Linux.")
 def test_figures_are_the_same_from_any_number_of_processes(tmp_path):
     def saved(processes):
-        drawings = recording_figures(bursts(), [refusal("pca", "No.")], None)
+        drawings = [*recording_figures(bursts(), [refusal("pca", "No.")], None)]
+        drawings.append(drawings[0]._replace(name="again"))
         save_figures(drawings, folder := tmp_path / str(processes), processes=processes)
         return {path.name: path.read_bytes() for path in folder.iterdir()}
 

@@ -16,7 +16,7 @@ from syncburst.figures.shown import CHANNEL_ERRORS
 from syncburst.io.storage import FORMAT_VERSION
 from syncburst.recordings.channels import Channels
 from syncburst.report import trimming
-from syncburst.report.folder import WRITTEN
+from syncburst.report.folder import BURSTS, WRITTEN
 from syncburst.report.recording import FIGURES
 
 pytestmark = pytest.mark.xdist_group("reruns")
@@ -84,7 +84,12 @@ def test_the_files_of_a_study_of_recordings(tmp_path_factory):
 
 def test_the_files_of_the_command_line():
     own = [name for command, (table, _) in WRITTEN.items() for name in (f"{command}.json", table)]
-    assert {name.rstrip("/") for name in listed("`--output`")} == {"report.html", "figures", *own}
+    assert {name.rstrip("/") for name in listed("`--output`")} == {
+        "report.html",
+        "figures",
+        BURSTS,
+        *own,
+    }
     assert (
         set(listed("Figures") + listed("To check an estimate")) == set(FIGURES) == set(OF_RECORDING)
     )

@@ -80,7 +80,7 @@ def test_the_results_follow_the_contract(study):
         "average_pattern",
         "accuracy",
         "convergence",
-        "waiting_times",
+        "burst_statistics",
     ):
         assert {f"{name}.png", f"{name}.pdf"} <= figures
     page = (study.results / "report.html").read_text()
@@ -149,7 +149,7 @@ def test_a_network_file_is_tracked_by_its_content(study):
         ("estimators/gain.py", {"estimate": 2} | SUMMARY),
         ("estimators/patterns.py", {"estimate": 4} | SUMMARY),
         ("estimators/filter/kalman_kernel.py", {}),  # a method that the study does not use
-        ("figures/waiting.py", {"figures": 1, "report": 1}),
+        ("figures/burst_statistics.py", {"figures": 1, "report": 1}),
         ("report/page.jinja", {"report": 1}),
         ("simulation/kernel.py", FROM_WINDOW),
         ("compiled/arithmetic.py", FROM_ORBITS),

@@ -165,7 +165,7 @@ def test_the_tables_the_array_and_the_figures_data_agree(study):
     assert shown.y.to_numpy() == pytest.approx(medians.median())
     captions = json.loads((study.results / "figures/captions.json").read_text())["captions"]
     kinds = {f"{kind}_{key}" for kind in ("error", "detections", "waiting") for key in SWEEP}
-    assert set(captions) == kinds | {"map_alpha_nodes"}
+    assert set(captions) == kinds | {"map_alpha_nodes", "burst_statistics"}
     assert set(captions) <= set(figure_names(outline(**study.settings), "figures"))
 
 

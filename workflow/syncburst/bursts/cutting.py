@@ -34,7 +34,9 @@ class Stretches:
     counts: dict[str, int] = attribute()  # of what went wrong: trapped, diverged, dropped samples
     notes: list[str] = attribute(default_factory=list)  # what was corrected
     fingerprint: list[int] | None = attribute(default=None)  # of a simulation, for its replay
-    events: Events = field(default_factory=Events)  # which are stored with the bursts
+    events: Events = field(
+        default_factory=Events, metadata={"is_stored": False}
+    )  # the bursts have them
 
 
 class Cut(NamedTuple):

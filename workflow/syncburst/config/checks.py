@@ -106,7 +106,10 @@ def _default_mismatch(config: Config, system: System) -> Mismatch:
     name = USUAL_MISMATCH.get(config.system, first) if isinstance(config.system, str) else first
     if config.system == "circle" and not _is_file(config) and config.nodes == 5:
         return Mismatch(parameter=name, values=list(PAPER_MISMATCH))
-    spread, size = 3.44e-4 if system.is_flow else 3.44e-6, abs(system.parameters[name])
+    spread, size = (
+        3.44e-4 if system.is_flow and not system.taps else 3.44e-6,
+        abs(system.parameters[name]),
+    )
     # A capacitance in farads is smaller than that, and gets it as a share of its value.
     return Mismatch(parameter=name, spread=spread * size if 0 < size < 30 * spread else spread)
 

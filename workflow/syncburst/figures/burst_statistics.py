@@ -86,6 +86,10 @@ def draw_along_sweep(rows: Sequence[Mapping[str, str]], keys: Sequence[str]) -> 
             x, y, _ = _means(own, key, places, "predicted_size_exponent")
             panels[1].plot(x, y, ":+", c=BLACK, ms=7, label="_" * bool(k) + "predicted")
         panels[-1].set_xlabel(key)
+    for panels, name in zip(grid[1:], ("size_exponent", "quiet_exponent"), strict=True):
+        if not any(row[name] or row.get(f"predicted_{name}") for row in rows):
+            panels[0].set_yticks([])
+            panels[0].text(0.5, 0.5, "no power law", ha="center", transform=panels[0].transAxes)
     grid[0, 0].set_ylabel("Bursts per sample")
     grid[0, 0].set_yscale("log" if any(float(row["rate"]) for row in rows) else "linear")
     grid[1, 0].set_ylabel("Size exponent")

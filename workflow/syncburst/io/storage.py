@@ -84,7 +84,7 @@ def as_bytes(result: Any, **provenance: Any) -> bytes:
         value = getattr(result, field.name)
         if "name" in field.metadata:
             variables[_stored_name(field)] = value, field.metadata
-        elif field.metadata:
+        elif field.metadata.get("is_stored", True):
             attributes[_stored_name(field)] = json.dumps(value)
     about = {"content": type(result).__name__, "settings": "{}", "seed": "none"}
     return netcdf(variables, about | provenance | attributes)

@@ -9,6 +9,7 @@ from syncburst.analysis.request import Request
 from syncburst.bursts.extraction import Bursts
 from syncburst.config.figures import OF_RECORDING, OF_TRIMMING
 from syncburst.estimators.result import ESTIMATE_COLUMNS, Estimate, estimate_rows, save_estimates
+from syncburst.evaluation.burst_tables import write_statistics
 from syncburst.figures.gallery import recording_figures
 from syncburst.figures.plan import draw_plan
 from syncburst.figures.saving import save_figures
@@ -20,7 +21,6 @@ from syncburst.planning.result import PLAN_COLUMNS, Plan
 from syncburst.report import recording, trimming
 from syncburst.report.page import figures_in, write_page
 from syncburst.report.plan import plan_section
-from syncburst.stages.burst_tables import write_statistics
 from syncburst.trimming.result import Comparison, Trim, save_result
 
 BURSTS = "burst_statistics.csv"
@@ -57,7 +57,12 @@ def _before_ledgers(ledger: Ledger) -> list[Path]:
     own = [folder / f"{command}.json", folder / WRITTEN[command][0]]
     if ledger.path.exists() or not all(map(is_stamped, own)):
         return []
-    return list(filter(is_stamped, [*own, folder / "report.html", *captioned(folder / "figures")]))
+    return list(
+        filter(
+            is_stamped,
+            [*own, folder / BURSTS, folder / "report.html", *captioned(folder / "figures")],
+        )
+    )
 
 
 @contextmanager

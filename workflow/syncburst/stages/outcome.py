@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from syncburst.bursts.events import Events
 from syncburst.bursts.extraction import Bursts
+from syncburst.evaluation.burst_tables import PREDICTED
 from syncburst.evaluation.outcome import Outcome
 from syncburst.evaluation.point import PointResult
 from syncburst.evaluation.scoring import load_trials
@@ -49,3 +51,22 @@ def load_points(
             )
         )
     return found
+
+
+def load_events(
+    points: Sequence[PointResult], folders: Sequence[Path], files: Sequence[str]
+) -> list[tuple[Mapping[str, Any], Events]]:
+    """`folders` are those of each point's simulations."""
+    by_folder: dict[Path, list[tuple[dict[str, Any], Events]]] = {}
+    for path in files:
+        if not failure_in(path):
+            about = provenance(path)
+            own = {"ratio": float(about["noise_ratio"]), "seed": int(about["seed"])}
+            by_folder.setdefault(Path(path).parents[2], []).append((own, load(Events, path)))
+    rows: list[tuple[Mapping[str, Any], Events]] = []
+    for point, folder in zip(points, folders, strict=True):
+        law = dict(
+            zip(PREDICTED, (point.window and point.window.size_exponent) or (), strict=False)
+        )
+        rows += [(point.values | own | law, events) for own, events in by_folder.get(folder, [])]
+    return rows

@@ -25,6 +25,7 @@ from syncburst.estimators.regression.whitening import whiten
 from syncburst.model.network import laplacian_of
 
 LEAST_SHARE = 1e-4  # of an effect's square: its own part must outweigh this regression's errors
+DOUBTED = 30  # times that, where separate modes show a parameter not at all
 PARTS = 4  # of a segment
 MOST_EFFECTS = 2**25  # values of one segment; where there are more, its end is left out
 
@@ -73,7 +74,9 @@ def fit_jointly(
     seen = (
         block_diag(*(trained.fits[g].answer for g in group)) if len(chosen) > 1 else np.eye(modes)
     )
-    seen, unseen = _split(seen, sums, max(observability.floor, LEAST_SHARE))
+    floor = max(observability.floor, LEAST_SHARE)
+    is_doubted = any(fit.blind.size for fit in trained.fits)
+    seen, unseen = _split(seen, sums, DOUBTED * floor if is_doubted else floor)
     unseen *= SETTINGS.mismatch_prior / np.linalg.norm(
         unseen / np.tile(observability.units[list(chosen)], modes)[:, None], axis=0
     )
