@@ -66,9 +66,12 @@ class ErrorBudget:
         """Wald's, that these parameters do not differ."""
         rows = [self.fit.chosen.index(k) for k in tested]
         units = self.fit.observability.units[list(tested), None]
-        return wald(
-            self.values[rows] / units, self.of_fit[:, rows] / units, self.fit.has_data.sum()
-        )
+        kalman, errors = self.fit.kalman, [self.of_fit[:, rows] / units]
+        patterns = kalman.to_nodes(np.eye(kalman.modes[-1].stop))
+        for group, modes in zip(self.fit.groups, kalman.modes, strict=True):
+            blind = SETTINGS.mismatch_prior * group.blind[rows].T
+            errors += [each[:, None] * patterns[modes, None] for each in blind]
+        return wald(self.values[rows] / units, np.concatenate(errors), self.fit.has_data.sum())
 
     def before(self, weights: np.ndarray) -> float:
         """The standard deviation that the sum had without the record."""

@@ -33,7 +33,9 @@ def least_share(trained: TrainingPass) -> float:
     moves = moves[is_used, : len(spread)] / spread * trained.kalman.layout.deviates
     motion = np.diff(trace.predicted, axis=1, append=0)[:, ::7][is_used] / spread
     share = (moves**2).sum() / max(np.minimum(motion**2, 4).sum(), 1e-300)
-    return max(SETTINGS.observable * float(share), INTERPOLATED if trained.kalman.system.taps else 1e-9)
+    return max(
+        SETTINGS.observable * float(share), INTERPOLATED if trained.kalman.system.taps else 1e-9
+    )
 
 
 def share_of_noise(trained: TrainingPass) -> float:
