@@ -74,7 +74,7 @@ def measure() -> Iterator[Figure]:
     }
     ours, theirs = (rate * experiment.interval for rate in rates(tasks, 3).values())
     speeds = f"{ours:,.0f} and {theirs:,.0f} time units/s, both within {error(ends):.0e}"
-    yield Figure("Five Mackey–Glass circuits, over JiTCDDE", speeds, ours / theirs)
+    yield Figure("Five Mackey–Glass circuits, over JiTCDDE", speeds, float(ours / theirs))
 
 
 def exponent(solver: Any, start: list[float], step: float) -> str:

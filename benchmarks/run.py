@@ -21,6 +21,7 @@ PARTS = (
     "growth",
     "sweeps",
     "release",
+    "waits",
 )
 ONLY_PRINTED = ("release",)  # the page describes today's product
 

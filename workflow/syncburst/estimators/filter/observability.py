@@ -21,7 +21,6 @@ from syncburst.recordings.recording import Block
 from syncburst.recordings.segments import Batch
 
 PIECES, CYCLES, FEWEST_SAMPLES = 16, 60, 1024  # of the exact orbit
-INTERPOLATED = 1e-3  # the least share with a delay, whose inputs lie between the samples
 FINE_STEPS = 400  # of the integrator, in a cycle
 
 
@@ -33,9 +32,7 @@ def least_share(trained: TrainingPass) -> float:
     moves = moves[is_used, : len(spread)] / spread * trained.kalman.layout.deviates
     motion = np.diff(trace.predicted, axis=1, append=0)[:, ::7][is_used] / spread
     share = (moves**2).sum() / max(np.minimum(motion**2, 4).sum(), 1e-300)
-    return max(
-        SETTINGS.observable * float(share), INTERPOLATED if trained.kalman.system.taps else 1e-9
-    )
+    return max(SETTINGS.observable * float(share), 1e-9)
 
 
 def share_of_noise(trained: TrainingPass) -> float:

@@ -28,6 +28,7 @@ from syncburst.recordings.survey import NEGLIGIBLE_DELAY
 FEWEST_SAMPLES = 200
 NEAR = 0.3  # a step of the shared fit, in its priors, after which the deviations are worth fitting
 SETTLED_LINKS = 0.5  # a step of them, in their errors
+INTERPOLATED = 1e-3  # of an effect: what a delay that lies between the samples may distort
 NEGLIGIBLE_BEND = 1e-4  # it changes a deviation's size by about as much
 
 
@@ -70,6 +71,7 @@ class Tuning:
         if of_mean:
             own = self.setup.guess.own[:, self.kalman.columns].std(axis=0)
             distorted = distortion(own / self.observability.sizes)
+            distorted = max(distorted, INTERPOLATED * bool(self.kalman.system.taps))
             self.observability = self.observability._replace(
                 floor=least_share(trained), noisy=share_of_noise(trained), distorted=distorted
             )
