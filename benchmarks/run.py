@@ -23,7 +23,7 @@ PARTS = (
     "release",
     "waits",
 )
-ONLY_PRINTED = ("release",)  # the page describes today's product
+ONLY_PRINTED = ("release", "waits")  # the page describes today's product
 
 
 def with_row(page: str, row: str, previous: str | None) -> str:

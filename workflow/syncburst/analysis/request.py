@@ -1,7 +1,6 @@
 """Checks what a user asks of a recording, on the command line or in Python, and carries it out."""
 
 import json
-import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -24,6 +23,7 @@ from syncburst.estimators.result import Estimate
 from syncburst.estimators.wiring import MODES_DIFFER, network_unknown
 from syncburst.io.caveats import Caveat
 from syncburst.io.errors import InputError, suggest
+from syncburst.io.threads import cores
 from syncburst.recordings.apparatus import Apparatus, describe
 from syncburst.recordings.subsets import Subset
 from syncburst.response.signature import check_same_units
@@ -153,7 +153,7 @@ class Request:
                 self.method,
                 bursts,
                 self.references,
-                workers=min(_cores(), MOST_WORKERS),
+                workers=min(cores(), MOST_WORKERS),
                 progress=advance,
                 windows=self.windows,
                 **self.config.method_options(self.method),
@@ -177,8 +177,3 @@ class Request:
             disable=not self.progress,
         ) as bar:
             yield bar.update
-
-
-def _cores() -> int:
-    """Those that this process may use, which on a cluster are not all."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

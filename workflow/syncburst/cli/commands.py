@@ -77,7 +77,7 @@ def inspect(
     from syncburst import api
     from syncburst.report.terminal import format_inspection
 
-    found = api.inspect(files, progress=True, **options)
+    found = api.inspect(files, progress=sys.stderr.isatty(), **options)
     print(json.dumps(found, indent=2) if as_json else format_inspection(found))
 
 
@@ -124,7 +124,7 @@ def estimate(
         changed=changed or None,
         calibration=calibration or None,
         windows=windows,
-        progress=True,
+        progress=sys.stderr.isatty(),
     )
     result, bursts = request.estimate()
     print(json.dumps(result.to_dict(), indent=2) if as_json else format_estimate(result))

@@ -72,7 +72,7 @@ def trim(
     from syncburst.report.trimming import trim_section
 
     check_output(output, "trim", files, reference, before, calibration, [config])
-    result = api.trim(files, config, progress=True, **options)
+    result = api.trim(files, config, progress=sys.stderr.isatty(), **options)
     _show(
         result,
         trim_section("", result, {}),
@@ -100,7 +100,7 @@ def compare(
     from syncburst.report.trimming import comparison_section
 
     check_output(output, "compare", files, calibration, [config])
-    result = api.compare(files, config=config, progress=True, **options)
+    result = api.compare(files, config=config, progress=sys.stderr.isatty(), **options)
     _show(
         result,
         comparison_section(result, {}),

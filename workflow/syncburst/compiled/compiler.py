@@ -12,6 +12,7 @@ import re
 import shutil
 import sys
 import tempfile
+import threading
 from collections.abc import Callable
 from functools import cache
 from importlib import import_module
@@ -28,6 +29,7 @@ from syncburst.model.system import System
 
 UNROLLED_NODES = 8  # up to this many, the simulation and its detector are compiled for the number
 
+_LOADING = threading.Lock()
 _GENERATED = Path(__file__).with_name("generated.py")
 _IMPORT_OF_A_COPY = re.compile(r"^from syncburst\.[\w.]*?(\w+)\.(\w*kernel|generated) ", re.M)
 
@@ -45,7 +47,9 @@ def load_kernel(
 
     The system's code, and then the source `generated`, replace names of `compiled.generated`.
     """
-    return getattr(_copy_of(module, (generate(system) if system else "") + generated), function)
+    source = (generate(system) if system else "") + generated
+    with _LOADING:
+        return getattr(_copy_of(module, source), function)
 
 
 def aligned(shape: tuple[int, ...], dtype: Any = float) -> np.ndarray:

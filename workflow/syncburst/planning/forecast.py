@@ -14,6 +14,7 @@ from syncburst.estimators.filter.group_fit import GroupFit, cross_share
 from syncburst.estimators.filter.settings import GATES, SETTINGS
 from syncburst.io.caveats import Caveat
 from syncburst.io.errors import InputError
+from syncburst.io.threads import side_by_side
 from syncburst.model.network import Network
 from syncburst.model.system import System
 from syncburst.planning.information import ExactOrbit, Information, Instrument
@@ -159,7 +160,7 @@ class _Modes:
         self.spreads = values.std(axis=1)
         self.parts = [values @ space.basis for space in network.eigenspaces]  # [parameter, mode]
         self.sizes = np.array([part.shape[1] for part in self.parts])
-        self.reach = np.array([orbit.reach(alpha) for alpha in self.grid])
+        self.reach = np.array(side_by_side(orbit.reach, self.grid))
         self._information: dict[tuple[int, float], Information] = {}
         # What is hidden is so at any α. Near an edge, amplified numerical errors would show it.
         # Far inside, any response is nearly a filter of the signal, as a channel's error is.

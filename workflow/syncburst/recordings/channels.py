@@ -104,8 +104,8 @@ def _each(numbers: np.ndarray) -> np.ndarray:
 def interpolation(delay: float) -> np.ndarray:
     """Lagrange's weights for the samples from 1 − REACH to REACH, to undo a delay of −1 to 0."""
     points = np.arange(1 - REACH, REACH + 1)
-    others = [points[points != p] for p in points]
-    return np.array([np.prod((-delay - o) / (p - o)) for p, o in zip(points, others, strict=True)])
+    apart = points[:, None] - points
+    return np.where(apart, (-delay - points) / np.where(apart, apart, 1), 1).prod(axis=1)
 
 
 def undelayed(values: np.ndarray, joined: np.ndarray, delay: np.ndarray) -> np.ndarray:

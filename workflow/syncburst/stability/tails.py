@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from syncburst.compiled.tangent import Trajectories
+from syncburst.io.threads import side_by_side
 from syncburst.stability.transverse import Transverse
 
 REPLICAS = 128
@@ -27,7 +28,9 @@ def size_exponents(
     chosen = np.argsort(-exponents)
     if len(alphas) > MOST_ALPHAS:  # the least stable matter most
         chosen = chosen[np.unique(np.geomspace(1, len(chosen), MOST_ALPHAS).astype(int)) - 1]
-    found = np.array([_size_exponent(transverse, alphas[k], exponents[k]) for k in chosen])
+    found = np.array(
+        side_by_side(lambda k: _size_exponent(transverse, alphas[k], exponents[k]), chosen)
+    )
     if len(chosen) == len(alphas):
         return tuple(found[np.argsort(chosen)].T)  # type: ignore[return-value]
     exponent, error = (np.interp(-exponents, -exponents[chosen], each) for each in found.T)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from syncburst.compiled.tangent import Trajectories, linearize
+from syncburst.io.threads import side_by_side
 from syncburst.model.system import System
 from syncburst.stability.attractor import FEWEST_DELAYS
 from syncburst.stability.orbits import Orbits
@@ -78,13 +79,17 @@ class Transverse:
         Where the step must shrink, there are fewer and shorter runs at about the same cost.
         """
         result, refinement = np.empty((3, len(alpha))), self.refinement(alpha)
+        parts: list[tuple[np.ndarray, int, int, int]] = []
         for factor in np.unique(refinement):
             count = max(FEWEST_RUNS, runs // factor)
             share = max(1 / 16, min(1, runs / factor / count))
             steps = int(self.usual_steps * length * share)
             chosen = np.flatnonzero(refinement == factor)
-            for part in np.array_split(chosen, math.ceil(len(chosen) / max(1, 128 // count))):
-                result[:, part] = self._run(alpha[part], count, steps, factor)
+            pieces = np.array_split(chosen, math.ceil(len(chosen) / max(1, 128 // count)))
+            parts += [(each, count, steps, factor) for each in pieces]
+        found = side_by_side(lambda part: self._run(alpha[part[0]], *part[1:]), parts)
+        for part, samples in zip(parts, found, strict=True):
+            result[:, part[0]] = samples
         return Samples(*result)
 
     def _run(self, alpha: np.ndarray, runs: int, steps: int, factor: int) -> Samples:

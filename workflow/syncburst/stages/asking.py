@@ -3,9 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
-
-import xarray as xr
+from typing import TYPE_CHECKING, Any
 
 from syncburst.config.checks import parse_config
 from syncburst.config.knowledge import SIMULTANEOUS, tolerances_by_name
@@ -16,10 +14,12 @@ from syncburst.io.caveats import Caveat
 from syncburst.io.storage import as_bytes, as_dataset
 from syncburst.model.builtin import NAMED_NETWORKS
 from syncburst.planning.result import Plan
-from syncburst.recordings.labelled import signal_of
 from syncburst.simulation.run import Run
 from syncburst.stages.preparation import Preparation
 from syncburst.stages.rules import STAGES
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 USUAL_TOLERANCE = 0.01
 USUAL_BITS = 8  # an oscilloscope's
@@ -83,7 +83,7 @@ def _with_sizes(raw: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
     return raw, assumes
 
 
-def stage_dataset(result: Any, study: Preparation, rule: str) -> xr.Dataset:
+def stage_dataset(result: Any, study: Preparation, rule: str) -> "xr.Dataset":
     """As it would be read from the rule's file."""
     settings = json.dumps(
         {key: study.settings[key] for key in STAGES[rule].settings}, sort_keys=True
@@ -91,7 +91,11 @@ def stage_dataset(result: Any, study: Preparation, rule: str) -> xr.Dataset:
     return as_dataset(as_bytes(result, settings=settings))
 
 
-def simulation_dataset(study: Preparation) -> xr.Dataset:
+def simulation_dataset(study: Preparation) -> "xr.Dataset":
+    import xarray as xr  # here, since a plan needs none
+
+    from syncburst.recordings.labelled import signal_of
+
     samples, seed = study.settings["samples"], study.config.first_seed
     ratio = study.config.noise_ratios[0]
     experiment = study.experiment(ratio)

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from syncburst.io.errors import InputError, silence_readers
+from syncburst.io.threads import limit_threads
 from syncburst.io.version import VERSION
 from syncburst.stages.failures import failure_in, write_failure
 from syncburst.study.digests import ChangedFileError, unchanged
@@ -60,6 +61,7 @@ def running(script: dict[str, Any], may_fail: bool = False) -> Iterator[Job]:
     """
     job, started = Job(script["snakemake"]), time.monotonic()
     may_fail = may_fail and job.is_swept
+    limit_threads(job.threads)
     with _short_errors(job):
         lock_for_job(job.files.out)
         end_with_the_run(job.files.out)

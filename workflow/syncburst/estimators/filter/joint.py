@@ -22,6 +22,7 @@ from syncburst.estimators.regression.algebra import solve
 from syncburst.estimators.regression.parts import cut_evenly
 from syncburst.estimators.regression.sums import Regression, Sums
 from syncburst.estimators.regression.whitening import whiten
+from syncburst.io.threads import side_by_side
 from syncburst.model.network import laplacian_of
 
 LEAST_SHARE = 1e-4  # of an effect's square: its own part must outweigh this regression's errors
@@ -63,10 +64,11 @@ def fit_jointly(
     assert trained.mixed
     kalman, group = trained.kalman, trained.mixed.group
     modes, count = len(group), len(group) * len(chosen)
-    regressions = [
-        _regression(trained, segment, group, chosen, changes, CELLS if is_last else 1)
-        for segment in range(len(trained.is_used))
-    ]
+    cells = CELLS if is_last else 1
+    regressions = side_by_side(
+        lambda s: _regression(trained, s, group, chosen, changes, cells),
+        range(len(trained.is_used)),
+    )
     parts = np.concatenate([each.sums.parts for each in regressions])
     sums = replace(reduce(add, (each.sums for each in regressions)), parts=parts)
     sums = _informed(sums, trained, group, chosen)

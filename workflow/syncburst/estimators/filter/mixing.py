@@ -12,6 +12,7 @@ from syncburst.estimators.filter.network_filter import NetworkFilter, Trace
 from syncburst.estimators.filter.smoothing import Disturbances, smooth
 from syncburst.estimators.filter.state import BREAK, DEVIATION, Guess
 from syncburst.estimators.regression.whitening import Filtered, whiten
+from syncburst.io.threads import side_by_side
 
 
 def powers_of(laplacian: np.ndarray, count: int) -> np.ndarray:
@@ -65,8 +66,9 @@ class Mixed:
         self.weight, self.innovation = np.zeros((2, *self.gain.shape[:3]))
         share = np.sqrt(trace.share[..., None] * (trace.groups[0].weight > 0))
         follow = load_kernel(None, "syncburst.estimators.filter.mixing_kernel", "follow")
-        for s, weight in enumerate(self.weight):
-            moved, left = self._corrections(s)
+
+        def run(s: int) -> None:
+            (moved, left), weight = self._corrections(s), self.weight[s]
             filtered = self.filtered(s, moved[..., None])
             noises = (np.tile(each[s], modes) for each in (before, after, measured))
             work = np.zeros((2 * modes * kalman.dim + 1, modes * kalman.dim))
@@ -77,6 +79,8 @@ class Mixed:
                 filtered._replace(weight=np.ones((1, *weight.shape))), left[None, ..., None]
             )
             self.innovation[s] = np.nan_to_num(rows.rows[0].sum(axis=-1), posinf=0, neginf=0)
+
+        side_by_side(run, range(len(self.gain)))
 
     def _corrections(self, s: int) -> tuple[np.ndarray, np.ndarray]:
         """What the first filter added to its state at each sample, and what it left of that."""
@@ -104,10 +108,8 @@ class Mixed:
 
     def smooth(self, residuals: np.ndarray, early: float) -> Disturbances:
         """As for a group of all modes, from `residuals` [segment, sample, recorded, mode]."""
-        found = [
-            smooth(self.filtered(s), each.mT.reshape(1, len(each), -1, 1), early)
-            for s, each in enumerate(residuals)
-        ]
+        flat = residuals.mT.reshape(len(residuals), 1, residuals.shape[1], -1, 1)
+        found = side_by_side(lambda s: smooth(self.filtered(s), flat[s], early), range(len(flat)))
         *squares, noise = (np.concatenate(each) for each in zip(*found, strict=True))
         shape = *noise.shape[:2], len(self.group), -1, 2
         dynamical, measured = (each.reshape(shape).sum(axis=2) for each in squares)

@@ -25,6 +25,7 @@ from syncburst.estimators.filter.state import (
     Work,
 )
 from syncburst.estimators.regression.whitening import NO_ECHO, Filtered
+from syncburst.io.threads import side_by_side
 from syncburst.model.delays import PER_STEP, with_inputs, with_named_delays
 from syncburst.model.network import Network
 from syncburst.model.system import OUTPUT, System
@@ -178,17 +179,8 @@ class NetworkFilter:
             )
             fields += [step, at.gain[g], at.weight[g], at.innovation[:, rows]]
         edges = np.cumsum([0, *(each.size for each in fields)])
-        logbook = Logbook(
-            work=(values := self._vectors(size)),
-            places=np.concatenate([np.ravel(each) for each in fields]),
-            edges=edges,
-            recent=self._vectors(max(RECENT_VECTORS // edges[-1], 4) * edges[-1]),
-            kept=np.empty(segments * samples * edges[-1]),
-            segments=segments,
-        )
-        work = Work(
-            *(values[each.min(initial=size) :][: each.size].reshape(each.shape) for each in at)
-        )
+        places = np.concatenate([np.ravel(each) for each in fields])
+        written = np.empty(segments * samples * edges[-1])
         task = Task(
             parameters=parameters,
             mean_columns=len(layout.changes) if of_mean else self.size,
@@ -198,13 +190,19 @@ class NetworkFilter:
             echo=echo,
         )
         wiring = self.wiring._replace(output=task.parameters[:, -1].copy())
-        for first in range(0, segments, self.lanes):
-            chosen, values["lanes"] = slice(first, first + self.lanes), 0
+
+        def run_from(first: int) -> None:
+            values, chosen, own = self._vectors(size), slice(first, first + self.lanes), task
+            recent = self._vectors(max(RECENT_VECTORS // edges[-1], 4) * edges[-1])
+            logbook = Logbook(values, places, edges, recent, written, segments)
+            work = Work(*(values[x.min(initial=size) :][: x.size].reshape(x.shape) for x in at))
             if aliased is not None:
-                task = task._replace(aliased=self._as_vectors(aliased[..., chosen]))
+                own = task._replace(aliased=self._as_vectors(aliased[..., chosen]))
             lanes = Block(*(self._as_vectors(part[..., chosen]) for part in block))
-            self._run(lanes, layout, wiring, guess, task, work, logbook, first)
-        kept = np.split(logbook.kept, segments * samples * edges[1:-1])
+            self._run(lanes, layout, wiring, guess, own, work, logbook, first)
+
+        side_by_side(run_from, range(0, segments, self.lanes))
+        kept = np.split(written, segments * samples * edges[1:-1])
         status, signal, predicted, moves, energy, state, share, probed, *rest = (
             each.reshape(segments, samples, *field.shape)
             for each, field in zip(kept, fields, strict=True)

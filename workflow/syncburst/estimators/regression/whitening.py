@@ -6,6 +6,7 @@ import numpy as np
 
 from syncburst.compiled.compiler import aligned, as_vectors, load_kernel
 from syncburst.estimators.regression.algebra import projection
+from syncburst.io.threads import shares_of, side_by_side
 
 KERNEL = "syncburst.estimators.regression.whitening_kernel"
 VECTOR = 8  # columns that the kernel takes at once
@@ -95,7 +96,10 @@ class Whitened(NamedTuple):
             return np.array([(each.T @ each)[None, : self.causes] for each in flat])
         rows = as_vectors(self.padded, VECTOR)
         found = aligned((len(pieces), cells, self.causes, self.padded.shape[-1]))
-        load_kernel(None, KERNEL, "multiply")(rows, pieces, cell, as_vectors(found, VECTOR))
+        multiply, sums = load_kernel(None, KERNEL, "multiply"), as_vectors(found, VECTOR)
+        side_by_side(
+            lambda some: multiply(rows, pieces[some], cell, sums[some]), shares_of(len(pieces))
+        )
         return found[..., : self.causes + self.modes]
 
 
@@ -109,10 +113,15 @@ def whiten(filtered: Filtered, terms: np.ndarray | None = None, lasting: int = 0
     causes = forcings + recorded * terms.shape[3]
     vectors = -(-(causes + modes) // VECTOR)
     rows = np.empty((segments, samples, recorded, vectors * VECTOR))
-    response = as_vectors(aligned((vectors, (dim + size) * VECTOR)), VECTOR)
     kernel = load_kernel(None, KERNEL, "whiten")
-    earlier = as_vectors(aligned((filtered.echo.ring, vectors, dim * VECTOR)), VECTOR)
-    kernel(filtered, terms, lasting, response, earlier, as_vectors(rows, VECTOR))
+
+    def fill(some: slice) -> None:
+        response = as_vectors(aligned((vectors, (dim + size) * VECTOR)), VECTOR)
+        earlier = as_vectors(aligned((filtered.echo.ring, vectors, dim * VECTOR)), VECTOR)
+        own = as_vectors(rows[some], VECTOR)
+        kernel(filtered.some(some), terms[some], lasting, response, earlier, own)
+
+    side_by_side(fill, shares_of(segments))
     return Whitened(rows, forcings, recorded * lasting, recorded * local, modes)
 
 
