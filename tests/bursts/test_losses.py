@@ -26,7 +26,7 @@ def test_one_core_and_two_find_and_count_the_same(damaged, monkeypatch):
     frame, clipped, dropped = damaged
     results = []
     for cores in 1, 2:
-        monkeypatch.setattr(request, "_cores", lambda cores=cores: cores)
+        monkeypatch.setattr(request, "cores", lambda cores=cores: cores)
         results.append(syncburst.estimate(frame))
     assert results[0] == results[1]
     counts = results[1].diagnostics["counts"]

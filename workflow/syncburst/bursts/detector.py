@@ -34,7 +34,7 @@ class Log(NamedTuple):
     """Of events, with the fields of `bursts.events`."""
 
     latest: np.ndarray  # [replica, field]
-    rows: np.ndarray  # [event, field and then replica]: those that have ended in one block
+    rows: np.ndarray  # [event, field and then replica]: those that have ended, and room for more
     filled: np.ndarray  # [1]
 
 
@@ -56,10 +56,10 @@ class Detector:
             channels.line(), recording.observed, period, *map(float, (*trigger, threshold, hold))
         )
         self._scratch = aligned((5 + RECENT, replicas))
-        self.latest, self.ended = np.zeros((replicas, FIELDS)), [np.zeros((0, FIELDS + 1))]
+        self.latest = np.zeros((replicas, FIELDS))
         self.latest[:, LAST], self.latest[:, GAP] = -2 - hold, -1
-        self.kept, self.full_at = 0, 0  # events, and the time at which they became too many
-        self._log = Log(self.latest, self.ended[0], np.zeros(1, np.int64))
+        self.full_at = 0  # the time at which the events became too many
+        self._keep(np.zeros((0, FIELDS + 1)))
         self._onsets = np.empty((0, 2), np.int64)
         # Only replicas side by side gain from unrolling, so all files share one kernel.
         unrolled = (nodes, period) if replicas > 1 and nodes <= UNROLLED_NODES else (0, 0.0)
@@ -70,30 +70,40 @@ class Detector:
         values = np.ascontiguousarray(block.values)
         if len(self._onsets) < block.joined.size:
             self._onsets = np.empty((block.joined.size, 2), np.int64)
-            self._log = self._log._replace(rows=np.empty((block.joined.size, FIELDS + 1)))
+        kept = int(self._log.filled[0])
+        if kept + block.joined.size + len(self.latest) > len(self._log.rows):
+            self._keep(self._log.rows[:kept], block.joined.size)
         joined, log = np.ascontiguousarray(block.joined), self._log
         start, self.time = self.time, self.time + len(values)
         given = values, joined, joined.all(), start, self._detection
         count = self._run(*given, self.state, self._scratch, self._onsets, log)
-        if (ended := int(log.filled[0])) and not self.full_at:
-            self.ended.append(log.rows[:ended].copy())
-            self.kept += ended
-            if self.kept + len(self.latest) >= MOST_EVENTS:
-                self.ended, self.full_at = [self.events()], self.time
-        log.filled[0] = 0
+        if self.full_at:
+            log.filled[0] = kept
+        elif log.filled[0] + len(self.latest) >= MOST_EVENTS:
+            log.filled[0], self.full_at = len(self.events()), self.time
         return self._onsets[:count] + np.array([start, 0]) if count else self._onsets[:0]
 
     def events(self) -> np.ndarray:
         """Rows of the fields and the replica. One without a peak is no event."""
-        latest = np.column_stack([self.latest, np.arange(len(self.latest))])
-        return np.concatenate(self.ended + [latest] * (not self.full_at))
+        rows, end = self._log.rows, int(self._log.filled[0])
+        if not self.full_at:
+            end += (replicas := len(self.latest))
+            rows[end - replicas : end] = np.column_stack([self.latest, np.arange(replicas)])
+        return rows[:end]
+
+    def _keep(self, ended: np.ndarray, more: int = 0) -> None:
+        """Room that is never written takes no memory."""
+        room = max(len(ended), MOST_EVENTS) + more + len(self.latest)
+        rows = np.empty((room, FIELDS + 1), order="F")
+        rows[: len(ended)] = ended
+        self._log = Log(self.latest, rows, np.array([len(ended)]))
 
     def snapshot(self) -> dict[str, np.ndarray]:
-        self.ended = [np.concatenate(self.ended)]
-        own = {"detector": self.state, "latest": self.latest, "ended": self.ended[0]}
+        ended = self._log.rows[: self._log.filled[0]]
+        own = {"detector": self.state, "latest": self.latest, "ended": ended}
         return own | {"time": np.array(self.time), "full_at": np.array(self.full_at)}
 
     def restore(self, arrays: dict[str, np.ndarray]) -> None:
         self.state[...], self.latest[...] = arrays["detector"], arrays["latest"]
         self.time, self.full_at = int(arrays["time"]), int(arrays["full_at"])
-        self.ended, self.kept = [arrays["ended"]], len(arrays["ended"])
+        self._keep(arrays["ended"])

@@ -57,22 +57,25 @@ def events_of(
 ) -> Events:
     """From `rows` of the detector's fields and the replica, in takes of this `length`.
 
-    `restarts` are rows of (time, replica).
+    Each replica's are in order of time. `restarts` are rows of (time, replica).
     """
-    rows = rows[(rows[:, BEGIN] < length) & (rows[:, PEAK] > 0)]
-    start = (rows[:, FIELDS] * length + rows[:, BEGIN]).astype(np.int64)
-    rows, start = rows[order := start.argsort()], start[order]
-    duration = (np.minimum(rows[:, LAST] + 1, length) - rows[:, BEGIN]).astype(np.int32)
+    real = np.flatnonzero((rows[:, BEGIN] < length) & (rows[:, PEAK] > 0))
+    replica = rows[:, FIELDS].astype(np.min_scalar_type(int(rows[:, FIELDS].max(initial=0))))
+    order = real[replica[real].argsort(kind="stable")]  # which for small integers takes one pass
+    begin, last, quiet = (rows[:, k].astype(np.int64)[order] for k in (BEGIN, LAST, QUIET))
+    start = replica[order].astype(np.int64) * length + begin
+    duration = (np.minimum(last + 1, length) - begin).astype(np.int32)
     ends = np.sort((restarts[:, 1] * length + restarts[:, 0])[restarts[:, 0] < length])
     is_restarted = ends.searchsorted(start) < ends.searchsorted(start + duration + hold)
-    is_cut = (rows[:, IS_CUT] > 0) | (rows[:, LAST] + hold >= length) | is_restarted
+    is_cut = (rows[:, IS_CUT] > 0)[order] | (last + hold >= length) | is_restarted
+    is_quiet_cut = (rows[:, QUIET_IS_CUT] > 0)[order] | np.roll(is_restarted, 1)
     return Events(
         event_time=start,
-        peak=np.minimum(rows[:, PEAK], 1e30).astype(np.float32),
+        peak=np.minimum(rows[:, PEAK], 1e30).astype(np.float32)[order],
         duration=duration,
-        quiet_before=rows[:, QUIET].astype(np.int64),
+        quiet_before=quiet,
         cut_short=is_cut.astype(np.int8),
-        quiet_cut_short=((rows[:, QUIET_IS_CUT] > 0) | np.roll(is_restarted, 1)).astype(np.int8),
+        quiet_cut_short=is_quiet_cut.astype(np.int8),
         hold=hold,
         **about,  # type: ignore[arg-type]
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from syncburst.bursts.cutting import Cut, Cutter, Stretches, join
 from syncburst.bursts.detector import APART, MISSING, Detector
-from syncburst.bursts.events import BEGIN, Events, events_of
+from syncburst.bursts.events import Events, events_of
 from syncburst.bursts.extraction import is_in_region
 from syncburst.recordings.deviation import by_node, largest
 from syncburst.recordings.recording import LEAD_CYCLES, MAX_LEAD, Block, Recording, Trigger
@@ -210,7 +210,7 @@ class Scan:
         watched = round(end * (self.recording.replicas - missing / max(self.time, 1)))
         about = {"threshold": self._threshold, "watched": watched}
         about["linear"] = max(self._linear, self.trigger.low)
-        return events_of(rows[rows[:, BEGIN] < end], length, self._hold, restarts, **about)
+        return events_of(rows, length, self._hold, restarts, **about)
 
     def snapshot(self) -> dict[str, np.ndarray]:
         """All that `restore` needs to carry on."""
