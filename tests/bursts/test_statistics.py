@@ -81,6 +81,17 @@ def test_a_power_law_is_fitted_through_values_that_are_cut_short():
     assert law.exponent == pytest.approx(1.5, abs=min(5 * law.stderr, 0.2))
 
 
+@pytest.mark.parametrize("multiplier", [2.0, 2.7])
+def test_ripples_do_not_refute_a_power_law(multiplier):
+    rng = draws.rng()
+    values = pareto(rng, 0.7, 20_000)
+    values = values[
+        rng.random(20_000) < 0.8 + 0.2 * np.sin(2 * np.pi * np.emath.logn(multiplier, values))
+    ]
+    law = power_law(values, 0 * values, 1, 300, 5.6)
+    assert law.high > 30 * law.low and law.exponent == pytest.approx(0.7, abs=0.1)
+
+
 def test_other_tails_are_no_power_law():
     rng = draws.rng()
     for values in 1 + rng.exponential(1, 20_000), 1 + abs(rng.standard_normal(20_000)):

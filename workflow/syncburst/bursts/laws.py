@@ -6,9 +6,9 @@ import numpy as np
 from scipy import stats
 
 BIN = 2**0.5  # the ratio of a bin's ends
-# Of each bin's count. No law of a finite system is purer, and without this allowance a million
-# events would refute every one.
-IMPURITY = 0.03
+# Of each bin's count. No law of a finite system is purer than the first, and without this
+# allowance a million events would refute every one.
+IMPURITIES = np.geomspace(0.03, 0.3, 17)
 FEWEST, FEWEST_IN_BIN = 50, 3
 LEVEL = 0.1  # at which a range is held to be no power law (Clauset, Shalizi and Newman, 2009)
 DRAWS = 4000  # of the largest values under the law
@@ -54,22 +54,38 @@ def power_law(
     edges = least * BIN ** np.arange(int(np.log(most / least) / np.log(BIN)) + 1)
     counts = -len(values) * np.diff(survival(values, is_cut, edges))
     last = int(np.flatnonzero(np.append(FEWEST, counts) >= FEWEST_IN_BIN)[-1])
+    impurity = _impurity(counts[:last])
     for bins in range(last, round(np.log(span) / np.log(BIN)) - 1, -1):
         ranges = np.lib.stride_tricks.sliding_window_view(counts[:last], bins)
-        exponent, stderr, p_value = _fit(ranges)
+        exponent, stderr, p_value = _fit(ranges, impurity)
         p_value[ranges.sum(axis=1) < FEWEST] = 0
         if p_value[k := int(p_value.argmax())] > LEVEL:
             # The range's ends are where it begins to bend, so their share counts as an error.
-            inner = _fit(ranges[k : k + 1, 1:-1])[0][0]
+            inner = _fit(ranges[k : k + 1, 1:-1], impurity)[0][0]
             law = Law(float(exponent[k]), float(stderr[k]), float(edges[k]), float(edges[k + bins]))
             if floors is not None and law.exponent > 0:
                 own = bins - bins // 6  # saturation flattens the last bins before it refutes them
-                law = _from_a_floor(law, edges[k : k + own + 1], ranges[k, :own], floors)
+                law = _from_a_floor(law, edges[k : k + own + 1], ranges[k, :own], floors, impurity)
             return law._replace(stderr=float(np.hypot(law.stderr, inner - exponent[k])))
     return None
 
 
-def _from_a_floor(law: Law, edges: np.ndarray, counts: np.ndarray, floors: np.ndarray) -> Law:
+def _impurity(counts: np.ndarray) -> float:
+    """Without noise, peaks cluster at the powers of an orbit's multiplier, and the law has ripples.
+
+    Third differences show those, and hardly any of the bend of a tail that is no power law.
+    """
+    if len(counts) < 8:
+        return float(IMPURITIES[0])
+    chance = np.convolve(1 / (counts + 0.5), [1, 9, 9, 1], "valid")
+    usual = 0.6745 * np.sqrt(chance + 20 * IMPURITIES[:, None] ** 2)
+    excess = np.median(abs(np.diff(np.log(counts + 0.5), 3)) / usual, axis=1)
+    return float(IMPURITIES[abs(excess - 1).argmin() if excess[0] > 2 else 0])
+
+
+def _from_a_floor(
+    law: Law, edges: np.ndarray, counts: np.ndarray, floors: np.ndarray, impurity: float
+) -> Law:
     """As in the gambler's ruin, an excursion gets to x with the chance 1/((x/floor)^γ − 1).
 
     A plain power law would be too steep, by a tenth at γ = 1/2.
@@ -77,9 +93,9 @@ def _from_a_floor(law: Law, edges: np.ndarray, counts: np.ndarray, floors: np.nd
     exponents = np.linspace(1e-3, law.exponent + 5 * law.stderr, 600)
     tried = law._replace(exponent=exponents[:, None, None], floor=floors[:, None])  # type: ignore[arg-type]
     shares = -np.diff(tried.tail(edges))
-    weight = 1 / (1 + IMPURITY**2 * counts)
+    weight = 1 / (1 + impurity**2 * counts)
     expected = shares * (counts @ weight / (shares @ weight))[..., None]
-    logs = stats.nbinom.logpmf(np.rint(counts), IMPURITY**-2, 1 / (1 + IMPURITY**2 * expected))
+    logs = stats.nbinom.logpmf(np.rint(counts), impurity**-2, 1 / (1 + impurity**2 * expected))
     likelihood = np.exp((logs := logs.sum(axis=-1)) - logs.max())
     best, floor = np.unravel_index(likelihood.argmax(), likelihood.shape)
     variance = np.average((exponents - exponents[best]) ** 2, weights=likelihood.sum(axis=1))
@@ -92,13 +108,13 @@ def _from_a_floor(law: Law, edges: np.ndarray, counts: np.ndarray, floors: np.nd
     )
 
 
-def _fit(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _fit(counts: np.ndarray, impurity: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each row's exponent, its error and the fit's p-value, for negative binomial counts."""
     design = np.vander(-np.log(BIN) * np.arange(counts.shape[1]), 2)
     logarithm = np.log(counts + 0.5)
     for _ in range(12):  # of Fisher's scoring
         expected = np.exp(logarithm.clip(-30, 30))
-        weight = expected / (1 + IMPURITY**2 * expected)
+        weight = expected / (1 + impurity**2 * expected)
         covariance = np.linalg.inv(design.T * weight[:, None] @ design + 1e-12 * np.eye(2))
         score = weight * (logarithm + counts / expected - 1) @ design
         best = (covariance @ score[..., None])[..., 0]
