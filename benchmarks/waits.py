@@ -13,7 +13,7 @@ import numpy as np
 from measuring import ROOT, SYNCBURST, Cost, Figure, cost
 from release import RELEASE, check_out_release
 
-MODEL = "--config=circuit.yaml"
+MODEL, WIRING = "--config=circuit.yaml", "--config=wiring.yaml"
 TRIM = "trim", "short.npy", MODEL, "--simultaneous", "--trimmer=k", "--trimmer=a"
 STUDY = {"seeds": 2, "measurement_noise": 1e-3, "early_stop": False}
 FLOWS = {"system": "rossler", "network": {"kind": "barabasi_albert", "m": 6}, "nodes": 100}
@@ -23,8 +23,8 @@ COMMANDS = {
     "The first `estimate` with a new system": ("estimate", "short.npy", MODEL),
     "The next, on 40,000 rows": ("estimate", "short.npy", MODEL),
     "`filter` on 2 million rows": ("estimate", "long.npy", MODEL),
-    "The first `learned`": ("estimate", "short.npy"),
-    "`learned` on 2 million rows": ("estimate", "long.npy"),
+    "The first `learned`": ("estimate", "short.npy", WIRING),
+    "`learned` on 2 million rows": ("estimate", "long.npy", WIRING),
     "`trim`": TRIM,
     "The first `plan`": ("plan", MODEL),
     "The next `plan`": ("plan", MODEL),
@@ -47,14 +47,21 @@ def write_inputs(folder: Path) -> None:
     circuit = workshop.config(workshop.REDUCED) | {"nodes": 4, "network": "all_to_all"}
     np.save(folder / "short.npy", values[:40_000])
     np.save(folder / "long.npy", values)
-    for name, content in {"circuit": circuit, "study": STUDY, "flows": FLOWS}.items():
+    configs = {"circuit": circuit, "wiring": {"network": "all_to_all"}}
+    for name, content in (configs | {"study": STUDY, "flows": FLOWS}).items():
         (folder / f"{name}.yaml").write_text(json.dumps(content | {"output": "results"}))
 
 
 def run(source: Path, folder: Path, line: tuple[str, ...]) -> Cost:
     """Each side has a folder and a cache of its own."""
     env = {"PYTHONPATH": str(source / "workflow"), "SYNCBURST_CACHE": str(folder / "kernels")}
-    return cost(*SYNCBURST, *line, folder=folder, env=env)
+    return cost(*SYNCBURST, *line, *["--json"] * (line[0] != "run"), folder=folder, env=env)
+
+
+def described(each: Cost) -> str:
+    """A refusal can be quick, and is then no yardstick."""
+    status = json.loads(each.printed).get("status", "ok") if each.printed.startswith("{") else "ok"
+    return f"{each.seconds:.1f} s" + f" ({status})" * (status != "ok")
 
 
 def measure() -> Iterator[Figure]:
@@ -70,8 +77,8 @@ def measure() -> Iterator[Figure]:
                 (top / side / file.name).symlink_to(file)
         commands = [partial(run, source, top / side) for side, source in sides.items()]
         for what, line in COMMANDS.items():
-            ours, theirs = (command(line).seconds for command in commands)
-            both = f"{ours:.1f} and {theirs:.1f} s"
-            figures.append(Figure(f"{what}, over {RELEASE}", both, ours / theirs))
+            ours, theirs = (command(line) for command in commands)
+            both = f"{described(ours)} and {described(theirs)}"
+            figures.append(Figure(f"{what}, over {RELEASE}", both, ours.seconds / theirs.seconds))
             print(figures[-1].row, file=sys.stderr)
         yield from sorted(figures, key=lambda each: -(each.value or 0))

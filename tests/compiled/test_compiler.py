@@ -83,3 +83,16 @@ def test_numbas_debugging_variables_act_on_a_kernel_that_is_cached(tmp_path):
 def test_a_kernel_runs_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "file").touch()  # since permissions do not bind root
     assert in_a_new_python(tmp_path / "file/cache") == "1.0 0"
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_only_a_terminal_is_told_of_compiling(is_terminal, tmp_path):
+    time = np.arange(3000)[:, None]
+    np.save(tmp_path / "take.npy", np.sin(0.3 * time) + 0.01 * np.cos(time * [1, 2, 3]))
+    shown, sink = os.openpty() if is_terminal else os.pipe()
+    line = [sys.executable, "-m", "syncburst", "estimate", tmp_path / "take.npy", "--method=pca"]
+    env = os.environ | {"SYNCBURST_CACHE": str(tmp_path / "kernels")}
+    subprocess.run(line, stdout=sink, stderr=sink, env=env, check=True)
+    printed = os.read(shown, 2**16)
+    os.close(shown), os.close(sink)
+    assert printed.count(b"Compiling") == is_terminal

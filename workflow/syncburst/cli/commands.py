@@ -3,6 +3,7 @@
 import atexit
 import gc
 import json
+import logging
 import os
 import sys
 from pathlib import Path
@@ -189,6 +190,9 @@ def main() -> None:
     atexit.register(gc.freeze)  # or the interpreter goes through them all before it ends
     for stream in sys.stdout, sys.stderr:
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    for name in ("compiled.compiler", "simulation.tuning") * sys.stderr.isatty():  # the long waits
+        (log := logging.getLogger(f"syncburst.{name}")).setLevel(logging.INFO)
+        log.addHandler(logging.StreamHandler())
     try:
         # Snakemake's options must reach it as they were typed.
         run() if sys.argv[1:2] == ["run"] else app(prog_name="syncburst")

@@ -6,6 +6,7 @@ So each system gets a package with copies of the kernel modules, named by the ha
 
 import atexit
 import hashlib
+import logging
 import math
 import os
 import re
@@ -92,6 +93,11 @@ def _name_of_copy(file: Path) -> str:
     return f"{file.parent.name}_{file.stem}"
 
 
+@cache
+def _announce_once() -> None:
+    logging.getLogger(__name__).info("Compiling. Later runs with this system start sooner.")
+
+
 def _write_package(folder: Path, entry: Path, generated: str) -> Path:
     """Returns its `__init__.py`. Jobs may write it together, and none sees half a file."""
     texts = {"__init__": "", _name_of_copy(_GENERATED): _GENERATED.read_text("utf-8") + generated}
@@ -100,6 +106,8 @@ def _write_package(folder: Path, entry: Path, generated: str) -> Path:
             texts[_name_of_copy(file)] = _IMPORT_OF_A_COPY.sub(
                 r"from .\1_\2 ", file.read_text("utf-8")
             )
+    if not folder.exists():
+        _announce_once()
     for name, text in texts.items():
         if not (path := folder / f"{name}.py").exists():
             with replacing(path) as temporary:

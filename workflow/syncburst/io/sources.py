@@ -24,14 +24,22 @@ def _used_by(path: Path) -> set[Path]:
     found = {path.with_name(name) for name in _DATA.findall(text)}
     if "{__package__}" in text:  # it picks one of its neighbours at run time
         found |= set(path.parent.glob("*.py"))
+    used = {each for each in found if each.is_file()}
     for module, names in _MENTION.findall(text):
         parts = module.split(".")[1:]
-        for imported in [parts, *([*parts, name] for name in re.findall(r"\w+", names))]:
-            # Importing a module runs the packages above it. The top one only names the API.
-            for depth in range(1, len(imported) + 1):
-                base = PACKAGE.joinpath(*imported[:depth])
-                found |= {base.with_suffix(".py"), base / "__init__.py"}
-    return {each for each in found if each.is_file()}
+        used |= _run_by(*parts).union(*(_run_by(*parts, x) for x in re.findall(r"\w+", names)))
+    return used
+
+
+@cache
+def _run_by(*parts: str) -> set[Path]:
+    """Importing a module runs the packages above it. The top one only names the API."""
+    if not parts:
+        return set()
+    base, above = PACKAGE.joinpath(*parts), _run_by(*parts[:-1])
+    return above | {
+        each for each in (base.with_suffix(".py"), base / "__init__.py") if each.is_file()
+    }
 
 
 def module_files(name: str) -> list[Path]:

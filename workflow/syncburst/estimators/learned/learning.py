@@ -11,6 +11,7 @@ from syncburst.estimators.learned.rule import Rule, RuleNoise, Series
 from syncburst.estimators.learned.settings import FLOWS, SETTINGS, Family
 from syncburst.estimators.learned.stretches import Stretch
 from syncburst.estimators.regression.algebra import explained_away
+from syncburst.io.threads import side_by_side
 
 FOLDS = 32  # runs of samples, which go to the two halves in turn
 FEWEST_SAMPLES = 200
@@ -160,9 +161,9 @@ def _fit_growth(
 ) -> Choice:
     """`past` is [lag × variable, mode, sample], and `present` [variable, mode, sample]."""
     first = np.arange(len(weight)) * FOLDS // len(weight) % 2 == 0
-    halves = [
-        _moments(values[:, h], past[..., h], present[..., h], weight[h]) for h in (first, ~first)
-    ]
+    halves = side_by_side(
+        lambda h: _moments(values[:, h], past[..., h], present[..., h], weight[h]), (first, ~first)
+    )
     dim, count = len(present), len(values)
     loss, order, ridge = min(
         (_crossed(halves, order * dim * count, dim, ridge) + family.lag_cost * order, order, ridge)
