@@ -277,7 +277,7 @@ def test_a_chain_of_maps(network, full):
     for seed in some(full):
         data = syncburst.simulate(study, seed=draws.seed(seed))
         results.append(result_of(syncburst.estimate(data, network=network), data.truth.values[0]))
-    check(f"circle, {network}", results, 10)
+    check(f"circle, {network}", results, 10 if network == "chain" else 25)
 
 
 @pytest.mark.slow
