@@ -80,6 +80,8 @@ def test_the_polynomials_of_a_chain_span_its_functions():
 @pytest.mark.slow
 @pytest.mark.parametrize("system", SYSTEMS)
 @pytest.mark.parametrize("kind", ["chain", "directed_ring"])
+@pytest.mark.only_full(system="jerk")
+@pytest.mark.only_full(kind="directed_ring", system="lorenz")
 def test_a_stated_directed_network(kind, system, full):
     results = []
     for seed in some(full):
@@ -95,6 +97,8 @@ def test_a_stated_directed_network(kind, system, full):
     [(kind, "rossler") for kind in ("chain", "directed_ring", "path", "all_to_all")]
     + [("chain", "lorenz")],
 )
+@pytest.mark.only_full(kind="path")
+@pytest.mark.only_full(system="lorenz")
 def test_an_unknown_network_is_found(kind, system, full):
     results, weights = [], named_network(kind, 4).weights
     for seed in some(full):
@@ -112,6 +116,7 @@ def test_an_unknown_network_is_found(kind, system, full):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("system", ["rossler", "lorenz"])
+@pytest.mark.only_full(system="lorenz")
 def test_unequal_links_are_fitted(system, full):
     if system == "lorenz" and not full:
         pytest.skip("only with --full")
@@ -134,6 +139,7 @@ def test_unequal_links_are_fitted(system, full):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", ["chain", "directed_ring", "ring"])
+@pytest.mark.only_full(kind="ring")
 def test_a_reference_for_each_unit_needs_no_network(kind, full):
     results = []
     for seed in some(full):
@@ -260,6 +266,7 @@ def test_a_study_on_a_directed_file(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("network", ["chain", "unknown"])
+@pytest.mark.only_full(network="unknown")
 def test_a_chain_of_maps(network, full):
     study = {
         "system": "circle",

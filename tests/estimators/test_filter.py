@@ -164,6 +164,13 @@ def take():
     return bench.record(0, rows=30_000)
 
 
+@pytest.mark.parametrize("method", ["filter", "learned"])
+def test_training_on_several_threads_gives_the_same_numbers(take, method, monkeypatch):
+    alone = syncburst.estimate(take.values, take.config, method=method)
+    monkeypatch.setattr("syncburst.io.threads._limit", [3])
+    assert syncburst.estimate(take.values, take.config, method=method) == alone
+
+
 def test_one_variable_gives_sign_size_and_the_channels_errors(take):
     estimate = syncburst.estimate(take.values, take.config)
     assert (estimate.method, estimate.detected, estimate.warnings) == ("filter", True, [])

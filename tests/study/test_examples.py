@@ -30,14 +30,13 @@ LIMITS = {
     "colpitts": 3,
     "hindmarsh_rose": 3,
 }
-LONG = ("chua_si", "colpitts", "hindmarsh_rose")
 
 
 def run_example(name, folder, full):
     settings = read_config(ROOT / f"examples/{name}.yaml") | {"output": "results"}
     if not full:
         settings |= {"seeds": 1, "noise_ratios": [0], "search_iterations": 10**5}
-        settings |= {"bursts": min(settings.get("bursts", 300), 300)}
+        settings |= {"bursts": min(settings.get("bursts", 300), 300), "early_stop": True}
         if name == "chua":  # strongly damped, which makes its noise levels hard to find
             settings |= {"noise_ratios": [0, 0.3], "first_seed": 3}
     study = Study(folder, settings | {"first_seed": draws.seed(settings.get("first_seed", 0))})
@@ -53,9 +52,13 @@ def run_example(name, folder, full):
 
 
 @pytest.mark.parametrize("name", LIMITS)
+@pytest.mark.only_full(name="chua_si")
+@pytest.mark.only_full(name="colpitts")
+@pytest.mark.only_full(name="hindmarsh_rose")
+@pytest.mark.only_full(name="lozi")
+@pytest.mark.only_full(name="ikeda")
+@pytest.mark.only_full(name="lorenz")
 def test_an_example_finds_its_mismatch(name, tmp_path, full):
-    if name in LONG and not full:
-        pytest.skip("It takes a minute; pass --full.")
     medians, page = run_example(name, tmp_path, full)
     assert medians.angle_deg[0].max() <= LIMITS[name]
     assert "does not fit" not in page

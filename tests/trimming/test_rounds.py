@@ -75,6 +75,7 @@ def measured(label, builds, *arguments, **options):
 
 
 @pytest.mark.parametrize("units", [4, 2])
+@pytest.mark.only_full(units=2)
 def test_three_trimmers_by_a_rough_model(units, full):
     found = measured(f"{units} units", range(16 if full else 5), 5, ["R2", "R5", "R8"], units=units)
     left, (slack, builds) = np.median(found.left, axis=1), (1, 16) if full else (1.6, 5)
@@ -108,6 +109,7 @@ def test_identical_units_are_not_worth_turning(full):
 
 
 @pytest.mark.parametrize("ratio", [0.3, 1.678])
+@pytest.mark.only_full(ratio=1.678)
 def test_the_papers_circle_maps(ratio, full):
     left = []
     for seed in range(16 if full else 3):
