@@ -88,6 +88,7 @@ def test_three_trimmers_by_a_rough_model(units, full):
 @pytest.mark.parametrize(
     "case", [{"instrument": "scope", "known": {}}, {"by_model": False}], ids=["scope", "references"]
 )
+@pytest.mark.only_full(case={"instrument": "scope", "known": {}})
 def test_two_trimmers(case, full):
     found = measured(str(case), range(20, 36 if full else 25), 2, ["R2", "R5"], **case)
     assert np.median(found.left, axis=1).max() < (0.25 if full else 0.4)
