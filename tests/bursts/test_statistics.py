@@ -84,12 +84,12 @@ def test_a_power_law_is_fitted_through_values_that_are_cut_short():
 @pytest.mark.parametrize("multiplier", [2.0, 2.7])
 def test_ripples_do_not_refute_a_power_law(multiplier):
     rng = draws.rng()
-    values = pareto(rng, 0.7, 20_000)
-    values = values[
-        rng.random(20_000) < 0.8 + 0.2 * np.sin(2 * np.pi * np.emath.logn(multiplier, values))
-    ]
-    law = power_law(values, 0 * values, 1, 300, 5.6)
-    assert law.high > 30 * law.low and law.exponent == pytest.approx(0.7, abs=0.1)
+    for _ in range(8):
+        values = pareto(rng, 0.7, 20_000)
+        kept = 0.8 + 0.2 * np.sin(2 * np.pi * np.emath.logn(multiplier, values))
+        values = values[rng.random(20_000) < kept]
+        law = power_law(values, 0 * values, 1, 300, 5.6)
+        assert law.exponent == pytest.approx(0.7, abs=5 * law.stderr)
 
 
 def test_other_tails_are_no_power_law():

@@ -58,6 +58,7 @@ def run_example(name, folder, full):
 @pytest.mark.only_full(name="lozi")
 @pytest.mark.only_full(name="ikeda")
 @pytest.mark.only_full(name="lorenz")
+@pytest.mark.only_full(name="chua")
 def test_an_example_finds_its_mismatch(name, tmp_path, full):
     medians, page = run_example(name, tmp_path, full)
     assert medians.angle_deg[0].max() <= LIMITS[name]

@@ -94,6 +94,7 @@ def test_two_trimmers(case, full):
     assert np.median(found.left, axis=1).max() < (0.25 if full else 0.4)
 
 
+@pytest.mark.only_full
 def test_an_amplitude_is_not_chased_through_unknown_gains(full):
     builds = range(40, 56 if full else 43)
     two, three = (

@@ -1,5 +1,6 @@
 """Power laws in a sample of which some values are cut short, and a test for an excess over one."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -54,8 +55,9 @@ def power_law(
     edges = least * BIN ** np.arange(int(np.log(most / least) / np.log(BIN)) + 1)
     counts = -len(values) * np.diff(survival(values, is_cut, edges))
     last = int(np.flatnonzero(np.append(FEWEST, counts) >= FEWEST_IN_BIN)[-1])
-    impurity = _impurity(counts[:last])
-    for bins in range(last, round(np.log(span) / np.log(BIN)) - 1, -1):
+    widths = range(last, round(np.log(span) / np.log(BIN)) - 1, -1)
+    # The pure law first, since an allowance for ripples also lets the range's bent ends in.
+    for impurity, bins in product(sorted({IMPURITIES[0], _impurity(counts[:last])}), widths):
         ranges = np.lib.stride_tricks.sliding_window_view(counts[:last], bins)
         exponent, stderr, p_value = _fit(ranges, impurity)
         p_value[ranges.sum(axis=1) < FEWEST] = 0
