@@ -47,6 +47,7 @@ def misses(estimate, truth):
     return abs((found.values - truth) / found.stderr).max()
 
 
+@pytest.mark.slow
 def test_a_lag_is_listed_and_gives_no_value():
     take = fast_units()
     table = pd.DataFrame(take.values).add_prefix("CH")

@@ -42,6 +42,7 @@ def test_an_importing_workflow_keeps_its_own_keys_and_names(tmp_path):
     assert "other/results/window.json" in study.dry_run("two_all")
 
 
+@pytest.mark.slow
 def test_a_method_of_ones_own_is_scored_and_runs_again_when_its_file_changes(tmp_path):
     study = Study(tmp_path, SMALL | OWN)
     source = (ROOT / "examples/my_method.py").read_text()
