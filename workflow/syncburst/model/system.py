@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -68,7 +68,12 @@ class System:
 
     @property
     def delays(self) -> list[float]:
-        return [each.delay.evaluate(self.parameters) for each in self.delayed]
+        return self.delays_at(self.parameters.values())
+
+    def delays_at(self, values: Iterable[float]) -> list[float]:
+        """With these values of the parameters, in their order. Any further ones are ignored."""
+        at = dict(zip(self.parameters, values, strict=False))
+        return [each.delay.evaluate(at) for each in self.delayed]
 
     @property
     def memory(self) -> float:

@@ -14,8 +14,7 @@ class Trim(Warned):
     """Sync errors are shares of the signal.
 
     `status` is one of: ok, model_misfit, needs_channels, needs_network, not_applicable,
-    not_synchronized,
-    too_short.
+    not_synchronized, too_short.
     """
 
     names: list[str]

@@ -225,8 +225,7 @@ class NetworkFilter:
 
     def lags(self, guess: Guess, interval: float) -> np.ndarray:
         """The delays in samples. They are in the recording's time, which no time scale changes."""
-        at = dict(zip(self.system.parameters, guess.shared.tolist(), strict=False))
-        lags = [each.delay.evaluate(at) / interval for each in self.system.delayed]
+        lags = np.array(self.system.delays_at(guess.shared.tolist())) / interval
         return np.clip(np.nan_to_num(lags), 0, 2 * LONGEST_LAG)
 
     def _places(self, groups: int, shifts: int, ring: int) -> tuple[Work, int]:

@@ -100,8 +100,7 @@ def with_delays_found(
         wanted.append(near[np.min(left, axis=0)[near].argmin()])
 
     def lags(changes: np.ndarray) -> np.ndarray:
-        at = dict(zip(system.parameters, (nominal * (1 + changes)).tolist(), strict=False))
-        return np.array([each.delay.evaluate(at) for each in system.delayed]) / interval
+        return np.array(system.delays_at((nominal * (1 + changes)).tolist())) / interval
 
     changes = np.zeros(len(nominal))
     for _ in range(3):
