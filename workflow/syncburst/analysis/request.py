@@ -23,13 +23,11 @@ from syncburst.estimators.result import Estimate
 from syncburst.estimators.wiring import MODES_DIFFER, network_unknown
 from syncburst.io.caveats import Caveat
 from syncburst.io.errors import InputError, suggest
-from syncburst.io.threads import cores
 from syncburst.recordings.apparatus import Apparatus, describe
 from syncburst.recordings.subsets import Subset
 from syncburst.response.signature import check_same_units
 
 SHORTEST_WINDOW = 1000  # samples
-MOST_WORKERS = 8  # each holds a batch of segments in memory
 
 
 def load_apparatus(
@@ -153,7 +151,6 @@ class Request:
                 self.method,
                 bursts,
                 self.references,
-                workers=min(cores(), MOST_WORKERS),
                 progress=advance,
                 windows=self.windows,
                 **self.config.method_options(self.method),

@@ -1,7 +1,5 @@
 """The command line. Each command imports what it needs, so that the others start quickly."""
 
-import atexit
-import gc
 import json
 import logging
 import os
@@ -27,7 +25,8 @@ from syncburst.cli.options import (
 )
 from syncburst.cli.trimming import TrimCommand, compare, trim
 from syncburst.config.methods import METHODS
-from syncburst.io.errors import InputError, silence_readers
+from syncburst.io.errors import InputError
+from syncburst.io.process import take_over_process
 from syncburst.io.version import VERSION
 
 app = typer.Typer(
@@ -185,9 +184,7 @@ def example(
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small to share out
-    silence_readers()
-    gc.set_threshold(100_000)  # imports make many objects, and little garbage
-    atexit.register(gc.freeze)  # or the interpreter goes through them all before it ends
+    take_over_process()
     for stream in sys.stdout, sys.stderr:
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     for name in ("compiled.compiler", "simulation.tuning") * sys.stderr.isatty():  # the long waits

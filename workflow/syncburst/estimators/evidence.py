@@ -46,7 +46,6 @@ class Evidence:
     search_iterations: int = 1_000_000
     early_stop: bool = False  # whether a method may stop reading once it knows enough
     windows: int | None = None  # in which the mismatch is to be given too
-    workers: int = 1  # threads; no result may depend on their number
     progress: Callable[[int], None] | None = None  # is told each number of samples done
 
     def estimate(self, method: str, **found: Any) -> Estimate:

@@ -1,7 +1,6 @@
 """What every rule's script needs: its settings, a log, short errors, and a record of its work."""
 
 import errno
-import gc
 import json
 import logging
 import resource
@@ -12,7 +11,8 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
-from syncburst.io.errors import InputError, silence_readers
+from syncburst.io.errors import InputError
+from syncburst.io.process import take_over_process
 from syncburst.io.threads import limit_threads
 from syncburst.io.version import VERSION
 from syncburst.stages.failures import failure_in, write_failure
@@ -87,7 +87,6 @@ def running(script: dict[str, Any], may_fail: bool = False) -> Iterator[Job]:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     megabytes = peak // (2**20 if sys.platform == "darwin" else 2**10)
     log.info("Done in %.1f s, with at most %d MB.", time.monotonic() - started, megabytes)
-    gc.freeze()  # or the interpreter goes through all objects before it ends
 
 
 def _start_log(path: str, is_quiet: bool) -> None:
@@ -98,8 +97,7 @@ def _start_log(path: str, is_quiet: bool) -> None:
 
 @contextmanager
 def _short_errors(job: Job) -> Iterator[None]:
-    silence_readers()
-    gc.set_threshold(100_000)  # loading Numba makes many objects, and little garbage
+    take_over_process()
     logging.raiseExceptions = False  # a full disk must not fail in the log as well
     console = logging.StreamHandler()
     # The process that planned the run has read the network too, and has said all that.

@@ -1,17 +1,18 @@
 """The pass over a whole record, on as many threads as there are, with the same numbers on any."""
 
-from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from syncburst.estimators.evidence import Evidence
 from syncburst.estimators.regression.sums import Sums
+from syncburst.io.threads import side_by_side
 from syncburst.recordings.segments import Batch
 
 NEARLY_ALL = 0.7  # of a record; from here on it is read to its end
+AT_ONCE = 16  # batches, whose sums are held until they can be added in their order
 
 
 @dataclass(frozen=True)
@@ -41,28 +42,26 @@ def running_totals(
     No batch is under way meanwhile, so the caller may change what `reduce` does, or stop.
     """
     totals: Totals | None = None
-    waiting: deque[Future[Totals]] = deque()
-    done, due = 0, first
+    done, due, last = 0, first, NEARLY_ALL * evidence.recording.steps
 
-    def collect(leave: int) -> Totals | None:
-        nonlocal totals
-        while len(waiting) > leave:
-            found = waiting.popleft().result()
-            totals = totals + found if totals else found
-        return totals
-
-    with ThreadPoolExecutor(evidence.workers) as pool:
-        for batch in batches:
-            waiting.append(pool.submit(reduce, batch))
-            collect(evidence.workers - 1)
+    def until_due() -> Iterator[Batch]:
+        nonlocal done
+        for batch in islice(batches, AT_ONCE):
             done += (rows := int(batch.size.sum()))
             if evidence.progress:
                 evidence.progress(rows)
-            if due <= done < NEARLY_ALL * evidence.recording.steps and (so_far := collect(0)):
-                yield so_far
-                due = growth * done
-        if whole := collect(0):
-            yield whole
+            yield batch
+            if due <= done < last:
+                return
+
+    while found := side_by_side(reduce, until_due()):
+        for each in found:
+            totals = totals + each if totals else each
+        if totals and due <= done < last:
+            yield totals
+            due = growth * done
+    if totals:
+        yield totals
 
 
 def early_stop_note(rows: int, steps: int, reason: str) -> list[str]:
