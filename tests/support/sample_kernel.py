@@ -19,7 +19,7 @@ def meet(flags, own):
 
 @entry
 def step_and_vary(x, alpha, change, nominal, out):
-    vary(x, alpha, change, nominal, out)
+    vary(x, alpha, change, nominal, out, None)
 
 
 @entry

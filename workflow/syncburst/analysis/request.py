@@ -144,6 +144,10 @@ class Request:
             return find_bursts(self.recording, self.apparatus, self.region, advance)
 
     def estimate(self) -> tuple[Estimate, Bursts]:
+        if self.method == "filter" and self.apparatus.system:
+            from syncburst.analysis.rehearsal import compile_filter  # which no other method needs
+
+            compile_filter(self.apparatus.system)
         bursts = self.bursts()
         with self._bar("Estimating") as advance:
             result = analyse_takes(

@@ -25,17 +25,21 @@ from syncburst.compiled.vectors import (  # noqa: F401
     in_vectors,
     lanes_of,
     negated_if_odd,
+    of_both_parts,
     parts_of,
     registers,
     rint,
+    times,
     where,
 )
 
 # Kernels allocate nothing, and counting references to their arrays would cost a third of the time.
 _jit: Any = partial(njit, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
 compiled = _jit(forceinline=True, no_cpython_wrapper=True)
+apart = _jit(no_cpython_wrapper=True)
 inlined = _jit(forceinline=True)
-stage = _jit(forceinline=False, no_cpython_wrapper=True)  # LLVM is slow on one long function
+# For a long function with one caller. Any other is compiled alone, and again within each caller.
+stage = _jit(inline="always")
 entry = _jit(cache=True, nogil=True)  # what `load_kernel` is asked for
 
 LINE = 64  # bytes, of the cache

@@ -144,23 +144,23 @@ def _vary(system: System) -> str:
     names = _numbered("x", system.variables) | _numbered("n", system.parameters)
     moves, parameter_moves = _numbered("v", system.variables), _numbered("w", system.parameters)
     for are_own in False, True:  # which are the same here
-        names |= _taps(system, are_own, "past.taps[0, {}, r].real")
+        names |= _taps(system, are_own, "past.taps[0, {}, r]")
         moves |= _taps(system, are_own, "past.taps[1, {}, r]")
     body, stores = _Body(), []
     for v, (name, formula) in enumerate(zip(system.variables, system.rule, strict=True)):
         value, change = body.add(formula, names, moves | parameter_moves)
         if name in system.coupling:
             sent, moved = body.add(system.coupling[name], names, moves)
-            change += f" - alpha[r] * ({moved} + output * {sent})"
+            change += f" - times(alpha[r], {moved} + output * {sent})"
         stores += [f"out[0, {v}, r] = {value}", f"out[1, {v}, r] = {change}"]
     constants = _load(_numbered("n", system.parameters), "nominal[{}]") + _load(
         parameter_moves, "parameter_change[{}]"
     )
     constants.append(f"output = parameter_change[{len(system.parameters)}]")
-    loads = _load(_numbered("x", system.variables), "x[0, {}, r].real")
-    loads += _load(_numbered("v", system.variables), "x[1, {}, r]")  # complex, if α is
+    loads = _load(_numbered("x", system.variables), "x[0, {}, r]")
+    loads += _load(_numbered("v", system.variables), "x[1, {}, r]")
     return function(
-        "vary(x, alpha, parameter_change, nominal, out, past=None)",
+        "vary(x, alpha, parameter_change, nominal, out, past)",
         [*constants, _REPLICAS],
         loads + body.lines() + stores,
     )

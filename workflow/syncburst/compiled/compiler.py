@@ -9,12 +9,15 @@ import hashlib
 import logging
 import math
 import os
+import pickle
 import re
 import shutil
+import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec, module_from_spec, spec_from_file_location
@@ -53,6 +56,29 @@ def load_kernel(
         return getattr(_copy_of(module, source), function)
 
 
+def is_compiled(kernel: Any) -> bool:
+    """By this process, or by an earlier one."""
+    return bool(kernel.signatures) or any(Path(kernel.stats.cache_path).glob("*.nbi"))
+
+
+@contextmanager
+def compiling_aside(rehearsal: Callable[[], object]) -> Iterator[None]:
+    """Another process runs it meanwhile, and leaves its kernels in the cache.
+
+    Numba compiles one function at a time in a process. What that one fails at is compiled here.
+    """
+    line = [sys.executable, "-P", "-c", "import pickle, sys; pickle.load(sys.stdin.buffer)()"]
+    with tempfile.TemporaryFile() as task:
+        pickle.dump(rehearsal, task)
+        task.seek(0)
+        with subprocess.Popen(line, stdin=task, stderr=subprocess.DEVNULL) as other:
+            try:
+                yield
+            except BaseException:
+                other.kill()
+                raise
+
+
 def aligned(shape: tuple[int, ...], dtype: Any = float) -> np.ndarray:
     """Zeros that start on a cache line, so that no vector load straddles two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
@@ -63,7 +89,8 @@ def aligned(shape: tuple[int, ...], dtype: Any = float) -> np.ndarray:
 
 def as_vectors(numbers: np.ndarray, lanes: int) -> Lanes:
     """A view in which each so many numbers along the last axis are one element."""
-    return numbers.view(np.dtype([("lanes", float, (lanes,))]), Lanes)
+    count = lanes * 8 // numbers.itemsize  # a complex number takes two
+    return numbers.view(np.dtype([("lanes", numbers.dtype, (count,))]), Lanes)
 
 
 @cache

@@ -25,6 +25,7 @@ from syncburst.compiled.arithmetic import (  # noqa: F401
     sign,
     sine,
     sine_pi,
+    times,
     where,
     wrapped,
 )
@@ -72,7 +73,7 @@ def vary(
     change: np.ndarray,
     nominal: np.ndarray,
     out: np.ndarray,
-    past: Any = None,
+    past: Any,
 ) -> None:
     """With x = (s, v): out = (F(s), (DF − α DH) v + (∂F/∂μ, −α H) · change).
 

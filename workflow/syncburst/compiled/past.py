@@ -1,11 +1,11 @@
 """The past of a system with delays: a value and a slope at each step, and a cubic in between."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from syncburst.compiled.compiler import aligned
+from syncburst.compiled.compiler import aligned, as_vectors
 from syncburst.io.errors import InputError
 from syncburst.model.system import System
 
@@ -25,7 +25,7 @@ class Past(NamedTuple):
 
 
 def past_for(
-    system: System, parameters: np.ndarray, step: float | None, replicas: int, dtype: Any = float
+    system: System, parameters: np.ndarray, step: float | None, replicas: int
 ) -> Past | None:
     """For nodes with these `parameters` [node, parameter]. With no `step` the taps stay as set."""
     if not system.taps:
@@ -59,14 +59,21 @@ def past_for(
     h, rest = step or 0.0, 1 - u
     hermite = rest**2 * (1 + 2 * u), h * rest**2 * u, u**2 * (3 - 2 * u), -h * u**2 * rest
     return Past(
-        anchors=aligned(shape, dtype),
+        anchors=aligned(shape),
         head=np.zeros(1, np.int64),
         kept=kept,
         source=source,
         back=-whole.astype(np.int64),
         weights=np.stack(hermite, axis=-1),
-        taps=aligned((*delays.shape, replicas), dtype),
+        taps=aligned((*delays.shape, replicas)),
     )
+
+
+def in_lanes(past: Past | None, lanes: int) -> Past | None:
+    """As a kernel takes it."""
+    if not past:
+        return None
+    return past._replace(anchors=as_vectors(past.anchors, lanes), taps=as_vectors(past.taps, lanes))
 
 
 def hold_still(past: Past | None, x: np.ndarray) -> None:

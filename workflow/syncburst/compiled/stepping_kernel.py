@@ -1,7 +1,7 @@
 """One sampling interval of a network, or of an oscillator with a perturbation.
 
-Arrays are [node, variable, replica]. Replicas are independent runs, and are always the innermost
-loop, which the compiler vectorizes. A flow takes `substeps` of classical Runge–Kutta.
+Arrays are [node, variable, replica], and each element is a vector of independent runs. A flow takes
+`substeps` of classical Runge–Kutta.
 """
 
 import numpy as np
@@ -13,27 +13,23 @@ from syncburst.model.network import Wiring
 
 
 @compiled
-def apply_laplacian(wiring: Wiring, h: np.ndarray, total: np.ndarray, u: np.ndarray) -> None:
+def apply_laplacian(wiring: Wiring, h: np.ndarray, u: np.ndarray) -> None:
     nodes, _, replicas = h.shape
     common = wiring.common_weight
     for c in range(COUPLED):
-        if common > 0.0:
-            for r in range(replicas):
-                total[c, r] = h[0, c, r] + h[1, c, r]
-            for i in range(2, nodes):
-                for r in range(replicas):
-                    total[c, r] += h[i, c, r]
+        for r in range(replicas):
+            if common > 0.0:
+                total = h[0, c, r]
+                for i in range(1, nodes):
+                    total += h[i, c, r]
+                for i in range(nodes):
+                    u[i, c, r] = common * (nodes * h[i, c, r] - total)
+                continue
             for i in range(nodes):
-                for r in range(replicas):
-                    u[i, c, r] = common * (nodes * h[i, c, r] - total[c, r])
-            continue
-        for i in range(nodes):
-            for r in range(replicas):
-                u[i, c, r] = 0.0
-            for link in range(wiring.first_link[i], wiring.first_link[i + 1]):
-                j, weight = wiring.neighbour[link], wiring.weight[link]
-                for r in range(replicas):
-                    u[i, c, r] += weight * (h[i, c, r] - h[j, c, r])
+                own, total = h[i, c, r], 0.0
+                for link in range(wiring.first_link[i], wiring.first_link[i + 1]):
+                    total += wiring.weight[link] * (own - h[wiring.neighbour[link], c, r])
+                u[i, c, r] = total
 
 
 @compiled
@@ -107,18 +103,18 @@ def step_network(
     interval: np.ndarray,
     share: float,
     work: np.ndarray,
-    past: Past | None = None,
+    past: Past | None,
 ) -> None:
     """One step, of `share` of the interval, before noise and wrapping.
 
-    `work` is [6, node, variable, replica]. A flow moves `x`; a map's image is left in work[2].
+    `work` is [5, node, variable, replica]. A flow moves `x`; a map's image is left in work[2].
     """
     h, u, slope = work[0], work[1], work[2]
     for stage in range(4 if FLOW else 1):
         at = x if stage == 0 else work[3]
         recall(past, stage)
         emit(at, nominal, wiring.output, h, past)
-        apply_laplacian(wiring, h, work[5, 0], u)
+        apply_laplacian(wiring, h, u)
         drive(at, u, parameters, nominal, strength, slope, past)
         remember(past, stage, x, slope)
         if FLOW:
@@ -134,7 +130,7 @@ def step_tangent(
     interval: np.ndarray,
     substeps: int,
     work: np.ndarray,
-    past: Past | None = None,
+    past: Past | None,
 ) -> None:
     """Advance x = (state, perturbation) in place; a map is iterated `substeps` times."""
     slope = work[0]
@@ -154,7 +150,7 @@ def step_tangent(
             period = WRAP[v]
             if period > 0.0:
                 for r in range(x.shape[2]):
-                    x[0, v, r] = wrapped(x[0, v, r].real, period)
+                    x[0, v, r] = wrapped(x[0, v, r], period)
 
 
 @compiled
@@ -167,7 +163,7 @@ def linearize_step(
     substeps: int,
     work: np.ndarray,
     jacobian: np.ndarray,
-    past: Past | None = None,
+    past: Past | None,
 ) -> None:
     """jacobian[:, k]: the effect of each variable, then of each parameter, as `changes` lists.
 

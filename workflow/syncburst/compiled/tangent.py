@@ -6,20 +6,52 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from syncburst.compiled.compiler import aligned, load_kernel
-from syncburst.compiled.past import hold_still, past_for
+from syncburst.compiled.compiler import aligned, as_vectors, load_kernel
+from syncburst.compiled.past import hold_still, in_lanes, past_for
+from syncburst.io.threads import shares_of, side_by_side
 from syncburst.model.system import OUTPUT, System
 
 _KERNEL = "syncburst.compiled.tangent_kernel"
-_REPLICAS = 128
 SETTLING_DELAYS = 20  # in which a constant past is forgotten
 _MAP_STRIDE = 4  # iterations between rescalings, which cost more than an iteration does
+_WORTH_A_THREAD = 4000  # steps of a vector
 
 
-def _filled(values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-    """Of real numbers, unless the values are complex."""
-    filled = np.broadcast_to(values, shape)
-    return np.array(filled, dtype=np.result_type(filled, float), order="C")
+def lanes_for(system: System) -> int:
+    """Runs that are stepped as one vector. A flow's step needs more registers."""
+    return 16 if system.is_flow else 32
+
+
+class _Packing:
+    """Of `count` replicas into vectors. With a complex α each takes two lanes, one for each part.
+
+    Both lanes start alike, so every perturbation is then 1 + i times the one that was meant.
+    """
+
+    def __init__(self, system: System, count: int, alpha: ArrayLike) -> None:
+        self.count, self.lanes, self.parts = count, lanes_for(system), 1 + np.iscomplexobj(alpha)
+        self.rows = -(-count * self.parts // self.lanes)
+        factors = np.broadcast_to(alpha, count) * 1.0
+        self.alpha = self.vectors(np.resize(factors, (self.rows, self.lanes // self.parts)))
+
+    def packed(self, values: ArrayLike, *shape: int) -> np.ndarray:
+        """From [replica, ...] to [row, ..., lane]. Lanes to spare repeat the first replicas."""
+        each = np.broadcast_to(values, (self.count, *shape)).repeat(self.parts, axis=0)
+        found = aligned((self.rows, *shape, self.lanes))
+        found[...] = np.moveaxis(np.resize(each, (self.rows, self.lanes, *shape)), 1, -1)
+        return found
+
+    def vectors(self, numbers: np.ndarray) -> np.ndarray:
+        return as_vectors(numbers, self.lanes)
+
+    def unpacked(self, values: np.ndarray, axis: int = 0) -> np.ndarray:
+        """The first lane of each replica, with the replicas on that `axis`."""
+        lanes = np.moveaxis(values[..., :: self.parts], (0, -1), (axis, axis + 1))
+        shape = *lanes.shape[:axis], self.rows * lanes.shape[axis + 1], *lanes.shape[axis + 2 :]
+        return lanes.reshape(shape)[(slice(None),) * axis + (slice(self.count),)]
+
+    def shares(self, steps: int) -> list[slice]:
+        return shares_of(self.rows) if self.rows * steps > _WORTH_A_THREAD else [slice(self.rows)]
 
 
 def parameter_changes(system: System, parameters: Sequence[str]) -> np.ndarray:
@@ -42,32 +74,24 @@ def linearize(
     The causes are the variables, then `parameters`. A flow runs for `interval` in `substeps`;
     a map is iterated `substeps` times. Delayed variables stay as the present ones start.
     """
-    count, dim = points.shape
-    replicas = max(1, min(_REPLICAS, count))
-    rows, alpha = -(-count // replicas), _filled(alpha, (count,))
+    packing, dim = _Packing(system, len(points), alpha), points.shape[1]
+    changes, nominal = parameter_changes(system, parameters), np.array(system.nominal)
+    state, interval = packing.packed(points, dim), packing.packed(interval)
+    image, jacobian = aligned(state.shape), aligned((packing.rows, dim, len(changes), packing.lanes))
+    kernel, vectors = load_kernel(system, _KERNEL, "linearize"), packing.vectors
 
-    def side_by_side(values: np.ndarray) -> np.ndarray:
-        padded = np.zeros((rows * replicas, *values.shape[1:]), values.dtype)
-        padded[:count] = values
-        return np.moveaxis(padded.reshape(rows, replicas, *values.shape[1:]), 1, -1).copy()
+    def fill(some: slice) -> None:
+        past = past_for(system, np.array([nominal] * 2), None, packing.lanes)
+        given = vectors(state[some]), packing.alpha[some], changes, nominal, vectors(interval[some])
+        found = vectors(image[some]), vectors(jacobian[some])
+        kernel(*given, int(substeps), *found, in_lanes(past, packing.lanes))
 
-    changes = parameter_changes(system, parameters)
-    image = np.empty((rows, dim, replicas))
-    jacobian = np.empty((rows, dim, len(changes), replicas), alpha.dtype)
-    load_kernel(system, _KERNEL, "linearize")(
-        side_by_side(_filled(points, points.shape)),
-        side_by_side(alpha),
-        changes,
-        np.array(system.nominal),
-        side_by_side(_filled(interval, (count,))),
-        int(substeps),
-        np.empty((4, 2, dim, replicas), alpha.dtype),
-        image,
-        jacobian,
-        past_for(system, np.array([system.nominal] * 2), None, replicas, alpha.dtype),
-    )
-    image, jacobian = (np.moveaxis(a, -1, 1).reshape(-1, *a.shape[1:-1]) for a in (image, jacobian))
-    return image[:count], jacobian[:count]
+    side_by_side(fill, packing.shares(int(substeps) * len(changes)))
+    if packing.parts == 1:
+        return packing.unpacked(image), packing.unpacked(jacobian)
+    with np.errstate(all="ignore"):
+        both = packing.unpacked(jacobian) + 1j * packing.unpacked(jacobian[..., 1:])
+        return packing.unpacked(image), both / (1 + 1j)
 
 
 class Leg(NamedTuple):
@@ -96,49 +120,56 @@ class Trajectories:
     ) -> None:
         replicas, dim = points.shape
         self.system, self.substeps, self.time = system, int(substeps), 0
-        self.interval, self.alpha = _filled(interval, (replicas,)), _filled(alpha, (replicas,))
-        self.spread, interval = _filled(spread, (dim,)), float(self.interval.max(initial=0))
-        self.substeps = max(self.substeps, system.fewest_substeps(interval))
-        self.stride = max(int(system.memory / interval / 2), 1) if system.taps else 1
-        self.rise = np.zeros(replicas)
-        self.x = aligned((2, dim, replicas), self.alpha.dtype)
-        self.x[0], self.x[1] = points.T, (self.spread * np.sqrt(np.arange(2, dim + 2)))[:, None]
-        self.x[1, len(system.state_variables) :] = 0.0
-        both, step = np.array([system.nominal] * 2), interval / self.substeps
-        self.past = past_for(system, both, step, replicas, self.alpha.dtype)
-        hold_still(self.past, self.x)
+        self.interval = np.broadcast_to(interval, replicas) * 1.0
+        self.spread, longest = np.broadcast_to(spread, dim) * 1.0, self.interval.max(initial=0)
+        self.substeps = max(self.substeps, system.fewest_substeps(longest))
+        self.stride = max(int(system.memory / longest / 2), 1) if system.taps else 1
+        self._packing = packing = _Packing(system, replicas, alpha)
+        start = np.empty((replicas, 2, dim))
+        start[:, 0], start[:, 1] = points, self.spread * np.sqrt(np.arange(2, dim + 2))
+        start[:, 1, len(system.state_variables) :] = 0.0
+        self._x, self._growth = packing.packed(start, 2, dim), packing.packed(0.0, 3)
+        both, step = np.array([system.nominal] * 2), longest / self.substeps
+        self._pasts = [past_for(system, both, step, packing.lanes) for _ in self._x]
+        for past, x in zip(self._pasts, self._x, strict=True):
+            hold_still(past, x)
 
     def run(self, steps: int, keep_path: bool = False) -> Leg:
-        system, (_, dim, replicas) = self.system, self.x.shape
-        path, growth = np.empty((steps * keep_path, dim, replicas)), aligned((4, replicas))
-        growth[1] = self.rise  # a surge may have begun in the last run
-        load_kernel(system, _KERNEL, "evolve")(
-            self.x,
-            self.alpha,
-            np.array(system.nominal),
-            np.array(system.start),
-            1 / self.spread[: len(system.state_variables)] ** 2,
-            self.interval,
-            self.substeps,
-            self.time,
-            int(steps),
-            aligned((4, 2, dim, replicas), self.alpha.dtype),
-            np.zeros(len(system.parameters) + 1),
-            growth,
-            path,
-            self.stride if system.is_flow else _MAP_STRIDE,
-            self.past,
-        )
-        self.time, self.rise = self.time + int(steps), growth[1].copy()
-        growth[:, ~np.isfinite(self.x).all(axis=(0, 1))] = np.nan
-        exponent = growth[0] / (max(steps, 1) * self.interval)
-        return Leg(path.transpose(0, 2, 1), exponent, growth[2])
+        system, packing, (rows, _, dim, lanes) = self.system, self._packing, self._x.shape
+        path, interval = np.empty((rows, steps * keep_path, dim, lanes)), packing.packed(self.interval)
+        self._growth[:, ::2] = 0  # but a surge may have begun in the last run
+        kernel, vectors = load_kernel(system, _KERNEL, "evolve"), packing.vectors
+
+        def advance(some: slice) -> None:
+            for row in range(rows)[some]:
+                kernel(
+                    vectors(self._x[row]),
+                    packing.alpha[row],
+                    np.array(system.nominal),
+                    np.array(system.start),
+                    1 / self.spread[: len(system.state_variables)] ** 2,
+                    vectors(interval[row]),
+                    self.substeps,
+                    self.time,
+                    int(steps),
+                    np.zeros(len(system.parameters) + 1),
+                    vectors(self._growth[row].ravel()),
+                    vectors(path[row]),
+                    self.stride if system.is_flow else _MAP_STRIDE,
+                    in_lanes(self._pasts[row], lanes),
+                )
+
+        side_by_side(advance, packing.shares(steps * self.substeps))
+        self.time += int(steps)
+        is_finite = np.isfinite(self._x).all(axis=(1, 2))[:, None]
+        total, _, surge = packing.unpacked(np.where(is_finite, self._growth, np.nan)).T
+        return Leg(packing.unpacked(path, 1), total / (max(steps, 1) * self.interval), surge)
 
     def settle(self, steps: int) -> "Trajectories":
         """Run until the start is forgotten, and count the time from there."""
-        delays = SETTLING_DELAYS * self.system.memory / self.interval[0] if self.past else 0
+        delays = SETTLING_DELAYS * self.system.memory / self.interval[0]
         self.run(max(steps, int(delays)))
-        self.time, self.rise = 0, 0 * self.rise
+        self.time, self._growth[:] = 0, 0
         return self
 
 

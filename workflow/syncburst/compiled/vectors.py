@@ -19,7 +19,6 @@ from numba.extending import (
     lower_builtin,
     lower_cast,
     models,
-    overload_attribute,
     register_model,
     type_callable,
     typeof_impl,
@@ -50,6 +49,12 @@ class Vector(_Lanes):
     element, takes = types.float64, _NUMBERS
 
 
+class _Complex(_Lanes):
+    """Factors for a vector whose lanes are real and imaginary parts in turn."""
+
+    element, takes = types.float64, ()
+
+
 class Mask(_Lanes):
     """What comparing vectors gives."""
 
@@ -67,6 +72,7 @@ class _Words(_Lanes):
 
 
 @register_model(_Words)
+@register_model(_Complex)
 @register_model(_Indices)
 @register_model(Vector)
 @register_model(Mask)
@@ -80,7 +86,8 @@ class _Model(models.PrimitiveModel):
 def _type_of(array: Lanes, context: Any) -> Any:
     # Called aligned, LLVM would take each vector to start at a multiple of its whole size.
     layout: Any = "C" if array.flags.c_contiguous else "A"
-    return types.Array(Vector(array.itemsize // 8), array.ndim, layout, aligned=False)
+    kind = _Complex if array.dtype[0].base.kind == "c" else Vector
+    return types.Array(kind(array.itemsize // 8), array.ndim, layout, aligned=False)
 
 
 def _spread(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
@@ -217,6 +224,37 @@ def _where(context: Any, condition: Any, a: Any, b: Any) -> Any:
     return kind(condition, kind, kind), lambda _, builder, __, values: builder.select(*values)
 
 
+def _shuffled(builder: Any, value: Any, source: Callable[[int], int]) -> Any:
+    lanes = [source(k) for k in range(value.type.count)]
+    return builder.shuffle_vector(value, value, ir.VectorType(ir.IntType(32), len(lanes))(lanes))
+
+
+def _times(context: Any, factor: Any, x: Any) -> Any:
+    """For a `factor` that may be complex."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if not isinstance(factor, _Complex):
+            return builder.fmul(*values)
+        real, imaginary = (_shuffled(builder, values[0], lambda k, j=j: k & ~1 | j) for j in (0, 1))  # type: ignore[misc]
+        turned = builder.fmul(imaginary, real.type([-1.0, 1.0] * (factor.count // 2)))
+        turned = builder.fmul(turned, _shuffled(builder, values[1], lambda k: k ^ 1))
+        return builder.fadd(builder.fmul(real, values[1]), turned)
+
+    kind = _widest(factor, x)
+    return kind(factor if isinstance(factor, _Complex) else kind, kind), emit
+
+
+def _of_both_parts(context: Any, like: Any, x: Any) -> Any:
+    """x, or if `like` is complex, the sum of each pair in both of its lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if isinstance(like, Vector):
+            return values[1]
+        return builder.fadd(values[1], _shuffled(builder, values[1], lambda k: k ^ 1))
+
+    return x(like, x), emit
+
+
 def _any_of(context: Any, mask: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return cgutils.is_not_null(builder, builder.bitcast(values[0], ir.IntType(mask.count)))
@@ -311,14 +349,8 @@ exponent_bits: Any = intrinsic(_exponent_bits)
 as_exponent: Any = intrinsic(_as_exponent)
 where: Any = intrinsic(_where)
 any_of: Any = intrinsic(_any_of)
+times: Any = intrinsic(_times)
+of_both_parts: Any = intrinsic(_of_both_parts)
 # An array of vectors as one of doubles [..., lane], and as [..., replica] with a single replica.
 by_lane: Any = intrinsic(lambda context, x: _with_axis(x, types.float64, x.dtype.count))
 as_replica: Any = intrinsic(lambda context, x: _with_axis(x, x.dtype, 1))
-
-
-@overload_attribute(Vector, "real", jit_options={"forceinline": True})  # type: ignore[call-arg]
-def _real(vector: Any) -> Any:
-    def itself(vector: Any) -> Any:
-        return vector
-
-    return itself

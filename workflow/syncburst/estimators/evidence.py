@@ -46,6 +46,7 @@ class Evidence:
     search_iterations: int = 1_000_000
     early_stop: bool = False  # whether a method may stop reading once it knows enough
     windows: int | None = None  # in which the mismatch is to be given too
+    with_baseline: bool = False  # plain regression too, which a study holds `filter` against
     progress: Callable[[int], None] | None = None  # is told each number of samples done
 
     def estimate(self, method: str, **found: Any) -> Estimate:

@@ -23,9 +23,9 @@ def look_ahead(
     work: np.ndarray,
     late: np.ndarray,
 ) -> None:
-    """`delay` is [node, held variable], in the model's time."""
+    """`delay` is [node, held variable], in the model's time. The replicas come as vectors."""
     samples, nodes, _, replicas = states.shape
-    x, interval = work[6], work[7, 0, 0]
+    x, interval = work[5], work[6, 0, 0]
     for t in range(samples):
         for node in range(nodes):
             for k in range(len(held)):
@@ -38,6 +38,6 @@ def look_ahead(
                 steps = math.ceil(delay[node, k] / step)
                 for _ in range(steps):
                     share = 1.0 / steps
-                    step_network(x, wiring, parameters, nominal, strength[t], interval, share, work)
+                    step_network(x, wiring, parameters, nominal, strength[t], interval, share, work, None)
                 for r in range(replicas):
                     late[t, node, k, r] = x[node, held[k], r]

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from syncburst.compiled.compiler import aligned, as_vectors, load_kernel
-from syncburst.compiled.past import past_for
+from syncburst.compiled.compiler import aligned, load_kernel
+from syncburst.compiled.past import in_lanes, past_for
 from syncburst.compiled.tangent import SETTLING_DELAYS
 from syncburst.io.errors import InputError
 from syncburst.recordings.recording import Block, Trigger
@@ -89,15 +89,13 @@ class Ensemble:
             kicks=aligned(noisy, np.int32),
             words=aligned(noisy, np.int32),
             errors=aligned(noisy, np.float32),
-            work=aligned((6, nodes, dim, replicas)),
+            work=aligned((5, nodes, dim, replicas)),
             sums=aligned((3, replicas)),
         )
         is_fused = pays(system, self._wiring) if fused is None else fused
         lanes = LANES_OF_A_FUSED_FLOW if is_fused and system.is_flow else LANES
-        self.past = self._past = past = past_for(system, experiment.parameters, step, replicas)
-        if past:
-            anchors, taps = (as_vectors(each, lanes) for each in (past.anchors, past.taps))
-            self._past = past._replace(anchors=anchors, taps=taps)
+        self.past = past_for(system, experiment.parameters, step, replicas)
+        self._past = in_lanes(self.past, lanes)
         source = f"LANES = {lanes}\n"
         if is_fused:
             source += f"NODES = {nodes}\n{fuse(system, self._wiring, replicas // lanes)}"

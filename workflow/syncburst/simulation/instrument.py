@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from syncburst.compiled.compiler import aligned, load_kernel
+from syncburst.compiled.compiler import aligned, as_vectors, load_kernel
 from syncburst.recordings.channels import Channels
 from syncburst.recordings.recording import Block
+from syncburst.simulation.ensemble import LANES
 from syncburst.simulation.experiment import Experiment
 
 RANGE = 1.3  # of the converter, over that of the signal, as someone would set it
@@ -91,15 +92,15 @@ class Instrument:
         delay = self.channels.delay - self.channels.delay.min()  # only their differences show
         late = np.empty((shape[0], *delay.shape, shape[3]))
         load_kernel(experiment.system, "syncburst.simulation.delay_kernel", "look_ahead")(
-            block.values,
-            experiment.strength * block.coupling_factor,
+            as_vectors(block.values, LANES),
+            as_vectors(experiment.strength * block.coupling_factor, LANES),
             experiment.wiring,
             experiment.parameters,
             np.array(experiment.system.nominal),
             np.array(self.held),
             delay * experiment.interval,
             experiment.interval / experiment.substeps,
-            aligned((8, *shape[1:])),
-            late,
+            as_vectors(aligned((7, *shape[1:])), LANES),
+            as_vectors(late, LANES),
         )
         return late

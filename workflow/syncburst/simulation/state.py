@@ -48,5 +48,5 @@ class Scratch(NamedTuple):
     kicks: np.ndarray  # [node, variable]: random integers of 32 bits
     words: np.ndarray  # the same, from which the measurement noise is made
     errors: np.ndarray  # [node, variable]: standard normal, in single precision
-    work: np.ndarray  # [6, node, variable]
+    work: np.ndarray  # [5, node, variable]
     sums: np.ndarray  # [3]

@@ -4,6 +4,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from syncburst.analysis.rehearsal import compiling_filter
 from syncburst.config.checks import check_lengths
 from syncburst.config.loading import locate_network
 from syncburst.config.schema import Config
@@ -50,7 +51,9 @@ class Preparation:
 
     @cached_property
     def plan(self) -> Plan:
-        return plan_of(self.settings, self.truth, self.orbits, self.msf)
+        with compiling_filter(self.system):
+            given = self.truth, self.orbits, self.msf
+        return plan_of(self.settings, *given)
 
     @cached_property
     def window(self) -> Window:

@@ -87,7 +87,7 @@ class Trials:
             return experiment, own_method(name, settings, lab_config(settings, experiment))
         apparatus = apparatus_of(experiment, truth.network, settings["time_step"])
         apparatus = replace(apparatus, **{x: settings[x] for x in ("tolerances", "link_tolerance")})
-        limits, options = settings["channel_limits"], settings["options"]
+        limits, options = settings["channel_limits"], settings["options"] | {"with_baseline": True}
         return experiment, lambda recording, bursts: analyse(
             *allow_for_links(with_limits(recording, limits), apparatus), name, bursts, **options
         )

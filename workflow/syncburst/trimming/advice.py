@@ -10,6 +10,7 @@ import numpy as np
 from syncburst.analysis.estimating import analyse, lacks, model_of
 from syncburst.analysis.pooling import check_drifts
 from syncburst.analysis.references import analyse_with_references
+from syncburst.analysis.rehearsal import compile_filter
 from syncburst.config.changes import has_unit_steps
 from syncburst.estimators.assumptions import CONFLICT, assumes, doubted_by
 from syncburst.estimators.evidence import Model, Reference
@@ -57,6 +58,8 @@ def advise(
         and (lack := lacks("filter", recording, apparatus))
     ):
         raise InputError(f"trim needs {lack}.")
+    if apparatus.system and not references:
+        compile_filter(apparatus.system)
     # 1. The deviations, and each trimmer's effect on them along this take.
     deviations, network = Deviations(recording), apparatus.network_for(len(recording.names))
     if recording.steps < FEWEST_CYCLES * deviations.survey.turn:

@@ -174,7 +174,7 @@ def _read(evidence: Evidence, tuning: Tuning, length: int, edges: np.ndarray) ->
     baseline = partial(baseline_sums, kalman, tuning.named, evidence.model.strength)
 
     def reduce(batch: Batch) -> Totals:
-        return totals_of(setup, edges, batch, baseline)
+        return totals_of(setup, edges, batch, baseline if evidence.with_baseline else None)
 
     for totals in running_totals(evidence, segments, reduce, first=2 * tuning.used, growth=2):
         fit = MismatchFit(kalman, setup.informed(totals.sums), tuning.chosen, observability)

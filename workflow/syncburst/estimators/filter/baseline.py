@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from syncburst.compiled.compiler import aligned, load_kernel
+from syncburst.compiled.compiler import load_kernel
 from syncburst.estimators.filter.network_filter import NetworkFilter
 from syncburst.estimators.filter.state import USED, Guess
 from syncburst.estimators.regression.algebra import solve
@@ -36,7 +36,7 @@ def baseline_sums(
     """
     if kalman.layout.has_hidden or kalman.system.taps:
         return np.zeros(0)
-    sums = partial(_sums, kalman, named, strength, guess, np.ascontiguousarray(status.T == USED))
+    sums = partial(_sums, kalman, named, strength, guess, status.T == USED)
     return np.array([plain := sums(raw), plain if corrected is raw else sums(corrected)])
 
 
@@ -55,21 +55,18 @@ def _sums(
     own = guess.own[:, columns]
     parameters = np.tile(nominal, (len(named) + 1, nodes, 1))
     parameters[:, :, columns] += own + np.vstack([np.diag(nudges), 0 * nudges])[:, None]
-    sums = aligned((nodes, len(named), len(named) + 1, segments))
+    sums = kalman.vectors(nodes, len(named), len(named) + 1)
+    by_sample = block.values, block.interval, strength * block.coupling_factor, is_used
     load_kernel(kalman.system, "syncburst.estimators.filter.baseline_kernel", "regress")(
-        Block(*map(np.ascontiguousarray, block)),
-        is_used,
+        *map(kalman.as_vectors, by_sample),
         kalman.wiring,
         parameters,
         nominal,
-        float(strength),
         int(guess.substeps),
-        aligned((len(parameters), nodes, kalman.dim, segments)),
-        aligned((6, nodes, kalman.dim, segments)),
-        aligned((segments,)),
+        kalman.vectors(len(parameters), 6, nodes, kalman.dim),
         sums,
     )
-    total = sums.sum(axis=-1) / np.outer(nudges, [*nudges, 1])
+    total = np.asarray(sums["lanes"][..., :segments]).sum(axis=-1) / np.outer(nudges, [*nudges, 1])
     total[..., -1] += np.einsum("npq,nq->np", total[..., :-1], own)
     return total
 

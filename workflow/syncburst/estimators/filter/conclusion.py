@@ -97,7 +97,7 @@ def conclude(
             "least_variance": fit.least_variance()[: len(named)].tolist(),
         }
         | _over_time(fit, bursts)
-        | baseline_of(totals.counts["baseline"]),
+        | baseline_of(totals.counts.get("baseline", np.zeros(0))),
     )
     if not misfit and (doubt := checks.wiring(systematics, evidence)):
         return found.withheld("needs_network", doubt)

@@ -14,6 +14,7 @@ import numpy as np
 
 from syncburst.compiled.arithmetic import (
     GOLDEN,
+    apart,
     as_replica,
     compiled,
     flat,
@@ -68,14 +69,14 @@ def linearize(factor: Any, layout: Layout, guess: Guess, task: Task, work: Work)
     for g in range(len(layout.alpha)):
         now[COUPLING], step = layout.alpha[g] * guess.strength * factor, as_replica(work.step[g])
         changes = layout.changes[: task.deviation_columns if g else task.mean_columns]
-        linearize_step(mean, coupling, changes, guess.shared, interval, substeps, tangent, step)
+        linearize_step(mean, coupling, changes, guess.shared, interval, substeps, tangent, step, None)
         if FLOW and g == 0 and task.mean_columns > DIM:
-            vary(tangent[3], coupling, changes[0], guess.shared, tangent[0])
+            vary(tangent[3], coupling, changes[0], guess.shared, tangent[0], None)
             for v in range(DIM):
                 step[v, step.shape[1] - 1, 0] = tangent[0, 0, v, 0] * now[INTERVAL]
 
 
-@stage
+@apart
 def step_nodes(wiring: Wiring, guess: Guess, task: Task, work: Work) -> None:
     now = as_replica(work.now)
     for _ in range(guess.substeps):
@@ -88,6 +89,7 @@ def step_nodes(wiring: Wiring, guess: Guess, task: Task, work: Work) -> None:
             now[INTERVAL],
             1.0 / guess.substeps,
             as_replica(work.network),
+            None,
         )
 
 

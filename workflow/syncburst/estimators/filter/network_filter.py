@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from syncburst.compiled.compiler import aligned, as_vectors, load_kernel
-from syncburst.compiled.tangent import parameter_changes
+from syncburst.compiled.tangent import lanes_for, parameter_changes
 from syncburst.config.methods import LONGEST_LAG
 from syncburst.estimators.filter.echo import STENCIL, echo_of, has_past
 from syncburst.estimators.filter.settings import GATES
@@ -98,9 +98,8 @@ class NetworkFilter:
             cycle=float(max(cycle, SHORTEST_CYCLE)),
             has_hidden=len(recorded) < self.dim,
         )
-        # Segments that are filtered at once, as one vector. A flow's step needs more registers.
-        self.lanes = 16 if system.is_flow else 32
-        self._run = load_kernel(stepped, "syncburst.estimators.filter.run_kernel", "run")
+        self.lanes = lanes_for(system)  # segments that are filtered at once
+        self.kernel = load_kernel(stepped, "syncburst.estimators.filter.run_kernel", "run")
 
     def _wire(self, network: Network) -> None:
         self.network, self.wiring = network, network.wiring()
@@ -185,21 +184,21 @@ class NetworkFilter:
             parameters=parameters,
             mean_columns=len(layout.changes) if of_mean else self.size,
             deviation_columns=columns,
-            aliased=self._vectors(0, recorded),
+            aliased=self.vectors(0, recorded),
             shifts=np.array(shifts, float),
             echo=echo,
         )
         wiring = self.wiring._replace(output=task.parameters[:, -1].copy())
 
         def run_from(first: int) -> None:
-            values, chosen, own = self._vectors(size), slice(first, first + self.lanes), task
-            recent = self._vectors(max(RECENT_VECTORS // edges[-1], 4) * edges[-1])
+            values, chosen, own = self.vectors(size), slice(first, first + self.lanes), task
+            recent = self.vectors(max(RECENT_VECTORS // edges[-1], 4) * edges[-1])
             logbook = Logbook(values, places, edges, recent, written, segments)
             work = Work(*(values[x.min(initial=size) :][: x.size].reshape(x.shape) for x in at))
             if aliased is not None:
-                own = task._replace(aliased=self._as_vectors(aliased[..., chosen]))
-            lanes = Block(*(self._as_vectors(part[..., chosen]) for part in block))
-            self._run(lanes, layout, wiring, guess, own, work, logbook, first)
+                own = task._replace(aliased=self.as_vectors(aliased[..., chosen]))
+            lanes = Block(*(self.as_vectors(part[..., chosen]) for part in block))
+            self.kernel(lanes, layout, wiring, guess, own, work, logbook, first)
 
         side_by_side(run_from, range(0, segments, self.lanes))
         kept = np.split(written, segments * samples * edges[1:-1])
@@ -258,15 +257,15 @@ class NetworkFilter:
             moves=place(recorded, shifts),
             now=place(TIME + 1),
             product=place(dim, dim),
-            network=place(6, nodes, dim),
+            network=place(5, nodes, dim),
             tangent=place(4, 2, dim),
         )
         return places, size
 
-    def _vectors(self, *shape: int) -> np.ndarray:
+    def vectors(self, *shape: int) -> np.ndarray:
         return as_vectors(aligned((*shape, self.lanes)), self.lanes)[..., 0]
 
-    def _as_vectors(self, values: np.ndarray) -> np.ndarray:
+    def as_vectors(self, values: np.ndarray) -> np.ndarray:
         """From [..., segment]. Lanes to spare repeat the first segment."""
         if (count := values.shape[-1]) < self.lanes:
             spare = np.broadcast_to(values[..., :1], (*values.shape[:-1], self.lanes - count))

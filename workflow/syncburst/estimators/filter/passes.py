@@ -138,7 +138,7 @@ class Setup:
         self,
         groups: list[Filtered],
         shapes: np.ndarray | None,
-        cell: np.ndarray,
+        cell: np.ndarray | None,
         pieces: Pieces,
         taken: TakenOut | None = None,
     ) -> list[Regression]:
@@ -150,18 +150,18 @@ class Setup:
     def regressions(
         self,
         groups: Sequence[Whitened],
-        cell: np.ndarray,
+        cell: np.ndarray | None,
         pieces: Pieces,
         taken: TakenOut | None = None,
     ) -> list[Regression]:
         """Their first forcings are the parameters'."""
         kalman, found, local = self.kalman, [], self.local_prior()
         own = kalman.to_modes(self.guess.own[:, kalman.columns[: len(kalman.own)]].T)
-        terms = self.in_modes(taken) if taken else None
+        terms, cells = self.in_modes(taken) if taken else None, 1 if cell is None else CELLS
         for whitened, modes in zip(groups, kalman.modes, strict=True):
             known = known_of(whitened, own[:, modes], None if terms is None else terms[..., modes])
             found.append(
-                Regression(whitened, pieces, cell=cell, cells=CELLS, known=known, local_prior=local)
+                Regression(whitened, pieces, cell=cell, cells=cells, known=known, local_prior=local)
             )
         return found
 

@@ -109,7 +109,7 @@ def move_between_samples(k: int, shift: float, layout: Layout, guess: Guess, wor
     work.now[TIME] = shift * work.now[INTERVAL]
     time, tangent = as_replica(work.now)[TIME], as_replica(work.tangent)
     substeps = math.ceil(abs(shift) * guess.substeps)
-    step_tangent(tangent[3], time, layout.changes[0], guess.shared, time, substeps, tangent)
+    step_tangent(tangent[3], time, layout.changes[0], guess.shared, time, substeps, tangent, None)
     for j in range(len(layout.recorded)):
         v = layout.recorded[j]
         work.moves[j, k] = work.tangent[3, 0, v] - work.state[0, v]

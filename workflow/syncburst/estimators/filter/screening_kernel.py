@@ -27,7 +27,7 @@ from syncburst.estimators.filter.state import (
 )
 
 
-@compiled
+@stage
 def surprises(layout: Layout, guess: Guess, work: Work) -> tuple[Any, Any]:
     """Of the mean, and of the deviations. It unwraps the mean, and fills `reweighting`."""
     seen, state, noise = work.seen, work.state, guess.noise

@@ -10,6 +10,7 @@ import numpy as np
 
 from syncburst.compiled.compiler import load_kernel
 from syncburst.estimators.regression.whitening import Filtered
+from syncburst.io.threads import shares_of, side_by_side
 
 TOLERANCE = 0.05  # an error of this size in a variance costs no accuracy
 LONGEST_STEP = np.log(100)
@@ -54,9 +55,14 @@ def smooth(filtered: Filtered, residuals: np.ndarray, early: float = 0.0) -> Dis
         np.zeros((segments, samples, recorded, 2)),
         np.zeros(residuals.shape),
     )
-    work = np.empty((2, size, residuals.shape[3])), np.empty((2, size, size))
     kernel = load_kernel(None, "syncburst.estimators.filter.smoothing_kernel", "smooth")
-    kernel(filtered, np.ascontiguousarray(residuals), early, *work, found)
+
+    def fill(some: slice) -> None:
+        work = np.empty((2, size, residuals.shape[3])), np.empty((2, size, size))
+        own = Disturbances(*(each[some] for each in found))
+        kernel(filtered.some(some), np.ascontiguousarray(residuals[some]), early, *work, own)
+
+    side_by_side(fill, shares_of(segments))
     return found
 
 

@@ -98,7 +98,7 @@ class Work(NamedTuple):
     moves: np.ndarray  # [recorded, shift]: from the mean after this sample, by the model alone
     now: np.ndarray  # [INFLATION to TIME]
     product: np.ndarray  # [variable, variable]; this and the next two are scratch
-    network: np.ndarray  # [6, node, variable]
+    network: np.ndarray  # [5, node, variable]
     tangent: np.ndarray  # [4, 2, variable]
 
 

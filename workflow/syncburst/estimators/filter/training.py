@@ -29,11 +29,16 @@ class TrainingPass:
 
     What that change does to the innovations goes through the regression as further data, so that
     the arrays of residuals and values have one axis for these *kinds* of data, the innovations
-    first.
+    first. Only `for_errors` are the sums split by part and by cell.
     """
 
     def __init__(
-        self, setup: Setup, batch: Batch, nudged: Sequence[Guess] = (), of_mean: bool = False
+        self,
+        setup: Setup,
+        batch: Batch,
+        nudged: Sequence[Guess] = (),
+        of_mean: bool = False,
+        for_errors: bool = False,
     ) -> None:
         self.setup, self.batch, self.kalman, self.kinds = (
             setup,
@@ -61,9 +66,10 @@ class TrainingPass:
             each._replace(innovation=np.concatenate(own, axis=-1)) if nudged else each
             for each, own in zip(self.groups, kinds, strict=True)
         ]
-        self.cell, self.pieces = setup.cells(trace.signal), cut_evenly(batch.size, SETTINGS.parts)
-        self.taken = setup.taken_from(batch)
-        self.regressions = setup.regress(groups, self.shapes, self.cell, self.pieces, self.taken)
+        self.cell, self.taken = setup.cells(trace.signal), setup.taken_from(batch)
+        self.pieces = cut_evenly(batch.size, SETTINGS.parts if for_errors else 1)
+        cell = self.cell if for_errors else None
+        self.regressions = setup.regress(groups, self.shapes, cell, self.pieces, self.taken)
         informed = setup.informed([each.sums for each in self.regressions])
         for regression, sums in zip(self.regressions, informed, strict=True):
             regression.sums = sums
@@ -182,7 +188,8 @@ class TrainingPass:
         shapes[..., 1] = trace.predicted[..., recorded] - guess.centre[recorded]
         if self.shapes is not None:
             shapes[..., 2:] = self.shapes[..., slow]
-        return Regression(whiten(trace.mean, shapes, 2), self.pieces, cell=self.cell, cells=CELLS)
+        pieces = cut_evenly(self.batch.size, 1)
+        return Regression(whiten(trace.mean, shapes, 2), pieces, cell=self.cell, cells=CELLS)
 
     def smoothed(self, mean_residuals: np.ndarray) -> Smoothed:
         kalman, trace, recorded = self.kalman, self.trace, self.kalman.layout.recorded

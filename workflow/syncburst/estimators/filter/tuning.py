@@ -63,7 +63,8 @@ class Tuning:
     ) -> TrainingPass | None:
         """None if next to nothing can be used. `others` tests the parameters that are not named."""
         is_rewired = len(self.observability.exact) not in (0, len(self.kalman.modes))
-        trained = TrainingPass(self.setup, batch, nudged, of_mean or with_state or is_rewired)
+        has_mean, for_errors = of_mean or with_state or is_rewired, bool(nudged) or others
+        trained = TrainingPass(self.setup, batch, nudged, has_mean, for_errors)
         if trained.is_used.sum() < FEWEST_SAMPLES:
             return None
         if is_rewired:

@@ -111,12 +111,13 @@ class Regression:
         if known is not None:
             kept = known[..., :causes, :]
             self.mix[..., causes:] += self.mix[..., :causes] @ kept
-        mix = self.mix[segment]
-        left = mix[:, :width, :causes].mT
-        by_piece, overlap = by_piece @ mix, np.s_[:, local, :causes]
-        parts = _added(left @ by_piece, pieces.part, pieces.parts)
+        mix, left = self.mix, self.mix[:, :width, :causes].mT
+        by_piece, overlap = by_piece @ mix[segment], np.s_[:, local, :causes]
+        parts = _added(left[segment] @ by_piece, pieces.part, pieces.parts)
         if cells > 1 and (mix == mix[:1]).all():  # as without local terms
             products, mix, left = products.sum(axis=0, keepdims=True), mix[:1], left[:1]
+        elif cells > 1:
+            products = _added(products, segment, segments)
         self.sums = Sums(
             parts=parts,
             cells=(left[:, None] @ products @ mix[:, None]).sum(axis=0)
