@@ -55,7 +55,9 @@ def _block(interval: float = 1.0) -> Block:
 
 def _rehearse_main_kernel(system: System) -> None:
     kalman, interval = _filter_of(system), system.memory / 8 or 1.0
-    guess = first_guess(kalman, 1, interval, centre=np.zeros(kalman.dim), spread=np.ones(kalman.dim))
+    guess = first_guess(
+        kalman, 1, interval, centre=np.zeros(kalman.dim), spread=np.ones(kalman.dim)
+    )
     with np.errstate(all="ignore"):
         kalman.run(_block(interval), None, guess)
 

@@ -77,7 +77,10 @@ def linearize(
     packing, dim = _Packing(system, len(points), alpha), points.shape[1]
     changes, nominal = parameter_changes(system, parameters), np.array(system.nominal)
     state, interval = packing.packed(points, dim), packing.packed(interval)
-    image, jacobian = aligned(state.shape), aligned((packing.rows, dim, len(changes), packing.lanes))
+    image, jacobian = (
+        aligned(state.shape),
+        aligned((packing.rows, dim, len(changes), packing.lanes)),
+    )
     kernel, vectors = load_kernel(system, _KERNEL, "linearize"), packing.vectors
 
     def fill(some: slice) -> None:
@@ -136,7 +139,10 @@ class Trajectories:
 
     def run(self, steps: int, keep_path: bool = False) -> Leg:
         system, packing, (rows, _, dim, lanes) = self.system, self._packing, self._x.shape
-        path, interval = np.empty((rows, steps * keep_path, dim, lanes)), packing.packed(self.interval)
+        path, interval = (
+            np.empty((rows, steps * keep_path, dim, lanes)),
+            packing.packed(self.interval),
+        )
         self._growth[:, ::2] = 0  # but a surge may have begun in the last run
         kernel, vectors = load_kernel(system, _KERNEL, "evolve"), packing.vectors
 

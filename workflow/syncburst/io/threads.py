@@ -38,7 +38,7 @@ def _idle_cores(wanted: int) -> Iterator[int]:
 
 
 def side_by_side(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """For `work` that spends its time in compiled code. An item is made only when its turn comes."""
+    """For `work` that spends its time in compiled code. An item is made when its turn comes."""
     with _idle_cores(len(items) - 1 if isinstance(items, Sized) else MOST_THREADS) as helpers:
         if not helpers:
             return [work(each) for each in items]

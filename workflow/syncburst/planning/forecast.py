@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -160,14 +160,16 @@ class _Modes:
         self.spreads = values.std(axis=1)
         self.parts = [values @ space.basis for space in network.eigenspaces]  # [parameter, mode]
         self.sizes = np.array([part.shape[1] for part in self.parts])
-        self.reach = np.array(side_by_side(orbit.reach, self.grid))
         self._information: dict[tuple[int, float], Information] = {}
         # What is hidden is so at any α. Near an edge, amplified numerical errors would show it.
         # Far inside, any response is nearly a filter of the signal, as a channel's error is.
         moderate = self.grid[min(np.searchsorted(self.grid, 2 * grid[0]), len(self.grid) // 2)]
         # A map has no such errors, and may forget all in one step at just that α.
         tried = [moderate] if orbit.system.is_flow else [moderate, self.grid[len(self.grid) // 8]]
-        found = [fine.information(alpha, self.spreads, 0.0) for alpha in tried]
+        tasks: list[Any] = [partial(fine.information, alpha, self.spreads, 0.0) for alpha in tried]
+        tasks += [partial(orbit.reach, alpha) for alpha in self.grid]
+        done = side_by_side(lambda task: task(), tasks)
+        found, self.reach = done[: len(tried)], np.array(done[len(tried) :])
         self.seen = cache(lambda n: min((x.fit(n) for x in found), key=lambda x: x.blind.size))
 
     def _between(self, k: int, at: Callable[[int], Any]) -> np.ndarray:
@@ -246,7 +248,8 @@ class _Modes:
 def _curve(modes: _Modes, strengths: np.ndarray, ratio: float, asked: Conditions) -> dict[str, Any]:
     mostly, always = np.transpose([modes.is_linear(k, ratio) for k in range(len(strengths))])
     linear = np.flatnonzero(mostly).tolist()
-    errors = {k: modes.errors(k, ratio, asked.samples) for k in linear}
+    found = side_by_side(lambda k: modes.errors(k, ratio, asked.samples), linear)
+    errors = dict(zip(linear, found, strict=True))
     angles = {k: _degrees(sum(each)) for k, each in errors.items()}
     safe = [k for k in linear if always[k]] or linear
     best = min(safe, key=lambda k: errors[k].avoidable, default=None)

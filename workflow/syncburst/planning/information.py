@@ -150,7 +150,7 @@ class ExactOrbit:
         """|d| [sample, piece, cause] in d′ = M d + b δμ + ε, for a unit of each δμ and of ε."""
         (samples, pieces, dim), seen, size = self.path.shape, self.system.observed, self.kalman.size
         run = self.kalman.run(self.batch.block, None, self._setup(alpha, 0.0).guess).groups[0]
-        steps = run.step[..., [*range(size), *np.add(size, self.chosen)]]
+        steps = run.step.take([*range(size), *np.add(size, self.chosen)], axis=-1)
         kicks = np.random.default_rng(0).standard_normal((pieces, samples, dim, 1))
         kicks *= np.sqrt(self.interval) * self.kalman.layout.deviates[:, None]
         rows = uncorrected(np.concatenate([steps, kicks], axis=-1), size, seen, echo=run.echo)

@@ -10,6 +10,7 @@ taken `delay` samples late, with `noise`, and rounded to a multiple of `resoluti
 """
 
 from dataclasses import dataclass, fields, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -101,6 +102,7 @@ def _each(numbers: np.ndarray) -> np.ndarray:
     return numbers[..., None]
 
 
+@lru_cache
 def interpolation(delay: float) -> np.ndarray:
     """Lagrange's weights for the samples from 1 − REACH to REACH, to undo a delay of −1 to 0."""
     points = np.arange(1 - REACH, REACH + 1)

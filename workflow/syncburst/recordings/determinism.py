@@ -137,7 +137,8 @@ def _left_by_rules(fitted: np.ndarray, tested: np.ndarray) -> tuple[np.ndarray, 
     # A polynomial cannot follow every rule.
     known, asked = state[:count].astype("f4"), np.s_[count::2]
     distance = (known**2).sum(axis=1) - 2 * state[asked].astype("f4") @ known.T
-    near = np.argpartition(distance, NEIGHBOURS, axis=1)[:, :NEIGHBOURS]
-    squares = [((x[asked] - x[near].mean(axis=1)) ** 2).sum(axis=0) for x in (linear, future)]
+    near = distance <= np.partition(distance, NEIGHBOURS - 1, axis=1)[:, NEIGHBOURS - 1, None]
+    mean = near / near.sum(axis=1, keepdims=True)
+    squares = [((x[asked] - mean @ x[:count]) ** 2).sum(axis=0) for x in (linear, future)]
     share = np.min(squares, axis=0) / ((linear[asked] ** 2).sum(axis=0) + 1e-300)
     return plain.clip(max=1), np.minimum(cubic, plain * share)  # no worse than the mean value

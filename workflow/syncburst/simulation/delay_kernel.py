@@ -38,6 +38,8 @@ def look_ahead(
                 steps = math.ceil(delay[node, k] / step)
                 for _ in range(steps):
                     share = 1.0 / steps
-                    step_network(x, wiring, parameters, nominal, strength[t], interval, share, work, None)
+                    step_network(
+                        x, wiring, parameters, nominal, strength[t], interval, share, work, None
+                    )
                 for r in range(replicas):
                     late[t, node, k, r] = x[node, held[k], r]

@@ -1,6 +1,7 @@
 """The sampling region: small enough to be linear, and well above the noise and the calm level."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from syncburst.model.system import build_system
 from syncburst.recordings.deviation import region_in_deviation
 from syncburst.simulation.experiment import Experiment
 from syncburst.simulation.instrument import rounding_noise
-from syncburst.simulation.pilots import calm_level
 from syncburst.simulation.probes import linear_region
 
 PAPER_REGION = [0.4, 0.6]
@@ -26,6 +26,7 @@ def choose_region(
     given: list[float] | str | None,
     measurement_noise: float,
     bits: int | None,
+    calm_level: Callable[[Experiment], float],
 ) -> tuple[tuple[float, float], str]:
     """The region in the deviation itself, and a warning if it had to be raised.
 

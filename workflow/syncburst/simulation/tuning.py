@@ -146,7 +146,7 @@ class _Tuner:
         self.warnings = orbits.warnings + seam_warning(system, orbits.attractor)
         if neutral := find_ranges(msf).neutral:
             self.warnings.append(f"No verdict: {neutrality(system, msf, neutral)}")
-        self.region_warning = ""
+        self.region_warning, self._calm = "", dict[tuple[float, float], float]()
         self.growth = 0.0  # the logarithm of the sampling region over the calm level, once known
         interval, substeps = 1.0, 1
         if system.is_flow:
@@ -184,8 +184,14 @@ class _Tuner:
             asked.sampling_region,
             asked.measurement_noise,
             asked.bits,
+            self.calm_level,
         )
         return replace(result, region=region)
+
+    def calm_level(self, experiment: Experiment) -> float:
+        if (key := (experiment.strength, experiment.cycle)) not in self._calm:
+            self._calm[key] = calm_level(experiment)
+        return self._calm[key]
 
     def pilot(self, experiment: Experiment) -> PilotRun:
         self.pilots.append(pilot := run_pilot(experiment, self.asked.steps_per_burst))
@@ -238,7 +244,7 @@ class _Tuner:
             return math.inf, None
         experiment = self.experiment(strength)
         # A pilot would count each replica's parting for good as a burst.
-        if (calm := calm_level(experiment)) > experiment.region[0]:
+        if (calm := self.calm_level(experiment)) > experiment.region[0]:
             return math.nan, None
         self.growth = math.log(experiment.region[0] / max(calm, 1e-300))
         if self.wait_by_law(strength) > longest:

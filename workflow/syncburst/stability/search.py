@@ -40,7 +40,7 @@ def find_orbits(system: System, max_period: int, time_step: float | None = None)
     repeats = (
         system.clock is None or 0 < (system.drive_period or 0) < SLOWEST_DRIVE * attractor.cycle
     )
-    if repeats and not system.taps:  # with a delay, a point would have to be a whole past
+    if max_period and repeats and not system.taps:  # with a delay, a point would be a whole past
         search = _Search(system, attractor)
         found += search.equilibria() if search.is_flow else []
         for period in range(1, max_period + 1):

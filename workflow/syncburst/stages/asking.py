@@ -36,7 +36,7 @@ def plan_for(config: ConfigSource, samples: float | None, simultaneous: bool = F
     limits = raw.get("channel_limits") or {}
     if simultaneous and isinstance(limits, Mapping):  # anything else gets the config's own message
         limits = {**limits, **SIMULTANEOUS}
-    plan = preparation_for(config, samples=samples, channel_limits=limits).plan
+    plan = preparation_for(config, samples=samples, channel_limits=limits).plan_alone()
     swept = [
         Caveat(
             "sweep_left_out",

@@ -51,9 +51,14 @@ class Preparation:
 
     @cached_property
     def plan(self) -> Plan:
+        return plan_of(self.settings, self.truth, self.orbits, self.msf)
+
+    def plan_alone(self) -> Plan:
+        """The same plan, for which the attractor is enough."""
         with compiling_filter(self.system):
-            given = self.truth, self.orbits, self.msf
-        return plan_of(self.settings, *given)
+            truth, bare = self.truth, find_orbits(self.system, 0, self.config.time_step)
+            msf = compute_msf(self.system, bare)
+        return plan_of(self.settings, truth, bare, msf)
 
     @cached_property
     def window(self) -> Window:

@@ -68,7 +68,11 @@ def advise(
         return _withheld(deviations, "needs_channels", [wording.NEEDS_CHANNELS])
     if deviations.refuted:
         return _withheld(deviations, "needs_channels", deviations.refuted)
-    estimate_of = cache(partial(_estimate, deviations, apparatus, trimmers, references))
+    estimate_for = cache(partial(_estimate, deviations, apparatus, references))
+    # The checks allow at once for what the config says differs, which saves a second training.
+    others = [x for x in apparatus.parameters if trimmers and x not in trimmers and not references]
+    named = tuple(trimmers)
+    estimate_of = partial(estimate_for, (*named, *others))
     by_unit = has_unit_steps(trimmers)
     if references and not by_unit and network.mixes_modes:
         return _withheld(deviations, "needs_network", [SHAPED_BY_WIRING])
@@ -156,7 +160,7 @@ def advise(
         return found
     if (references and len(trimmers) > 1) or before:
         raise InputError(wording.ONE_REFERENCE)
-    estimate = estimate_of()
+    estimate = estimate_for(named)
     if refuted := [each for each in estimate.warnings if each.code == CONFLICT.code]:
         return _withheld(deviations, "needs_channels", refuted)
     return _from_estimate(found, estimate, trimmers, hold)
@@ -165,8 +169,8 @@ def advise(
 def _estimate(
     deviations: Deviations,
     apparatus: Apparatus,
-    trimmers: Sequence[str],
     references: Sequence[Reference],
+    trimmers: Sequence[str],
 ) -> Estimate:
     """Of the trimmers' parameters, or of all; or else in the units of the first reference."""
     recording = deviations.as_given

@@ -35,7 +35,9 @@ def regress(
             for k in range(x.size):
                 flat(x)[k] = flat(values[t - 1])[k]
             for _ in range(substeps):
-                step_network(own[5], wiring, parameters[p], nominal, strength, time, share, own, None)
+                step_network(
+                    own[5], wiring, parameters[p], nominal, strength, time, share, own, None
+                )
         images = work[:, 5 if FLOW else 2]
         for i in range(values.shape[1]):
             for v in range(DIM):

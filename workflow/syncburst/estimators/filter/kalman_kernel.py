@@ -69,7 +69,9 @@ def linearize(factor: Any, layout: Layout, guess: Guess, task: Task, work: Work)
     for g in range(len(layout.alpha)):
         now[COUPLING], step = layout.alpha[g] * guess.strength * factor, as_replica(work.step[g])
         changes = layout.changes[: task.deviation_columns if g else task.mean_columns]
-        linearize_step(mean, coupling, changes, guess.shared, interval, substeps, tangent, step, None)
+        linearize_step(
+            mean, coupling, changes, guess.shared, interval, substeps, tangent, step, None
+        )
         if FLOW and g == 0 and task.mean_columns > DIM:
             vary(tangent[3], coupling, changes[0], guess.shared, tangent[0], None)
             for v in range(DIM):

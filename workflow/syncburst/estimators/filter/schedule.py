@@ -61,7 +61,8 @@ def train(
         tuning.setup, batch = _without_errors(tuning.setup, None), early
     elif (trained := _add_hum(tuning, batch, terms_with, MOST_LINES)) and len(tuning.named) > 1:
         fit = MismatchFit(tuning.kalman, trained.sums, tuning.named, tuning.observability)
-        if fit.variance_inflation() > SETTINGS.costly and _has_perfect_channels(tuning, batch):
+        is_costly = fit.variance_inflation() > SETTINGS.costly
+        if is_costly and all(_has_perfect_channels(tuning, each) for each in (early, batch)):
             tuning.setup = _without_errors(tuning.setup, None)
     if trained := tuning.solved(early, of_mean=True):
         tuning.observability = tuning.observability._replace(exact=along_an_orbit(trained))

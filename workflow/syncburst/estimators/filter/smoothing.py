@@ -32,10 +32,9 @@ class Disturbances(NamedTuple):
 
     def by_block(self, share: float) -> np.ndarray:
         """[block, variable and then recorded]: what is found, less `share` of what is expected."""
-        both = np.concatenate([self.dynamical, self.measured], axis=2)
-        excess = (both @ [1.0, -share]).reshape(-1, both.shape[2])
-        starts = np.linspace(0, len(excess), BLOCKS, endpoint=False).astype(int)
-        return np.add.reduceat(excess, starts)
+        flat = (each.reshape(-1, *each.shape[2:]) for each in (self.dynamical, self.measured))
+        starts = np.linspace(0, self.measured[..., 0, 0].size, BLOCKS, endpoint=False).astype(int)
+        return np.hstack([np.add.reduceat(each, starts) @ [1.0, -share] for each in flat])
 
     def of_measured(self) -> np.ndarray:
         flat = self.measured.reshape(-1, self.measured.shape[2] * 2)

@@ -26,6 +26,8 @@ from syncburst.recordings.segments import Batch
 from syncburst.recordings.survey import NEGLIGIBLE_DELAY
 
 FEWEST_SAMPLES = 200
+# After the coupling has settled. Noises that act alike trade places for many more, to no effect.
+SPARE_ROUNDS = 1
 NEAR = 0.3  # a step of the shared fit, in its priors, after which the deviations are worth fitting
 SETTLED_LINKS = 0.5  # a step of them, in their errors
 INTERPOLATED = 1e-3  # of an effect: what a delay that lies between the samples may distort
@@ -47,6 +49,7 @@ class Tuning:
         self.observability = Observability(start.mismatch_units, start.units, 1e-9)
         self.strength_error, self.rounds, self.used = SETTINGS.strength_prior, 0, 0
         self._least_slack = (LEAST * start.guess.spread[self.kalman.layout.recorded]) ** 2
+        self._last_step = 0 * self.stated  # of the links
         self.is_near = self.is_tuned = self.is_lost = self.needs_all = False
 
     @property
@@ -112,7 +115,8 @@ class Tuning:
         Wrong noise levels would pass for a wrong strength, and that for a mismatch in another
         parameter, so each waits for the one before.
         """
-        is_due, is_settled, last_step = True, False, 0 * self.stated
+        is_due, is_settled, spare = True, False, SPARE_ROUNDS
+        self._last_step = 0 * self.stated
         # The last setup that followed the record, in case a step goes too far.
         sound: tuple[Setup, np.ndarray] | None = None
         for left in range(rounds, 0, -1):
@@ -122,8 +126,7 @@ class Tuning:
             tests = with_others and ((is_settled and not is_due) or left <= 3)
             if not (trained := self.solved(batch, nudged, of_mean=True, others=tests)):
                 self.is_lost = not sound
-                self.setup, self.shared.position = sound or (self.setup, self.shared.position)
-                return
+                break
             sound = (self.setup, self.shared.position) if self.is_tuned else None
             self.rounds, self.used = self.rounds + 1, int(trained.is_used.sum())
             joint, links = self.fit_links(trained, are_due) if self.is_near else (None, None)
@@ -131,33 +134,41 @@ class Tuning:
                 self.setup = replace(self.setup, taken_out=trained.left_by(self.setup.channels))
                 continue
             values = joint.values if joint else self.kalman.to_nodes(trained.values[:, 0])
-            if links and self.keeps_links(links):
-                links = None
-            if links:
-                step = links.weights - self.kalman.network.weights
-                if np.vdot(step, last_step) < 0:  # that one went too far
-                    links = links._replace(share=links.share / 2)
-                last_step = step
-            is_settled = self._improve(
-                trained, values + (links.share * links.shift if links else 0)
-            )
+            if links := links and self._step_of(links):
+                values = values + links.share * links.shift
+            model_stays, rest_stays = self._improve(trained, values)
             if are_due:
-                # Where any pair may be linked, the links have the strength in them.
-                is_due = math.isfinite(self.link_tolerance) and not self._improve_strength(
-                    trained, joint
-                )
-            if links:
-                self._move_links(links)
-                is_due = is_due or links.step > SETTLED_LINKS
-            if until_near and self.is_near:
-                return
-            if is_settled and not is_due and tests == with_others:
+                is_due = not self._improve_coupling(trained, joint, links)
+            spare -= not is_due
+            is_settled = model_stays and (rest_stays or spare < 0)
+            if (until_near and self.is_near) or (
+                is_settled and not is_due and tests == with_others
+            ):
                 return
         if sound:  # it has not settled, so the last step is as likely to harm as to help
             self.setup, self.shared.position = sound
 
-    def _improve(self, trained: TrainingPass, mismatch: np.ndarray) -> bool:
-        """The shared fit and the noise; once those are near, the mismatch and the channels too."""
+    def _step_of(self, links: LinkFit) -> LinkFit | None:
+        if self.keeps_links(links):
+            return None
+        last, self._last_step = self._last_step, links.weights - self.kalman.network.weights
+        went_too_far = np.vdot(self._last_step, last) < 0
+        return links._replace(share=links.share / 2) if went_too_far else links
+
+    def _improve_coupling(
+        self, trained: TrainingPass, joint: JointFit | None, links: LinkFit | None
+    ) -> bool:
+        """Whether it has settled. Where any pair may be linked, the links have the strength too."""
+        stays = math.isinf(self.link_tolerance) or self._improve_strength(trained, joint)
+        if links:
+            self._move_links(links)
+        return stays and not (links and links.step > SETTLED_LINKS)
+
+    def _improve(self, trained: TrainingPass, mismatch: np.ndarray) -> tuple[bool, bool]:
+        """The shared fit and the noise; once those are near, the mismatch and the channels too.
+
+        It returns whether the first has settled, and whether all the others have.
+        """
         of_mean, guess = trained.regress_mean(), self.setup.guess
         best, step, shared_stays = self.shared.improve(of_mean.sums, self.observability.floor)
         smoothed = trained.smoothed(of_mean.residuals(best))
@@ -171,7 +182,7 @@ class Tuning:
         mismatch_stays = self.is_near and self._improve_mismatch(trained, mismatch)
         self.is_near = self.is_near or step < NEAR or shared_stays or self.rounds >= 8
         self.is_tuned = self.is_near and (self.is_tuned or noise_stays or self.rounds >= 10)
-        return shared_stays and noise_stays and mismatch_stays and weights_stay
+        return shared_stays, noise_stays and mismatch_stays and weights_stay
 
     def _next_slack(self, trained: TrainingPass) -> np.ndarray:
         """Refused samples hide their size, so a slack that refused many is not tried again."""

@@ -1,6 +1,7 @@
 """Learning the rule, with each choice judged on parts that were not fitted."""
 
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +11,12 @@ from syncburst.estimators.learned.levels import COARSE, FINE, fit_levels
 from syncburst.estimators.learned.rule import Rule, RuleNoise, Series
 from syncburst.estimators.learned.settings import FLOWS, SETTINGS, Family
 from syncburst.estimators.learned.stretches import Stretch
-from syncburst.estimators.regression.algebra import explained_away
+from syncburst.estimators.regression.algebra import solve
 from syncburst.io.threads import side_by_side
 
 FOLDS = 32  # runs of samples, which go to the two halves in turn
 FEWEST_SAMPLES = 200
+CHUNK = 128  # samples, whose products stay in the cache
 ROUNDS, WORTH_A_ROUND = 3, 0.03  # the latter in the log of the error
 BOLDER = 1.25  # a rule that a round enlarges by this factor has not yet settled
 
@@ -165,10 +167,11 @@ def _fit_growth(
         lambda h: _moments(values[:, h], past[..., h], present[..., h], weight[h]), (first, ~first)
     )
     dim, count = len(present), len(values)
+    tried = list(product(orders, SETTINGS.ridges))
+    losses = side_by_side(lambda x: _crossed(halves, x[0] * dim * count, dim, x[1]), tried)
     loss, order, ridge = min(
-        (_crossed(halves, order * dim * count, dim, ridge) + family.lag_cost * order, order, ridge)
-        for order in orders
-        for ridge in SETTINGS.ridges
+        (each + family.lag_cost * order, order, ridge)
+        for each, (order, ridge) in zip(losses, tried, strict=True)
     )
     growth = _solved(halves[0] + halves[1], order * dim * count, dim, ridge)
     return Choice(
@@ -179,18 +182,34 @@ def _fit_growth(
 def _moments(
     values: np.ndarray, past: np.ndarray, present: np.ndarray, weight: np.ndarray
 ) -> np.ndarray:
-    """Of features × past and the present, summed over modes, each of which has its own forcing."""
-    root = np.sqrt(weight)
-    count, lags = len(values), len(past)
-    gram = np.zeros((lags * count + len(present),) * 2)
-    columns = np.empty((count + len(gram), len(root)))
-    columns[:count] = values * root
-    products = columns[count : -len(present)].reshape(lags, count, -1)
-    for mode in range(past.shape[1]):
-        np.multiply(past[:, mode, None].copy(), columns[:count], out=products)
-        columns[-len(present) :] = present[:, mode] * root
-        gram += explained_away(columns @ columns.T, count)
-    return gram
+    """Of features × past and the present, summed over modes, each of which has its own forcing.
+
+    Each is a sum of two features times two deviations, and there are few such pairs of either.
+    """
+    (count, samples), rows = values.shape, np.concatenate([past, present])
+    features = np.vstack([values, np.ones(samples)]) * np.sqrt(weight)
+    (i, j), of_features = _pairs(count + 1)
+    (a, b), of_rows = _pairs(len(rows))
+    sums = np.zeros((len(a) + rows[..., 0].size + 1, len(i)))
+    for some in (np.s_[..., first : first + CHUNK] for first in range(0, samples, CHUNK)):
+        own, shown = rows[some], features[some]
+        squares = np.einsum("pms,pms->ps", own[a], own[b])
+        factors = np.vstack([squares, own.reshape(-1, own.shape[-1]), np.ones(own.shape[-1])])
+        sums += factors @ (shown[i] * shown[j]).T
+    row, feature = np.divmod(np.arange(len(past) * count), count)
+    row, feature = np.r_[row, len(past) : len(rows)], np.r_[feature, [count] * len(present)]
+    gram = sums[of_rows[np.ix_(row, row)], of_features[np.ix_(feature, feature)]]
+    by_mode = sums[len(a) : -1].reshape(len(rows), -1, len(i)).swapaxes(0, 1)
+    crossed = by_mode[:, row, of_features[:count, feature]]  # [mode, forcing, column]
+    explained = solve(sums[-1, of_features[:count, :count]], crossed)
+    return np.asarray(gram - np.tensordot(crossed, explained, ((0, 1), (0, 1))))
+
+
+def _pairs(count: int) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
+    """Each pair of so many things once, and [one, other] the place of their pair."""
+    pairs, place = np.triu_indices(count), np.empty((count, count), int)
+    place[pairs] = place[pairs[::-1]] = np.arange(len(pairs[0]))
+    return pairs, place
 
 
 def _solved(gram: np.ndarray, width: int, dim: int, ridge: float) -> np.ndarray:

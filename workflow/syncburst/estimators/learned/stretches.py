@@ -6,6 +6,8 @@ frequencies, where aliasing makes a channel's delay more than a linear filter of
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache, reduce
+from operator import iadd
 from typing import NamedTuple
 
 import numpy as np
@@ -172,13 +174,18 @@ def thinned(signals: np.ndarray, stride: int) -> np.ndarray:
     """Every `stride`-th sample, after a windowed-sinc filter that keeps white noise white."""
     if stride == 1:
         return signals
-    at = (np.arange(2 * TAPS * stride) + 0.5) / stride - TAPS
-    taps = np.sinc(at) * np.kaiser(len(at), 6.0)
     count = signals.shape[-1] // stride
     groups = signals[..., : count * stride].reshape(*signals.shape[:-1], count, stride)
-    parts = (taps / taps.sum()).reshape(2 * TAPS, stride) @ groups.swapaxes(-1, -2)
+    parts = _taps(stride) @ groups.swapaxes(-1, -2)
     kept = max(count - 2 * TAPS + 1, 0)
-    return np.sum([parts[..., k, k : k + kept] for k in range(2 * TAPS)], axis=0)
+    return reduce(iadd, (parts[..., k, k : k + kept] for k in range(2 * TAPS))).copy()
+
+
+@cache
+def _taps(stride: int) -> np.ndarray:
+    at = (np.arange(2 * TAPS * stride) + 0.5) / stride - TAPS
+    taps = np.sinc(at) * np.kaiser(len(at), 6.0)
+    return np.asarray(taps / taps.sum()).reshape(2 * TAPS, stride)
 
 
 def _sizes(deviation: np.ndarray) -> np.ndarray:

@@ -18,6 +18,7 @@ from syncburst.estimators.regression.fit import Fit
 from syncburst.estimators.regression.hum import find_hum
 from syncburst.estimators.regression.parts import cut_evenly, part_edges
 from syncburst.estimators.regression.terms import Terms
+from syncburst.io.threads import side_by_side
 from syncburst.model.network import Network
 from syncburst.recordings.recording import Recording
 from syncburst.recordings.survey import survey_of
@@ -62,7 +63,7 @@ def prepare(recording: Recording, network: Network) -> Take | None:
     if take and is_disturbed(take.remainders[0].residuals):  # which has spoiled the rule too
         view = replace(view, is_disturbed=True)
         for _ in range(RELEARNED):
-            take = _learned(recording, view, segments, spaces, take.rules[0]) or take
+            take = _learned(recording, view, segments, spaces, take) or take
     return take
 
 
@@ -71,13 +72,13 @@ def _learned(
     view: View,
     segments: list[Segment],
     spaces: list[slice],
-    earlier: Rule | None = None,
+    earlier: Take | None = None,
 ) -> Take | None:
     """Each eigenspace gets a rule, with the features that suit the one that deviates most."""
 
     def stretches_in(view: View) -> list[Stretch]:
-        found = [view.stretch(each) for each in segments]
-        return undisturbed(view, earlier, found) if earlier else found
+        found = side_by_side(view.stretch, segments)
+        return undisturbed(view, earlier.rules[0], found) if earlier else found
 
     stretches, family = stretches_in(view), FLOWS if view.is_flow else MAPS
     training = end_to_end(stretches)
