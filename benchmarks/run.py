@@ -15,8 +15,7 @@ PARTS = (
     "delays",
     "start",
     "recordings",
-    "estimators",
-    "trimming",
+    "features",
     "studies",
     "growth",
     "sweeps",
@@ -29,13 +28,20 @@ ONLY_PRINTED = ("release", "waits")  # the page describes today's product
 def with_row(page: str, row: str, previous: str | None) -> str:
     """The row replaces the one that has its first cell. A new one follows `previous`."""
     lines = page.split("\n")
-    first = next(k for k, line in enumerate(lines) if line.startswith("|"))
+    first = lines.index("| What | Measured | Figure |")
     table = range(first, lines.index("", first))  # the page has other tables too
     if old := [k for k in table if lines[k].split("|")[1] == row.split("|")[1]]:
         lines[old[0]] = row
     else:
         lines.insert((lines.index(previous) if previous else table[-1]) + 1, row)
     return "\n".join(lines)
+
+
+def with_table(page: str, header: str, rows: list[str]) -> str:
+    """For a part that has a table of its own."""
+    lines = page.split("\n")
+    first = lines.index(header) + 2
+    return "\n".join([*lines[:first], *rows, *lines[lines.index("", first) :]])
 
 
 def main() -> None:
@@ -57,12 +63,17 @@ def main() -> None:
     for part in asked.parts or PARTS:
         started = time.monotonic()
         try:
-            for figure in importlib.import_module(part).measure():
-                print(figure.row, flush=True)
-                if asked.write and part not in ONLY_PRINTED:
-                    text = with_row(page.read_text("utf-8"), figure.row, previous)
-                    page.write_text(text, "utf-8")
-                    previous = figure.row
+            module, rows = importlib.import_module(part), []
+            for figure in module.measure():
+                rows.append(row := getattr(figure, "row", figure))
+                print(row, flush=True)
+            if asked.write and part not in ONLY_PRINTED:
+                text = page.read_text("utf-8")
+                if hasattr(module, "HEADER"):
+                    text, rows = with_table(text, module.HEADER, rows), []
+                for row in rows:
+                    text, previous = with_row(text, row, previous), row
+                page.write_text(text, "utf-8")
         except ModuleNotFoundError as error:
             failed.append(f"{part}: no {error.name}. Run: ./run pip install -e '.[benchmarks]'")
         except Exception:  # the other parts' figures are still worth having

@@ -16,6 +16,7 @@ with running(globals(), may_fail=True) as job:
     if job.is_swept or settings["samples"]:
         require_stable(window)
     checkpoint = Checkpoint.beside(job.output.stretches, repr(job.record))
+    tell = progress_lines(f"Ratio {ratio:g}, seed {seed}")
     stretches = simulate(
         experiment_of(settings, truth, window, load(Orbits, job.input.orbits), ratio),
         seed,
@@ -25,7 +26,7 @@ with running(globals(), may_fail=True) as job:
         budget=job.step_budget,
         threshold=settings["burst_threshold"],
         has_window=bool(window.bubbling),
-        progress=progress_lines(f"Ratio {ratio:g}, seed {seed}"),
+        progress=lambda bursts, steps: tell(f"{bursts} bursts in {steps:.3g} steps"),
         checkpoint=checkpoint,
     )
     about = {"settings": job.text, "seed": seed, "noise_ratio": ratio}

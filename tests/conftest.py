@@ -3,11 +3,13 @@ from importlib import import_module
 
 import pytest
 
+from syncburst.io.process import keep_freed_memory
 from syncburst.io.threads import limit_threads
 
 # Tests run side by side, and each should keep to its core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 limit_threads(1)
+keep_freed_memory()
 
 
 pytest.register_assert_rewrite("chance", "documented")

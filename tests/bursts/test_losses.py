@@ -6,7 +6,6 @@ import pytest
 
 import bench
 import syncburst
-from syncburst.analysis import request
 from syncburst.bursts import scanning
 
 
@@ -26,7 +25,7 @@ def test_one_core_and_two_find_and_count_the_same(damaged, monkeypatch):
     frame, clipped, dropped = damaged
     results = []
     for cores in 1, 2:
-        monkeypatch.setattr(request, "cores", lambda cores=cores: cores)
+        monkeypatch.setattr("syncburst.io.threads.threads", lambda cores=cores: cores)
         results.append(syncburst.estimate(frame))
     assert results[0] == results[1]
     counts = results[1].diagnostics["counts"]

@@ -151,12 +151,11 @@ def test_the_filter_separates_two_parameters():
         assert errors_off(estimate, truth, k) < 3 and estimate.estimates[k].angle_error_deg < 6
 
 
-def test_the_numbers_are_the_same_on_any_count_of_cores():
+def test_the_numbers_are_the_same_on_any_count_of_cores(monkeypatch):
     seen = evidence(prepare(**PAPER), 1.678, 1e-3, bursts=300)
-    one, three = (
-        analyse(seen.recording, seen.apparatus, "filter", seen.bursts, workers=n) for n in (1, 3)
-    )
-    assert one == three
+    alone = analyse(seen.recording, seen.apparatus, "filter", seen.bursts)
+    monkeypatch.setattr("syncburst.io.threads.threads", lambda: 3)
+    assert analyse(seen.recording, seen.apparatus, "filter", seen.bursts) == alone
 
 
 @pytest.fixture(scope="module")
@@ -167,7 +166,7 @@ def take():
 @pytest.mark.parametrize("method", ["filter", "learned"])
 def test_training_on_several_threads_gives_the_same_numbers(take, method, monkeypatch):
     alone = syncburst.estimate(take.values, take.config, method=method)
-    monkeypatch.setattr("syncburst.io.threads._limit", [3])
+    monkeypatch.setattr("syncburst.io.threads.threads", lambda: 3)
     assert syncburst.estimate(take.values, take.config, method=method) == alone
 
 

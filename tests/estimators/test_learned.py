@@ -93,11 +93,11 @@ def test_it_measures_the_channels():
     check_pattern(estimate, clean.truth["c"], 15)  # a few large bursts can double the usual error
 
 
-def test_units_and_threads_change_nothing():
+def test_units_and_threads_change_nothing(monkeypatch):
     take, estimate = standard()
     recording = open_recording(take.values, Apparatus(), parse_options({}))
-    assert analyse(recording, Apparatus(), "learned", workers=1).estimates == estimate.estimates
-    assert analyse(recording, Apparatus(), "learned", workers=3).estimates == estimate.estimates
+    monkeypatch.setattr("syncburst.io.threads.threads", lambda: 3)
+    assert analyse(recording, Apparatus(), "learned").estimates == estimate.estimates
     order = [3, 0, 4, 2, 1]
     other = syncburst.estimate(1e6 * take.values[:, order] + 1e8)
     assert off(other, np.array(estimate.estimates[0].values)[order]) < 1

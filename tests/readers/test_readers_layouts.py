@@ -93,7 +93,7 @@ def test_text_needs_no_heavy_library(tmp_path):
 
 
 def test_progress_goes_to_standard_error(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("syncburst.readers.progress.LONG_BYTES", 10)
+    monkeypatch.setattr("syncburst.io.progress.PATIENCE", 0)
     path = tmp_path / "long.csv"
     path.write_text(lines_of(signals()))
     read_table([path])

@@ -95,7 +95,8 @@ def evidence(study, ratio=0.0, noise=0.0, seed=0, bursts=1000, share=1.0):
 def run_method(method, seen, early_stop=True, **wrong):
     """As a study with exact links. `wrong` replaces parts of what the lab believes of it."""
     apparatus = replace(seen.apparatus, link_tolerance=0, **wrong)
-    return analyse(seen.recording, apparatus, method, seen.bursts, early_stop=early_stop)
+    options = {"early_stop": early_stop, "with_baseline": True}
+    return analyse(seen.recording, apparatus, method, seen.bursts, **options)
 
 
 def judge(study, method, seen):

@@ -44,6 +44,7 @@ rule compute_msf:
         study.batch("compute_msf", "stability")
     conda:
         study.environment
+    threads: 2
     resources:
         **study.resources("compute_msf"),
     script:
@@ -65,6 +66,7 @@ rule plan_experiment:
         study.batch("plan_experiment")
     conda:
         study.environment
+    threads: 2
     resources:
         **study.resources("plan_experiment"),
     script:

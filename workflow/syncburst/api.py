@@ -12,6 +12,7 @@ from syncburst.config.loading import ConfigSource, read_source
 from syncburst.estimators.result import Estimate
 from syncburst.estimators.result import ParameterEstimate as ParameterEstimate
 from syncburst.io.errors import InputError
+from syncburst.io.progress import progress_bar
 from syncburst.planning.result import Plan
 from syncburst.trimming.request import compare_files, trim_take
 from syncburst.trimming.result import Comparison, Trim
@@ -91,18 +92,19 @@ def trim(
     """
     names = [trimmer] if isinstance(trimmer, str) else list(trimmer or ())
     references, changes = as_pairs(data, reference, changed)
-    result = trim_take(
-        data,
-        load_apparatus(config, data, options)[1],
-        parse_options(options),
-        trimmers=names,
-        references=references,
-        changes=changes,
-        before=before,
-        hold=hold,
-        calibration=calibration,
-        progress=progress,
-    )
+    with progress_bar("Trimming", progress):
+        result = trim_take(
+            data,
+            load_apparatus(config, data, options)[1],
+            parse_options(options),
+            trimmers=names,
+            references=references,
+            changes=changes,
+            before=before,
+            hold=hold,
+            calibration=calibration,
+            progress=progress,
+        )
     if result.status == "not_synchronized":
         raise InputError(f"The units are not synchronized. {result.warnings[0]}")
     return result
@@ -127,7 +129,8 @@ def compare(
     ):
         config, takes = takes[1], takes[:1]
     listed = takes[0] if len(takes) == 1 and isinstance(takes[0], list | tuple) else takes
-    return compare_files(listed, load_apparatus(config)[1], options, calibration, progress)
+    with progress_bar("Comparing", progress):
+        return compare_files(listed, load_apparatus(config)[1], options, calibration, progress)
 
 
 def find_bursts(

@@ -1,8 +1,8 @@
 """Checks what a user asks of a recording, on the command line or in Python, and carries it out."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from numbers import Integral
 from typing import Any
@@ -23,6 +23,7 @@ from syncburst.estimators.result import Estimate
 from syncburst.estimators.wiring import MODES_DIFFER, network_unknown
 from syncburst.io.caveats import Caveat
 from syncburst.io.errors import InputError, suggest
+from syncburst.io.progress import progress_bar
 from syncburst.recordings.apparatus import Apparatus, describe
 from syncburst.recordings.subsets import Subset
 from syncburst.response.signature import check_same_units
@@ -147,7 +148,8 @@ class Request:
         if self.method == "filter" and self.apparatus.system:
             from syncburst.analysis.rehearsal import compile_filter  # which no other method needs
 
-            compile_filter(self.apparatus.system)
+            with progress_bar("Compiling", self.progress):
+                compile_filter(self.apparatus.system)
         bursts = self.bursts()
         with self._bar("Estimating") as advance:
             result = analyse_takes(
@@ -164,17 +166,6 @@ class Request:
             result = replace(result, warnings=[*result.warnings, warning])
         return result, bursts
 
-    @contextmanager
-    def _bar(self, label: str) -> Iterator[Callable[[int], Any]]:
-        from tqdm import tqdm
-
-        with tqdm(
-            desc=label,
-            total=sum(each.recording.steps for each in self.subsets),
-            unit=" rows",
-            unit_scale=True,
-            delay=1,
-            leave=False,
-            disable=not self.progress,
-        ) as bar:
-            yield bar.update
+    def _bar(self, label: str) -> AbstractContextManager[Callable[[int], Any]]:
+        rows = sum(each.recording.steps for each in self.subsets)
+        return progress_bar(label, self.progress, rows)

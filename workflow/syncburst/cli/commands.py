@@ -21,12 +21,14 @@ from syncburst.cli.options import (
     Output,
     Simultaneous,
     check_output,
+    clock,
     with_options,
 )
 from syncburst.cli.trimming import TrimCommand, compare, trim
 from syncburst.config.methods import METHODS
 from syncburst.io.errors import InputError
 from syncburst.io.process import take_over_process
+from syncburst.io.progress import notices
 from syncburst.io.version import VERSION
 
 app = typer.Typer(
@@ -131,9 +133,9 @@ def estimate(
     if output:
         from syncburst.report.folder import write_folder
 
-        print(
-            f"The report is {write_folder(output, files, request, bursts, result)}", file=sys.stderr
-        )
+        with clock("Drawing"):
+            report = write_folder(output, files, request, bursts, result)
+        print(f"The report is {report}", file=sys.stderr)
 
 
 app.command(cls=TrimCommand)(trim)
@@ -157,7 +159,8 @@ def plan(
 
     config = config or next(Path().glob("config.yaml"), None)
     check_output(output, "plan", [config])
-    result = api.plan(config, samples=samples, simultaneous=simultaneous)
+    with clock("Planning"):
+        result = api.plan(config, samples=samples, simultaneous=simultaneous)
     print(
         json.dumps(result.to_dict(), indent=2) if as_json else format_section(plan_section(result))
     )
@@ -179,7 +182,9 @@ def example(
     """Write an example recording as CSV, and beside it a config that describes its apparatus."""
     from syncburst.stages.example import write_example
 
-    print(write_example(file, rows, seed, config))
+    with clock("Simulating"):
+        said = write_example(file, rows, seed, config)
+    print(said)
 
 
 def main() -> None:
@@ -187,9 +192,10 @@ def main() -> None:
     take_over_process()
     for stream in sys.stdout, sys.stderr:
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    for name in ("compiled.compiler", "simulation.tuning") * sys.stderr.isatty():  # the long waits
-        (log := logging.getLogger(f"syncburst.{name}")).setLevel(logging.INFO)
-        log.addHandler(logging.StreamHandler())
+    if sys.stderr.isatty():
+        notices.setLevel(logging.INFO)
+        notices.addHandler(line := logging.StreamHandler())
+        line.setFormatter(logging.Formatter("\r\x1b[K%(message)s"))  # in place of a bar
     try:
         # Snakemake's options must reach it as they were typed.
         run() if sys.argv[1:2] == ["run"] else app(prog_name="syncburst")

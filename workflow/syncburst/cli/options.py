@@ -1,6 +1,8 @@
 """The options that several commands share."""
 
+import sys
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from functools import wraps
 from inspect import Parameter, signature
 from pathlib import Path
@@ -8,6 +10,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from syncburst.io.progress import progress_bar
 from syncburst.model.builtin import NAMED_NETWORKS
 
 Files = Annotated[
@@ -93,3 +96,7 @@ def check_output(output: Path | None, command: str, *inputs: Sequence[Path | Non
         from syncburst.report.folder import check_folder
 
         check_folder(output, [path for each in inputs for path in each or () if path], command)
+
+
+def clock(label: str) -> AbstractContextManager[object]:
+    return progress_bar(label, sys.stderr.isatty())

@@ -18,6 +18,7 @@ from syncburst.cli.options import (
     Json,
     Output,
     check_output,
+    clock,
     with_options,
 )
 
@@ -120,5 +121,6 @@ def _show(
         from syncburst.report.folder import write_trimming
 
         given = {key: value for key, value in settings.items() if value is not None}
-        report = write_trimming(output, result, json.loads(json.dumps(given, default=str)))
+        with clock("Drawing"):
+            report = write_trimming(output, result, json.loads(json.dumps(given, default=str)))
         print(f"The report is {report}", file=sys.stderr)

@@ -6,7 +6,6 @@ So each system gets a package with copies of the kernel modules, named by the ha
 
 import atexit
 import hashlib
-import logging
 import math
 import os
 import pickle
@@ -28,6 +27,7 @@ import numpy as np
 
 from syncburst.compiled.codegen import generate
 from syncburst.io.atomic import replacing
+from syncburst.io.progress import notices
 from syncburst.io.sources import closure, source_hash
 from syncburst.model.system import System
 
@@ -122,7 +122,7 @@ def _name_of_copy(file: Path) -> str:
 
 @cache
 def _announce_once() -> None:
-    logging.getLogger(__name__).info("Compiling. Later runs with this system start sooner.")
+    notices.info("Compiling. Later runs with this system start sooner.")
 
 
 def _write_package(folder: Path, entry: Path, generated: str) -> Path:

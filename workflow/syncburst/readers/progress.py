@@ -3,16 +3,18 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-LONG_BYTES = 64 * 2**20
+from syncburst.io.progress import progress_bar
 
 
 @contextmanager
 def reading(total: int, wanted: bool) -> Iterator[Callable[[int], object]]:
     """Give a function to call with the number of bytes done so far."""
-    if not wanted or total < LONG_BYTES:
-        yield lambda done: None
-        return
-    from tqdm import tqdm
+    with progress_bar("Reading", wanted, total, "B") as advance:
+        shown = 0
 
-    with tqdm(total=total, desc="Reading", unit="B", unit_scale=True, leave=False) as bar:
-        yield lambda done: bar.update(done - bar.n)
+        def tell(done: int) -> None:
+            nonlocal shown
+            advance(done - shown)
+            shown = done
+
+        yield tell

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from syncburst.io.errors import InputError
+from syncburst.io.progress import notices
 from syncburst.model.network import Eigenspace, Network, Wiring
 from syncburst.model.system import System
 from syncburst.simulation.experiment import Experiment
@@ -195,7 +196,7 @@ class _Tuner:
 
     def pilot(self, experiment: Experiment) -> PilotRun:
         self.pilots.append(pilot := run_pilot(experiment, self.asked.steps_per_burst))
-        log.info("Pilot at g = %g: %d steps, %d bursts, %.2g of the time apart.", *pilot)
+        notices.info("Pilot at g = %g: %d steps, %d bursts, %.2g of the time apart.", *pilot)
         return pilot
 
     def bubbling(self) -> Experiment:

@@ -13,6 +13,7 @@ from typing import Any
 
 from syncburst.io.errors import InputError
 from syncburst.io.process import take_over_process
+from syncburst.io.progress import notices
 from syncburst.io.threads import limit_threads
 from syncburst.io.version import VERSION
 from syncburst.stages.failures import failure_in, write_failure
@@ -91,7 +92,8 @@ def running(script: dict[str, Any], may_fail: bool = False) -> Iterator[Job]:
 
 def _start_log(path: str, is_quiet: bool) -> None:
     log.addHandler(logging.FileHandler(path, "w", encoding="utf-8"))
-    log.handlers[0].setLevel(logging.ERROR if is_quiet else logging.WARNING)
+    least, told = logging.ERROR if is_quiet else logging.WARNING, notices.name * sys.stderr.isatty()
+    log.handlers[0].addFilter(lambda record: record.levelno >= least or record.name == told)
     log.info("syncburst %s", VERSION)  # by which a later run knows the log as a study's
 
 
@@ -126,14 +128,14 @@ def _stop(message: str) -> None:
     sys.exit(2)
 
 
-def progress_lines(label: str, seconds: float = 10.0) -> Callable[[int, int], None]:
+def progress_lines(label: str) -> Callable[[str], None]:
     """Whole lines, since jobs share the terminal."""
-    due = time.monotonic() + seconds
+    due = time.monotonic() + 2
 
-    def tell(bursts: int, steps: int) -> None:
+    def tell(text: str) -> None:
         nonlocal due
         if time.monotonic() >= due:
-            log.warning("%s: %d bursts in %.3g steps", label, bursts, steps)
-            due = time.monotonic() + seconds
+            notices.info("%s: %s", label, text)
+            due = time.monotonic() + 10
 
     return tell
