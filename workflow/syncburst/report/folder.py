@@ -17,6 +17,7 @@ from syncburst.figures.trimming import trimming_figures
 from syncburst.io.errors import InputError
 from syncburst.io.ledger import CAPTIONS, Ledger, captioned, is_stamped, require_room
 from syncburst.io.tables import write_table
+from syncburst.io.threads import threads
 from syncburst.planning.result import PLAN_COLUMNS, Plan
 from syncburst.report import recording, trimming
 from syncburst.report.page import figures_in, write_page
@@ -88,7 +89,7 @@ def write_folder(
     with _replacing(folder, "estimate") as new:
         save_estimates({name: estimate}, new / "estimate.json", settings=settings)
         drawings = recording_figures(bursts, [estimate], apparatus.network_for)
-        save_figures(drawings, new / "figures", request.config.figures.model_dump())
+        save_figures(drawings, new / "figures", request.config.figures.model_dump(), threads())
         write_table(new / "estimates.csv", ESTIMATE_COLUMNS, estimate_rows(estimate))
         write_statistics(new / BURSTS, [({}, bursts)])
         figures = figures_in(new / "figures")
@@ -101,7 +102,7 @@ def write_folder(
 
 def write_trimming(folder: Path, result: Trim | Comparison, settings: dict[str, Any]) -> Path:
     with _replacing(folder, "trim" if isinstance(result, Trim) else "compare") as new:
-        save_figures(trimming_figures(result), new / "figures")
+        save_figures(trimming_figures(result), new / "figures", processes=threads())
         figures = figures_in(new / "figures")
         if isinstance(result, Trim):
             save_result(result, new / "trim.json", settings=settings)

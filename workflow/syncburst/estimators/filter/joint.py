@@ -18,7 +18,7 @@ from syncburst.estimators.filter.mixing import powers_of, step_of
 from syncburst.estimators.filter.passes import CELLS, known_of
 from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.filter.training import TrainingPass
-from syncburst.estimators.regression.algebra import solve
+from syncburst.estimators.regression.algebra import finite, solve
 from syncburst.estimators.regression.parts import cut_evenly
 from syncburst.estimators.regression.sums import Regression, Sums
 from syncburst.estimators.regression.whitening import whiten
@@ -197,7 +197,7 @@ def _forcings(
     moved = [(powers[: k + 1] @ first @ powers[k::-1]).sum(axis=0) for k in range(len(powers))]
     linked = np.tensordot(pulls, moved, ((1, 3), (0, 3))).transpose(0, 3, 1, 2)
     forced = step_of(of_chosen, mixed.laplacian)
-    linked = np.nan_to_num(linked.reshape(*forced.shape[:2], len(changes)), posinf=0, neginf=0)
+    linked = finite(linked.reshape(*forced.shape[:2], len(changes)))
     return np.dstack([forced, linked])
 
 

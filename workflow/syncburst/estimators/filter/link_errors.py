@@ -16,7 +16,7 @@ from syncburst.estimators.filter.joint import LinkSums
 from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.filter.state import BREAK
 from syncburst.estimators.filter.training import TrainingPass
-from syncburst.estimators.regression.algebra import projection, solve
+from syncburst.estimators.regression.algebra import finite, projection, solve
 from syncburst.estimators.regression.sums import Sums
 from syncburst.model.network import laplacian_of
 
@@ -169,7 +169,7 @@ def _with_patterns(trained: TrainingPass, patterns: np.ndarray) -> list[Sums]:
         of_coupling = (
             group.step[..., : kalman.size] - trace.mean.step[..., : kalman.size]
         ) / eigenvalue
-        forcings = np.nan_to_num(of_coupling @ patterns, nan=0, posinf=0, neginf=0)
+        forcings = finite(of_coupling @ patterns)
         wider.append(group._replace(step=np.concatenate([group.step, forcings], axis=-1)))
     found = setup.regress(wider, trained.shapes, trained.cell, trained.pieces, trained.taken)
     return setup.informed([each.sums for each in found])

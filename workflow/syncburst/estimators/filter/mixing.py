@@ -11,6 +11,7 @@ from syncburst.compiled.compiler import load_kernel
 from syncburst.estimators.filter.network_filter import NetworkFilter, Trace
 from syncburst.estimators.filter.smoothing import Disturbances, smooth
 from syncburst.estimators.filter.state import BREAK, DEVIATION, Guess
+from syncburst.estimators.regression.algebra import finite
 from syncburst.estimators.regression.whitening import Filtered, whiten
 from syncburst.io.threads import side_by_side
 
@@ -78,7 +79,7 @@ class Mixed:
             rows = whiten(
                 filtered._replace(weight=np.ones((1, *weight.shape))), left[None, ..., None]
             )
-            self.innovation[s] = np.nan_to_num(rows.rows[0].sum(axis=-1), posinf=0, neginf=0)
+            self.innovation[s] = finite(rows.rows[0].sum(axis=-1))
 
         side_by_side(run, range(len(self.gain)))
 

@@ -24,6 +24,7 @@ from syncburst.estimators.filter.state import (
     Task,
     Work,
 )
+from syncburst.estimators.regression.algebra import finite
 from syncburst.estimators.regression.whitening import NO_ECHO, Filtered
 from syncburst.io.threads import side_by_side
 from syncburst.model.delays import PER_STEP, with_inputs, with_named_delays
@@ -217,7 +218,7 @@ class NetworkFilter:
             mean.step[..., -1] -= further[-2] * mean.step[..., -2]
             mean = mean._replace(step=np.delete(mean.step, -2, axis=-1))
         through = np.linalg.inv(np.vander(probes, increasing=True))
-        flat = np.nan_to_num(probed, copy=False, posinf=0, neginf=0)
+        flat = finite(probed)
         flat = flat.reshape(segments, samples, len(probes), self.dim * columns)
         seen = status.astype(np.int8), signal, predicted, moves, energy, state, share
         return Trace(groups, mean, *seen, (through @ flat).reshape(probed.shape))

@@ -130,7 +130,8 @@ class Tuning:
             sound = (self.setup, self.shared.position) if self.is_tuned else None
             self.rounds, self.used = self.rounds + 1, int(trained.is_used.sum())
             joint, links = self.fit_links(trained, are_due) if self.is_near else (None, None)
-            if joint and self.setup.terms and not trained.taken:
+            # Hum in the estimated deviations would pass for wrong links.
+            if (joint or (links and links.is_needed)) and self.setup.terms and not trained.taken:
                 self.setup = replace(self.setup, taken_out=trained.left_by(self.setup.channels))
                 continue
             values = joint.values if joint else self.kalman.to_nodes(trained.values[:, 0])
@@ -197,7 +198,9 @@ class Tuning:
         self.setup = self.setup.with_mismatch(self.chosen, values, self.observability.units)
         if self.setup.terms:
             channels = _to_undo(trained)
-            taken = trained.left_by(channels) if kalman.network.mixes_modes else None
+            taken = (
+                trained.left_by(channels) if kalman.network.mixes_modes or trained.taken else None
+            )
             self.setup = replace(self.setup, channels=channels, taken_out=taken)
         columns, after = np.array(kalman.columns)[self.chosen], self.setup.guess.own
         moved, size = ((each[:, columns] ** 2).sum(axis=0) for each in (after - before, after))

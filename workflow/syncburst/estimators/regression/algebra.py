@@ -35,3 +35,9 @@ def explained_away(products: np.ndarray, count: int) -> np.ndarray:
 def complement(columns: np.ndarray) -> np.ndarray:
     """An orthonormal basis of what is at right angles to them."""
     return np.linalg.svd(columns)[0][:, columns.shape[1] :]
+
+
+def finite(values: np.ndarray) -> np.ndarray:
+    """In place, with zeros where a model has run away. It is far quicker than `nan_to_num`."""
+    np.copyto(values, 0.0, where=~np.isfinite(values))
+    return values
