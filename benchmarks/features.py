@@ -19,7 +19,7 @@ HEADER = "| Feature | Command | Python | Study | Time ×10 | Memory ×10 |"
 SMALL, MIDDLE, LARGE = 40_000, 200_000, 2_000_000
 # The unit of strength and the mismatch of each circuit in tests/support/bench.py.
 CIRCUITS = {"rossler": (1.0, 0.003), "lorenz": (14.0, 0.01)}
-UNITS, STEP = 4, 0.07
+UNITS, STEP = 4, 3.0  # the latter over the mismatch
 
 # The second call, as in a notebook that has been used before.
 PYTHON = """
@@ -41,7 +41,7 @@ class Feature(NamedTuple):
 
 REFERENCES = {
     "reference": [f"step{k}.npy" for k in range(1, UNITS)],
-    "changed": [f"{k}={STEP}" for k in range(1, UNITS)],
+    "changed": [f"{k}=1" for k in range(1, UNITS)],
     "simultaneous": True,
 }
 PLAIN, TWO = ("plain.npy",), ("plain.npy", "again.npy")
@@ -79,8 +79,9 @@ def draw_takes() -> tuple[dict[str, np.ndarray], dict[str, dict[str, Any]]]:
         [np.eye(UNITS)[rng.integers(k)] if k else np.zeros(UNITS) for k in range(UNITS)]
     )
     takes = {"plain": record(), "again": record(take=UNITS), "directed": record(weights=tree)}
+    step = STEP * np.std(*takes["plain"].truth.values())
     for k in range(1, UNITS):
-        takes[f"step{k}"] = record(step=STEP * np.eye(UNITS)[k - 1], take=k)
+        takes[f"step{k}"] = record(step=step * np.eye(UNITS)[k - 1], take=k)
     takes["loops"] = import_module("loops").record(seed, "mackey_glass", rows=LARGE)
     stated = {"network": "all_to_all"}
     configs = {

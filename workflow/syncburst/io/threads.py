@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import copy_context
+from itertools import islice
 from typing import TypeVar
 
-MOST_THREADS = 4
+MOST_THREADS, AT_ONCE = 4, 16
 _limit, _helping, _counting = [MOST_THREADS], [0], threading.Lock()
 
 Item = TypeVar("Item")
@@ -62,6 +63,12 @@ def side_by_side(work: Callable[[Item], Result], items: Iterable[Item]) -> list[
             for each in others:
                 each.result()
     return [found[k] for k in range(len(found))]
+
+
+def in_order(work: Callable[[Item], Result], items: Iterator[Item]) -> Iterator[Result]:
+    """Side by side, with only a few results held at a time."""
+    while found := side_by_side(work, islice(items, AT_ONCE)):
+        yield from found
 
 
 def shares_of(count: int) -> list[slice]:

@@ -1,8 +1,9 @@
 """A take's deviations as they were recorded, and their products with what could explain them."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial, reduce
+from operator import add
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -12,6 +13,7 @@ from syncburst.estimators.learned.resampling import evenly_sampled
 from syncburst.estimators.regression.algebra import solve
 from syncburst.estimators.regression.parts import cut, part_edges
 from syncburst.estimators.regression.terms import OFFSET, OFFSET_DRIFT, Terms
+from syncburst.io.threads import in_order
 from syncburst.recordings.channels import Channels
 from syncburst.recordings.deviation import split
 from syncburst.recordings.recording import Block, Recording
@@ -141,32 +143,40 @@ class Deviations:
         recording, lasting = self.recording, self.terms.lasting
         bases = responses.bases if responses else [np.eye(len(recording.names))]
         count = int(np.clip(recording.steps / (SHORTEST_PART * self.survey.turn), 2, PARTS))
-        edges, weight = part_edges(recording.steps, count), np.zeros((len(bases), count))
         width = 4 * recording.width + (responses.width if responses else 0)
-        sums: dict[int, np.ndarray] = {}
         length = max(self.length, SEGMENT_DELAYS * responses.reach if responses else 0)
-        for batch in batches(recording, length, max(BATCH_VALUES // (length * width), 1)):
-            shape = len(batch.row), len(batch.block.values)
-            found = (
-                responses(batch) if responses else [Columns(np.zeros((*shape, 0)), np.ones(shape))]
-            )
-            pieces = cut(edges, batch.row, batch.size)
-            for k, (shapes, is_sound, deviation) in enumerate(self.segments(batch, undone)):
-                own = pieces.spans[:, 0] == k
-                for g, (basis, each) in enumerate(zip(bases, found, strict=True)):
-                    root = np.sqrt(each.weight[k] * is_sound)
-                    columns = np.hstack([each.values[k], shapes[:, :lasting], deviation @ basis])
-                    columns = self.without_offsets(columns, shapes, root)
-                    parts = sums.setdefault(g, np.zeros((count, *[columns.shape[1]] * 2)))
-                    for (_, start, stop), part in zip(
-                        pieces.spans[own], pieces.part[own], strict=True
-                    ):
-                        parts[part] += columns[start:stop].T @ columns[start:stop]
-                        weight[g, part] += root[start:stop] @ root[start:stop]
+        own = partial(self._products, responses, undone, bases, part_edges(recording.steps, count))
+        found = in_order(own, batches(recording, length, max(BATCH_VALUES // (length * width), 1)))
+        *sums, weight = reduce(lambda a, b: [*map(add, a, b)], found)
         return [
             Products(sums[g], weight[g], basis, sums[g].shape[1] - lasting - basis.shape[1])
             for g, basis in enumerate(bases)
         ]
+
+    def _products(
+        self,
+        responses: Responses | None,
+        undone: Channels | None,
+        bases: Sequence[np.ndarray],
+        edges: np.ndarray,
+        batch: Batch,
+    ) -> list[np.ndarray]:
+        """Each eigenspace's [part, column, column], and last the weights [eigenspace, part]."""
+        shape, count = (len(batch.row), len(batch.block.values)), len(edges) - 1
+        found = responses(batch) if responses else [Columns(np.zeros((*shape, 0)), np.ones(shape))]
+        pieces, weight = cut(edges, batch.row, batch.size), np.zeros((len(bases), count))
+        sums: dict[int, np.ndarray] = {}
+        for k, (shapes, is_sound, deviation) in enumerate(self.segments(batch, undone)):
+            own, lasting = pieces.spans[:, 0] == k, shapes[:, : self.terms.lasting]
+            for g, (basis, each) in enumerate(zip(bases, found, strict=True)):
+                root = np.sqrt(each.weight[k] * is_sound)
+                columns = np.hstack([each.values[k], lasting, deviation @ basis])
+                columns = self.without_offsets(columns, shapes, root)
+                parts = sums.setdefault(g, np.zeros((count, *[columns.shape[1]] * 2)))
+                for (_, start, stop), part in zip(pieces.spans[own], pieces.part[own], strict=True):
+                    parts[part] += columns[start:stop].T @ columns[start:stop]
+                    weight[g, part] += root[start:stop] @ root[start:stop]
+        return [*sums.values(), weight]
 
 
 def _observed(recording: Recording) -> Recording:

@@ -23,9 +23,11 @@ def powers_of(laplacian: np.ndarray, count: int) -> np.ndarray:
 def step_of(polynomial: np.ndarray, laplacian: np.ndarray) -> np.ndarray:
     """[..., (mode, variable), (mode, column)], from some columns of a trace's `polynomial`."""
     *shape, count, dim, columns = polynomial.shape
-    found = np.tensordot(polynomial, powers_of(laplacian, count), (-3, 0))
-    found = np.moveaxis(found, (-2, -1), (-4, -2))
-    return found.reshape(*shape, len(laplacian) * dim, len(laplacian) * columns)
+    # One product, since moving such short axes would take longer.
+    powers, modes = powers_of(laplacian, count), len(laplacian)
+    spread = np.einsum("pab,vw,cd->pvcawbd", powers, np.eye(dim), np.eye(columns))
+    found = polynomial.reshape(-1, size := count * dim * columns) @ spread.reshape(size, -1)
+    return found.reshape(*shape, modes * dim, modes * columns)
 
 
 def rule_of(polynomial: np.ndarray, laplacian: np.ndarray, size: int) -> np.ndarray:

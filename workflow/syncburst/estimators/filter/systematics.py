@@ -108,10 +108,11 @@ def _links(trained: TrainingPass, tuning: Tuning) -> Wiring:
         # With what is left of the way, unless the stated links were kept.
         shifts += [*fit.shifts, fit.shift * (not tuning.keeps_links(fit))]
     is_open = np.isinf(tuning.link_tolerance)
-    if joint and fit and is_open:  # it has tried every link, and is finer
-        errors = found.beside_strength(laplacian_of(fit.weights - weights), alone=True)
+    stated = weights if is_open else tuning.stated
+    is_complete = np.count_nonzero(stated) == len(stated) * (len(stated) - 1)
+    if joint and fit and (is_open or is_complete):  # it has tried every link, and is finer
+        errors = found.beside_strength(laplacian_of(fit.weights - stated), alone=True)
     else:
-        stated = weights if is_open else tuning.stated
         errors = found.beside_strength(laplacian_of(weights - stated))
     likely, certain = (found.largest(errors, each) for each in (0.0, found.crossed))
     return Wiring(fit, np.array(shifts), likely, certain, joint)

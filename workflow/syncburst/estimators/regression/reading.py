@@ -2,17 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
 from syncburst.estimators.evidence import Evidence
 from syncburst.estimators.regression.sums import Sums
-from syncburst.io.threads import side_by_side
+from syncburst.io.threads import in_order
 from syncburst.recordings.segments import Batch
 
 NEARLY_ALL = 0.7  # of a record; from here on it is read to its end
-AT_ONCE = 16  # batches, whose sums are held until they can be added in their order
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,7 @@ def running_totals(
 
     def until_due() -> Iterator[Batch]:
         nonlocal done
-        for batch in islice(batches, AT_ONCE):
+        for batch in batches:
             done += (rows := int(batch.size.sum()))
             if evidence.progress:
                 evidence.progress(rows)
@@ -54,14 +52,14 @@ def running_totals(
             if due <= done < last:
                 return
 
-    while found := side_by_side(reduce, until_due()):
-        for each in found:
+    while True:
+        for each in in_order(reduce, until_due()):
             totals = totals + each if totals else each
-        if totals and due <= done < last:
+        if totals:
             yield totals
-            due = growth * done
-    if totals:
-        yield totals
+        if not due <= done < last:
+            return
+        due = growth * done
 
 
 def early_stop_note(rows: int, steps: int, reason: str) -> list[str]:
