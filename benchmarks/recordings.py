@@ -23,7 +23,10 @@ def estimate(file: str, *options: str, folder: Path, cores: int = 2) -> Cost:
 def measure() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as name:
         folder, model = Path(name), ("--config", "long.yaml")
-        cost(*SYNCBURST, "example", "long.csv", f"--rows={ROWS}", folder=folder)
+        *_, some, most = (  # the first may compile
+            cost(*SYNCBURST, "example", "long.csv", f"--rows={rows}", folder=folder)
+            for rows in (1000, ROWS // 10, ROWS)
+        )
         with (folder / "long.csv").open() as long, (folder / "short.csv").open("w") as short:
             short.writelines(next(long) for _ in range(1 + ROWS // 10))
         for options in (), model:
@@ -34,8 +37,10 @@ def measure() -> Iterator[Figure]:
             "with a config": partial(estimate, "long.csv", *model, folder=folder),
             "a tenth": partial(estimate, "short.csv", *model, folder=folder),
         }
-        pandas, modelled, tenth = costs(commands, rounds=5).values()
+        pandas, modelled, tenth = costs(commands, rounds=3).values()
         free = estimate("long.csv", folder=folder)
+    both = f"{time_and_memory(most)} and {time_and_memory(some)}"
+    yield Figure("`example` with 10 million rows, over a tenth", both, most.seconds / some.seconds)
     what = "A CSV file of 10 million rows"
     yield Figure(f"{what}, read by pandas", time_and_memory(pandas))
     ratio = modelled.seconds / pandas.seconds

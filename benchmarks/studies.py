@@ -38,7 +38,7 @@ def measure() -> Iterator[Figure]:
         "all methods": partial(study, {}, "--cores=2", cold=True),
         "bursts alone": partial(study, {"methods": BURST_METHODS}, "--cores=2", cold=True),
     }
-    whole, quick = costs(commands, rounds=3).values()
+    whole, quick = costs(commands, rounds=1).values()
     yield Figure("The default study", time_and_memory(whole))
     what = "The same with only `signs`, `pca` and `gain`"
     yield Figure(what, time_and_memory(quick), quick.seconds / whole.seconds)

@@ -17,6 +17,7 @@ from syncburst.analysis.estimating import analyse
 from syncburst.analysis.opening import open_recording
 from syncburst.bursts.extraction import extract_bursts
 from syncburst.config.checks import parse_options
+from syncburst.estimators.learned.learning import _moments
 from syncburst.evaluation.scoring import Trial, score
 from syncburst.model.network import named_network
 from syncburst.recordings.apparatus import Apparatus
@@ -328,3 +329,15 @@ def test_a_study_reads_only_as_much_as_it_needs():
     whole = analyse(replay(experiment, SEED, bursts), apparatus, "learned", bursts)
     assert whole.diagnostics["share_read"] == 1
     assert not any("early_stop" in note for note in whole.notes)
+
+
+def test_the_moments_are_those_of_the_columns_written_out():
+    rng = np.random.default_rng(0)
+    values, weight = rng.standard_normal((4, 300)), rng.random(300)
+    past, present = rng.standard_normal((6, 3, 300)), rng.standard_normal((2, 3, 300))
+    plain, forcings = 0, (values * weight**0.5).T
+    for mode in range(3):
+        columns = np.vstack([*(past[:, mode, None] * values), present[:, mode]]) * weight**0.5
+        left = columns.T - forcings @ np.linalg.lstsq(forcings, columns.T)[0]
+        plain += left.T @ left
+    np.testing.assert_allclose(_moments(values, past, present, weight), plain, atol=1e-7)

@@ -14,7 +14,7 @@ import bench
 import draws
 import syncburst
 from chance import at_most
-from documented import result_of
+from documented import check_mishaps, result_of
 from lab import command
 
 CASE = {"rows": 30_000, "mismatch": 2e-3}
@@ -186,3 +186,13 @@ def test_the_standard_bench_needs_no_option(full):
     answered = [syncburst.estimate(bench.record(seed).values).status == "ok" for seed in seeds]
     print(f"{sum(answered)} of {len(answered)} are answered")
     assert answered.count(False) <= at_most(len(answered), 0.01)
+
+
+@pytest.mark.slow
+def test_hum_beside_small_deviations_refutes_no_true_network():
+    """The hum is in the estimated deviations, and so in what a wrong link would do."""
+    case = {"rows": 40_000, "mismatch": 0.01, "nodes": 4, "alpha": 14.0}
+    takes = [bench.record(seed, "lorenz", **case) for seed in range(700, 706)]
+    found = [syncburst.estimate(x.values, x.config | {"network": "all_to_all"}) for x in takes]
+    check_mishaps("a refuted network", ["network_refuted" in x.warning_codes for x in found])
+    assert all(each.detected for each in found)
