@@ -12,7 +12,7 @@ import syncburst
 from syncburst.bursts import detector
 from syncburst.bursts.events import events_of
 from syncburst.bursts.laws import excess_p_value, power_law
-from syncburst.bursts.statistics import Statistics
+from syncburst.bursts.statistics import FLOORS, Statistics
 from syncburst.config.checks import parse_config
 from syncburst.stages.observation import simulate
 from syncburst.stages.preparation import Preparation
@@ -96,6 +96,12 @@ def test_other_tails_are_no_power_law():
     rng = draws.rng()
     for values in 1 + rng.exponential(1, 20_000), 1 + abs(rng.standard_normal(20_000)):
         assert power_law(values, 0 * values, 1.4, 1e3, 5.6) is None
+
+
+def test_a_piece_of_a_log_normal_tail_is_no_power_law():
+    peaks = np.exp(1.5 * draws.rng().standard_normal((10, 20_000)))
+    laws = [power_law(each, 0 * each, 1.4, 1e3, 5.6, FLOORS) for each in peaks]
+    assert laws.count(None) >= 7
 
 
 @pytest.mark.slow

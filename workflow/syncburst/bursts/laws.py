@@ -12,6 +12,7 @@ BIN = 2**0.5  # the ratio of a bin's ends
 IMPURITIES = np.geomspace(0.03, 0.3, 17)
 FEWEST, FEWEST_IN_BIN = 50, 3
 LEVEL = 0.1  # at which a range is held to be no power law (Clauset, Shalizi and Newman, 2009)
+LOG_NORMAL_LEVEL, CLEAR_BEND = 0.01, 4.0  # the latter in standard errors
 DRAWS = 4000  # of the largest values under the law
 
 
@@ -62,6 +63,9 @@ def power_law(
         exponent, stderr, p_value = _fit(ranges, impurity)
         p_value[ranges.sum(axis=1) < FEWEST] = 0
         if p_value[k := int(p_value.argmax())] > LEVEL:
+            # A waiting time's law has an exponential end, which bends it as much.
+            if floors is not None and bins < last and _is_log_normal(counts[:last], impurity):
+                return None
             # The range's ends are where it begins to bend, so their share counts as an error.
             inner = _fit(ranges[k : k + 1, 1:-1], impurity)[0][0]
             law = Law(float(exponent[k]), float(stderr[k]), float(edges[k]), float(edges[k + bins]))
@@ -70,6 +74,12 @@ def power_law(
                 law = _from_a_floor(law, edges[k : k + own + 1], ranges[k, :own], floors, impurity)
             return law._replace(stderr=float(np.hypot(law.stderr, inner - exponent[k])))
     return None
+
+
+def _is_log_normal(counts: np.ndarray, impurity: float) -> bool:
+    """Any short piece of such a tail would pass for a power law."""
+    (bend,), (stderr,), (p_value,) = _fit(counts[None], impurity, 2)
+    return bool(p_value > LOG_NORMAL_LEVEL and bend < -CLEAR_BEND * stderr)
 
 
 def _impurity(counts: np.ndarray) -> float:
@@ -110,19 +120,26 @@ def _from_a_floor(
     )
 
 
-def _fit(counts: np.ndarray, impurity: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each row's exponent, its error and the fit's p-value, for negative binomial counts."""
-    design = np.vander(-np.log(BIN) * np.arange(counts.shape[1]), 2)
+def _fit(counts: np.ndarray, impurity: float, degree: int = 1) -> tuple[np.ndarray, ...]:
+    """Each row's exponent, its error and the fit's p-value, for negative binomial counts.
+
+    With a `degree` of 2 it is the bend of their logarithm instead.
+    """
+    design = np.vander(-np.log(BIN) * np.arange(counts.shape[1]), terms := degree + 1)
     logarithm = np.log(counts + 0.5)
     for _ in range(12):  # of Fisher's scoring
         expected = np.exp(logarithm.clip(-30, 30))
         weight = expected / (1 + impurity**2 * expected)
-        covariance = np.linalg.inv(design.T * weight[:, None] @ design + 1e-12 * np.eye(2))
+        covariance = np.linalg.inv(design.T * weight[:, None] @ design + 1e-12 * np.eye(terms))
         score = weight * (logarithm + counts / expected - 1) @ design
         best = (covariance @ score[..., None])[..., 0]
         logarithm = best @ design.T
     squares = (weight * (counts / expected - 1) ** 2).sum(axis=1)
-    return best[:, 0], np.sqrt(abs(covariance[:, 0, 0])), stats.chi2.sf(squares, len(design) - 2)
+    return (
+        best[:, 0],
+        np.sqrt(abs(covariance[:, 0, 0])),
+        stats.chi2.sf(squares, len(design) - terms),
+    )
 
 
 def excess_p_value(values: np.ndarray, low: float, high: float) -> float:
