@@ -117,9 +117,9 @@ def _unnamed(name: str, size: float, p_value: float, is_limited: bool) -> Caveat
     if name == OUTPUT:
         return Caveat(
             "outputs_differ",
-            f"The units' coupling outputs differ, by about {size:.2%} (p = {p_value:.1g}), or "
-            "something that acts like them does. They were fitted too. Check the buffers that feed "
-            f"the links.{or_limits}",
+            f"The units' coupling outputs differ, by about {100 * size:.2g}% (p = {p_value:.1g}), "
+            "or something that acts like them does. They were fitted too. Check the buffers that "
+            f"feed the links.{or_limits}",
         )
     return Caveat(
         "unnamed_parameter",

@@ -74,7 +74,9 @@ class CouplingErrors:
         parts = mix[: count + patterns, :patterns].T @ plain.parts[plain.has_data] @ mix
         firm, fit, freedom = information + np.eye(patterns), trained.fits[g], kalman.freedom[g]
         left = parts[..., patterns:] - parts[..., :patterns] @ solve(firm, score)
-        left -= left.mean(axis=0)
+        # The jackknife's, since a few bursts may hold most of what is known, and be fitted closely.
+        left = firm @ solve(firm - parts[..., :patterns], left)
+        left = (left - left.mean(axis=0)) * (1 - 1 / max(len(left), 1))
         basis = kalman.to_nodes(np.eye(kalman.modes[-1].stop))[kalman.modes[g]].T
         return GroupErrors(
             basis=basis - basis.mean(axis=0),

@@ -53,7 +53,9 @@ class NoiseSearch:
         self._is_near = self._is_near or is_settled
         if self._is_near and smoothed.excess.size:
             own = np.append(levels[DYNAMICAL, DEVIATION], noise.measured[DEVIATION])
-            if (better := newton_step(own, smoothed.excess)) is not None:
+            loudest = (levels[DYNAMICAL, DEVIATION] / guess.spread**2).max()
+            room = np.pad(loudest * guess.spread**2 * self.layout.deviates, (0, len(recorded)))
+            if (better := newton_step(own, smoothed.excess, room)) is not None:
                 new[DYNAMICAL, DEVIATION], new[MEASURED, DEVIATION, recorded] = np.split(
                     better, [len(self.layout.deviates)]
                 )

@@ -65,19 +65,23 @@ def smooth(filtered: Filtered, residuals: np.ndarray, early: float = 0.0) -> Dis
     return found
 
 
-def newton_step(levels: np.ndarray, excess: np.ndarray) -> np.ndarray | None:
+def newton_step(levels: np.ndarray, excess: np.ndarray, room: np.ndarray) -> np.ndarray | None:
     """Levels that are clearly likelier, from `Disturbances.by_block`; or None.
 
     Two noises can act so alike that each is within TOLERANCE of what the smoother finds, while one
-    is many times too high. `LevelSearch` then stalls, and the strength makes up for the error.
+    is many times too high and the other next to nothing. `LevelSearch` then stalls, and the
+    strength and the links make up for the error. So a level may rise by its `room` at once.
     """
-    scores = levels * excess / 2
+    scale = np.maximum(levels, room)
+    scores = scale * excess / 2
     score, scatter = scores.sum(axis=0), scores - scores.mean(axis=0)
-    # What the record leaves open moves by less than its own size.
+    # What the record leaves open moves by less than its scale.
     step = np.linalg.solve(scatter.T @ scatter + np.eye(len(levels)), score)
+    if (falls := (step < 0) & (scale > levels)).any():
+        return newton_step(levels, excess, room * ~falls)
     if step @ score < 3 * len(levels) or abs(step).max() < 4 * TOLERANCE:
         return None
-    return levels * (1 + step * min(1, MOST_FALL / max(-step.min(), 1e-9)))
+    return np.asarray(levels + scale * step * min(1, MOST_FALL / max(-step.min(), 1e-9)))
 
 
 class LevelSearch:

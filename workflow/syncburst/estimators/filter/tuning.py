@@ -116,6 +116,7 @@ class Tuning:
         parameter, so each waits for the one before.
         """
         is_due, is_settled, spare = True, False, SPARE_ROUNDS
+        knows_noise = False  # of this batch, as it is filtered now
         self._last_step = 0 * self.stated
         # The last setup that followed the record, in case a step goes too far.
         sound: tuple[Setup, np.ndarray] | None = None
@@ -130,10 +131,15 @@ class Tuning:
             sound = (self.setup, self.shared.position) if self.is_tuned else None
             self.rounds, self.used = self.rounds + 1, int(trained.is_used.sum())
             joint, links = self.fit_links(trained, are_due) if self.is_near else (None, None)
-            # Hum in the estimated deviations would pass for wrong links.
-            if (joint or (links and links.is_needed)) and self.setup.terms and not trained.taken:
+            # Hum in the estimated deviations would pass for wrong links, and so would wrong noise.
+            is_refuted = bool(links and links.is_needed)
+            if (joint or is_refuted) and self.setup.terms and not trained.taken:
                 self.setup = replace(self.setup, taken_out=trained.left_by(self.setup.channels))
+                knows_noise = False
                 continue
+            if is_refuted and not knows_noise and self.kalman.network.weights is self.stated:
+                are_due, links = False, None
+            knows_noise = True
             values = joint.values if joint else self.kalman.to_nodes(trained.values[:, 0])
             if links := links and self._step_of(links):
                 values = values + links.share * links.shift
