@@ -29,4 +29,4 @@ with running(globals()) as job:
         for figure in figures_of(*each)
     )
     with job.replacing_figures() as folder:
-        save_figures(figures, folder, job.settings["figures"])
+        save_figures(figures, folder, job.settings["figures"], job.threads)

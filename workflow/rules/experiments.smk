@@ -13,7 +13,7 @@ rule simulate:
         bursts=study.output("simulate", "bursts/ratio_{ratio}/seed_{seed}.nc"),
     log:
         study.log("simulate", "ratio_{ratio}_seed_{seed}"),
-    priority: 2
+    priority: long_first
     group:
         study.batch("simulate")
     conda:

@@ -84,6 +84,7 @@ rule draw_recordings:
         study.log("draw_recordings"),
     conda:
         study.environment
+    threads: 4
     resources:
         **study.resources("draw_recordings"),
     script:

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from syncburst.io.tables import write_table
 
 _UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 _inherited: list[Drawing] = []  # by a forked process, since not every figure can be pickled
+AT_ONCE = 16  # figures in memory
 DATA_COLUMNS = ("panel", "series", "x", "y", "low", "high", "value")
 
 
@@ -34,20 +36,21 @@ def save_figures(
 ) -> None:
     """Into a new `folder`. The `drawings` must come lazily, so that they are made in the style.
 
-    `settings` are the config's `figures`. Several `processes` are forked, and hold all at once.
+    `settings` are the config's `figures`. Several `processes` are forked.
     """
     style = FigureSettings(**settings or {})
     formats: set[str] = {"png", *style.formats}  # the report shows the first
     with warnings.catch_warnings(), styled(style):
         warnings.filterwarnings("ignore", "Glyph .* missing")  # users' names come in any script
         folder.mkdir(exist_ok=True)
+        saved: list[tuple[str, str]] = []
         if processes > 1 and sys.platform == "linux":  # macOS's libraries do not survive a fork
-            drawings, fork = list(drawings), multiprocessing.get_context("fork")
-            with ProcessPoolExecutor(processes, fork, _inherited.extend, (drawings,)) as pool:
-                save = partial(_save_inherited, folder, formats)
-                saved = list(pool.map(save, range(len(drawings))))
+            rest, fork = iter(drawings), multiprocessing.get_context("fork")
+            while some := list(islice(rest, AT_ONCE)):
+                with ProcessPoolExecutor(processes, fork, _inherited.extend, (some,)) as pool:
+                    saved += pool.map(partial(_save_inherited, folder, formats), range(len(some)))
         else:
-            saved = [_save(folder, formats, drawing) for drawing in drawings]
+            saved += [_save(folder, formats, drawing) for drawing in drawings]
         save_json({"captions": dict(saved)}, folder / CAPTIONS, indent=2)
 
 

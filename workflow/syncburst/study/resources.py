@@ -37,11 +37,12 @@ def is_short(outline: Outline, point: Point, rule: str) -> bool:
 
 
 def long_first(wildcards: Any) -> float:
-    """An estimate's priority, from 0 to 1, so that no long job runs alone at the end.
+    """A priority, so that no long job runs alone at the end. Simulations come before estimates.
 
     Reading the whole record takes longest, and the less noise, the rarer bursts and the longer it.
     """
-    return 0.0 if needs_bursts(wildcards.method) else 1 / (1 + float(wildcards.ratio))
+    method, length = wildcards.get("method"), 1 / (1 + float(wildcards.ratio))
+    return length * (not needs_bursts(method)) if method else 1 + length
 
 
 @cache
