@@ -12,6 +12,7 @@ from lab import BOTH, KAPPA, OMEGA, PAPER, evidence, judge, prepare, run_method
 from syncburst.analysis.estimating import analyse
 from syncburst.estimators.filter.network_filter import NetworkFilter
 from syncburst.estimators.filter.passes import Setup
+from syncburst.estimators.filter.smoothing import newton_step
 from syncburst.estimators.filter.solution import MismatchFit, Observability
 from syncburst.estimators.filter.start import first_guess
 from syncburst.estimators.filter.state import (
@@ -239,3 +240,28 @@ def test_the_filter_says_when_two_parameters_act_alike():
     estimate, *results = judge(study, "filter", evidence(study, 1, 1e-5, bursts=100))
     assert "cannot separate a and b" in estimate.warnings[0]
     assert [each.coverage for each in results] == [1, 1]
+
+
+def test_a_noise_level_that_was_lost_returns():
+    """Two variances, of which each sample has a mix. The second starts at next to nothing."""
+    rng, true = draws.rng(1), np.array([1.0, 2.0])
+    mix = rng.uniform(0.5, 1.5, (128, 2000, 2))
+    squares, levels = mix @ true * rng.standard_normal(mix.shape[:2]) ** 2, np.array([3.0, 1e-9])
+    for _ in range(4):
+        variance = mix @ levels
+        excess = np.einsum("bs,bsk->bk", squares / variance**2 - 1 / variance, mix)
+        better = newton_step(levels, excess, np.full(2, levels.max()))
+        levels = levels if better is None else better
+    assert levels == pytest.approx(true, abs=0.7)
+
+
+@pytest.mark.slow
+def test_a_few_bursts_do_not_refute_equal_links():
+    """Without dynamical noise they hold all that is known of the links, and fit any closely."""
+    study, moved = prepare(**PAPER), 0
+    for seed in range(16):
+        seen = evidence(study, 0, 1e-3, 700 + seed, bursts=50)
+        estimate = analyse(seen.recording, seen.apparatus, "filter", seen.bursts)
+        # Fitted links cost 1° to 3°, where the stated ones leave 0.1°.
+        moved += angle(estimate.estimates[0].values, KAPPA) > 0.6 and not estimate.warnings
+    assert moved <= 2

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from syncburst.compiled.arithmetic import compiled, entry
-from syncburst.estimators.learned.rule import RuleNoise, Series
+from syncburst.compiled.arithmetic import compiled, entry, stage
+from syncburst.estimators.learned.rule import RuleNoise, Series, Work
 from syncburst.estimators.regression.whitening import Filtered
 
 
@@ -76,39 +76,26 @@ def update(
 
 
 @entry
-def run(
-    series: Series,
-    growth: np.ndarray,
-    noise: RuleNoise,
-    state: np.ndarray,
-    covariance: np.ndarray,
-    out: Filtered,
-    past: np.ndarray,
-) -> None:
-    """Fills one segment's `out`, which comes as zeros, and `past` as in `RuleRun`.
+def run(series: Series, growth: np.ndarray, noise: RuleNoise, work: Work) -> None:
+    """`growth` is [variable, state, sample].
 
-    `growth` is [variable, state, sample]. If the step has room for them, the forcings are followed
-    by each one times the deviation's mean square.
+    If the step has room for them, the forcings are followed by each one times the deviation's mean
+    square.
     """
-    dim, size = growth.shape[:2]
-    if size == 1:  # a copy without the loops over the state, for most maps
-        follow(series, growth, noise, state, covariance, out, past, 1, 1)
-    else:
-        follow(series, growth, noise, state, covariance, out, past, dim, size)
+    follow(series, growth, noise, work, growth.shape[0], growth.shape[1])
 
 
-@compiled
+@entry
+def run_single(series: Series, growth: np.ndarray, noise: RuleNoise, work: Work) -> None:
+    """A copy without the loops over the state, for most maps."""
+    follow(series, growth, noise, work, 1, 1)
+
+
+@stage
 def follow(
-    series: Series,
-    growth: np.ndarray,
-    noise: RuleNoise,
-    state: np.ndarray,
-    covariance: np.ndarray,
-    out: Filtered,
-    past: np.ndarray,
-    dim: int,
-    size: int,
+    series: Series, growth: np.ndarray, noise: RuleNoise, work: Work, dim: int, size: int
 ) -> None:
+    state, covariance, out, past = work
     samples, count, modes = growth.shape[2], len(series.features), state.shape[1]
     squares, age = (out.step.shape[2] - size) // dim - count, 0
     d, p = state[dim:], covariance[dim:]

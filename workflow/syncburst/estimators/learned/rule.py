@@ -19,6 +19,8 @@ from syncburst.estimators.learned.features import Features
 from syncburst.estimators.learned.stretches import Stretch
 from syncburst.estimators.regression.whitening import Filtered
 
+KERNEL = "syncburst.estimators.learned.kalman_kernel"
+
 
 class RuleNoise(NamedTuple):
     """Variances, in units of the usual deviation."""
@@ -39,6 +41,15 @@ class Series(NamedTuple):
 
     def between(self, start: int, stop: int) -> "Series":
         return Series(*(np.ascontiguousarray(each[..., start:stop]) for each in self))
+
+
+class Work(NamedTuple):
+    """What the kernel fills for one segment. It comes as zeros."""
+
+    state: np.ndarray
+    covariance: np.ndarray
+    filtered: Filtered
+    past: np.ndarray  # as in `RuleRun`
 
 
 class RuleRun(NamedTuple):
@@ -82,10 +93,9 @@ class Rule:
             recorded=np.arange(dim),
         )
         estimates = np.zeros((shape[0], shape[1] * past, size, modes))
-        kernel = load_kernel(None, "syncburst.estimators.learned.kalman_kernel", "run")
+        kernel = load_kernel(None, KERNEL, "run" if size > 1 else "run_single")
         for k, series in enumerate(segments):
             growth = (self.growth.reshape(-1, count) @ series.features).reshape(dim, size, -1)
             scratch = np.zeros((dim + size, modes)), np.zeros((dim + size, size))
-            out = filtered.some(k), estimates[k]
-            kernel(series, growth, self.noise, *scratch, *out)
+            kernel(series, growth, self.noise, Work(*scratch, filtered.some(k), estimates[k]))
         return RuleRun(filtered, estimates)
