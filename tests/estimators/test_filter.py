@@ -10,6 +10,7 @@ import plain_filter
 import syncburst
 from lab import BOTH, KAPPA, OMEGA, PAPER, evidence, judge, prepare, run_method
 from syncburst.analysis.estimating import analyse
+from syncburst.estimators.filter.links import Links
 from syncburst.estimators.filter.network_filter import NetworkFilter
 from syncburst.estimators.filter.passes import Setup
 from syncburst.estimators.filter.smoothing import newton_step
@@ -256,12 +257,13 @@ def test_a_noise_level_that_was_lost_returns():
 
 
 @pytest.mark.slow
-def test_a_few_bursts_do_not_refute_equal_links():
-    """Without dynamical noise they hold all that is known of the links, and fit any closely."""
-    study, moved = prepare(**PAPER), 0
-    for seed in range(16):
-        seen = evidence(study, 0, 1e-3, 700 + seed, bursts=50)
-        estimate = analyse(seen.recording, seen.apparatus, "filter", seen.bursts)
-        # Fitted links cost 1° to 3°, where the stated ones leave 0.1°.
-        moved += angle(estimate.estimates[0].values, KAPPA) > 0.6 and not estimate.warnings
-    assert moved <= 2
+def test_equal_links_are_within_their_errors_where_a_few_bursts_show_them(monkeypatch):
+    """Without dynamical noise. A link that passes for wrong costs 2°, where 0.1° is possible."""
+    last, fit = {}, Links.fit
+    monkeypatch.setattr(Links, "fit", lambda *given: last.update({k: fit(*given)}) or last[k])
+    for k in range(16):
+        seen = evidence(prepare(), 0, 1e-3, 700 + k, bursts=20)
+        analyse(seen.recording, seen.apparatus, "filter", seen.bursts)
+    squares = np.mean([each.step**2 for each in last.values()])
+    print(f"the links' offsets over their errors, squared: {squares:.2f}")
+    assert 0.2 < squares < 1.1
