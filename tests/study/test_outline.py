@@ -8,7 +8,7 @@ from lab import ROOT
 from syncburst.config.methods import METHODS
 from syncburst.config.schema import Config
 from syncburst.io.errors import InputError
-from syncburst.simulation.tuning import WindowSettings
+from syncburst.simulation.tuner import WindowSettings
 from syncburst.stages.rules import STAGES
 from syncburst.study.outline import Outline
 from syncburst.study.points import check_networks

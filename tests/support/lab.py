@@ -20,7 +20,8 @@ from syncburst.evaluation.truth import draw_truth
 from syncburst.model.system import build_system
 from syncburst.readers.networks.build import build_network
 from syncburst.simulation.experiment import experiment_in
-from syncburst.simulation.tuning import WindowSettings, select_window
+from syncburst.simulation.selection import select_window
+from syncburst.simulation.tuner import WindowSettings
 from syncburst.stability.msf import compute_msf
 from syncburst.stability.search import find_orbits
 from syncburst.stages.experiments import apparatus_of

@@ -10,7 +10,8 @@ from syncburst.model.network import Network
 from syncburst.model.system import build_system
 from syncburst.recordings.apparatus import Apparatus
 from syncburst.simulation.experiment import Experiment, experiment_in
-from syncburst.simulation.tuning import WindowSettings, select_window
+from syncburst.simulation.selection import select_window
+from syncburst.simulation.tuner import WindowSettings
 from syncburst.stability.msf import MasterStability
 from syncburst.stability.orbits import Orbits
 from syncburst.stability.window import Window
