@@ -18,23 +18,23 @@ shares_rows = pytest.mark.xdist_group("filter bench")
 ROUGH = {"actual": {"c": 7 * 1.03, "a": 0.2 * 1.05}}
 COARSE = {"rows": 20_000, "faults": bench.FAULTS | {"bits": 8, "noise": 1e-2}}
 ROWS = {
-    "x alone": ({}, Figure(0.56, 0.61, 0.012, 1.00)),
-    "whole state": ({"variables": [0, 1, 2]}, Figure(0.38, 0.52, 0.012, 1.00)),
-    "scanned": ({"scanned": True, "interval": 0.15}, Figure(0.67, 0.73, 0.015, 1.00)),
-    "AC coupling": ({"faults": bench.FAULTS | {"highpass": 300}}, Figure(0.59, 0.63, 0.045, 0.98)),
-    "rough model": (ROUGH, Figure(0.35, 0.52, 0.011, 1.00)),
-    "1%": ({"mismatch": 0.01, "alpha": 0.3}, Figure(0.07, 0.12, 0.0032, 1.00)),
-    "8 bits": (COARSE, Figure(5.6, 5.0, 0.10, 0.99)),
-    "chua": ({"system": "chua"}, Figure(1.1, 1.2, 0.030, 0.99)),
-    "lorenz": ({"system": "lorenz"}, Figure(0.15, 0.32, 0.0084, 1.00)),
-    "colpitts": ({"system": "colpitts"}, Figure(1.4, 4.6, 0.091, 0.98, uneven=0.7)),
+    "x alone": ({}, Figure(0.62, 0.59, 0.012, 1.00)),
+    "whole state": ({"variables": [0, 1, 2]}, Figure(0.49, 0.50, 0.014, 1.00)),
+    "scanned": ({"scanned": True, "interval": 0.15}, Figure(0.76, 0.75, 0.017, 1.00)),
+    "AC coupling": ({"faults": bench.FAULTS | {"highpass": 300}}, Figure(0.48, 0.62, 0.046, 0.98)),
+    "rough model": (ROUGH, Figure(0.42, 0.53, 0.011, 1.00)),
+    "1%": ({"mismatch": 0.01, "alpha": 0.3}, Figure(0.06, 0.12, 0.0030, 1.00)),
+    "8 bits": (COARSE, Figure(4.3, 5.2, 0.11, 1.00)),
+    "chua": ({"system": "chua"}, Figure(0.96, 1.5, 0.036, 1.00)),
+    "lorenz": ({"system": "lorenz"}, Figure(0.17, 0.43, 0.0099, 1.00)),
+    "colpitts": ({"system": "colpitts"}, Figure(1.8, 5.0, 0.12, 0.98, uneven=0.7)),
 }
 ALL_DIFFER = {
     "a": Figure(1.3, 1.6, 0.032, 1.00),
-    "b": Figure(10, 13, 0.25, 0.96),
-    "c": Figure(1.7, 2.0, 0.042, 1.00),
+    "b": Figure(9.9, 12, 0.25, 0.98),
+    "c": Figure(1.6, 2.2, 0.043, 1.00),
 }
-ONLY_C_NAMED = Figure(1.7, 2.0, 0.042, 1.00)
+ONLY_C_NAMED = Figure(1.6, 2.2, 0.043, 1.00)
 NGSPICE = Figure(0.29, 0.44, 0.075, 1.01, draws=4, nodes=4)
 
 
