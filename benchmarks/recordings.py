@@ -23,12 +23,11 @@ def estimate(file: str, *options: str, folder: Path, cores: int = 2) -> Cost:
 def measure() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as name:
         folder, model = Path(name), ("--config", "long.yaml")
-        *_, some, most = (  # the first may compile
-            cost(*SYNCBURST, "example", "long.csv", f"--rows={rows}", folder=folder)
-            for rows in (1000, ROWS // 10, ROWS)
+        sizes = {"first": 1000, "short": ROWS // 10, "long": ROWS}  # the first may compile
+        *_, some, most = (
+            cost(*SYNCBURST, "example", f"{file}.csv", f"--rows={rows}", folder=folder)
+            for file, rows in sizes.items()
         )
-        with (folder / "long.csv").open() as long, (folder / "short.csv").open("w") as short:
-            short.writelines(next(long) for _ in range(1 + ROWS // 10))
         for options in (), model:
             estimate("short.csv", *options, folder=folder)  # compiles
         reading = "import pandas; pandas.read_csv('long.csv')"

@@ -24,10 +24,13 @@ class Inputs(list):
     truth, orbits, window = "results/truth.nc", "results/orbits.nc", "results/window.json"
     [settings] = glob.glob(".snakemake/syncburst/settings/*/simulate-*/settings.json")
 
+class Outputs(list):
+    stretches = "results/again.nc"
+
 Ensemble.advance = first_step
 snakemake = Names(
     input=Inputs([Inputs.truth, Inputs.orbits, Inputs.window]),
-    output=Names(stretches="results/again.nc"),
+    output=Outputs([Outputs.stretches]),
     log=["results/logs/again.log"],
     wildcards=Names(ratio="1", seed="0"),
     threads=1,
