@@ -38,7 +38,7 @@ _jit: Any = partial(njit, error_model="numpy", _nrt=False, no_cfunc_wrapper=True
 compiled = _jit(forceinline=True, no_cpython_wrapper=True)
 apart = _jit(no_cpython_wrapper=True)
 inlined = _jit(forceinline=True)
-# For a long function with one caller. Any other is compiled alone, and again within each caller.
+# For a long function that an entry calls once. Any other is compiled alone, and in each caller.
 stage = _jit(inline="always")
 entry = _jit(cache=True, nogil=True)  # what `load_kernel` is asked for
 
