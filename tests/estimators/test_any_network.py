@@ -17,6 +17,7 @@ from documented import columns, result_of
 from lab import command
 from syncburst.estimators.filter.mixing import step_of
 from syncburst.estimators.filter.network_filter import FLOW_PROBES
+from syncburst.estimators.filter.rewiring import found_wiring
 from syncburst.estimators.result import network_of
 from syncburst.model.network import named_network
 from syncburst.response.by_model import polynomials_of
@@ -305,3 +306,14 @@ def test_outputs_that_act_as_a_parameter_are_said_to_and_can_be_turned():
         network="all_to_all",
     )
     check_pattern(estimate, -np.array(trim.turns[0]["values"]), 15)
+
+
+@pytest.mark.parametrize(
+    ("value", "stderr", "is_refuted"), [(15, 1, False), (15, 0.1, True), (28, 10, True)]
+)
+def test_links_that_are_found_as_they_were_stated_refute_nothing(value, stderr, is_refuted):
+    links = [
+        {"source": "1", "target": "2", "stated": 14, "value": value, "stderr": stderr},
+        {"source": "2", "target": "3", "stated": 14, "value": 14, "stderr": stderr},
+    ]
+    assert bool(found_wiring(links, ["1", "2", "3"])) == is_refuted

@@ -6,6 +6,7 @@ import numpy as np
 
 from syncburst.compiled.tangent import evolve, linearize
 from syncburst.estimators.filter.links import seen_part
+from syncburst.estimators.filter.settings import SETTINGS
 from syncburst.estimators.filter.systematics import Systematics
 from syncburst.estimators.result import network_of
 from syncburst.io.caveats import Caveat
@@ -72,15 +73,22 @@ def _shared_pulls(weights: np.ndarray) -> np.ndarray:
     return np.where(np.eye(len(weights)), np.inf, weights).min(axis=0)
 
 
+def _disagreeing(links: list[dict[str, Any]], faint: float) -> list[dict[str, Any]]:
+    """Those that clearly do, the worst first. Or else the worst alone, if it is far off."""
+
+    def gap(link: dict[str, Any]) -> float:
+        return float(abs(link["value"] - link["stated"])) - faint
+
+    links = sorted(links, key=gap, reverse=True)
+    far = [x for x in links if gap(x) > SETTINGS.wrong_links * x["stated"]]
+    return [x for x in links if gap(x) > CLEAR * x["stderr"]] or far[:1]
+
+
 def found_wiring(links: list[dict[str, Any]], names: list[str]) -> list[Caveat]:
     """What must be said of a wiring that was not taken on trust."""
     weights, said = network_of(links, names).weights, []
     faint, shared = FAINT * weights.max(), _shared_pulls(weights)
-    if links[0]["stated"] is not None:
-        off = sorted(links, key=lambda each: -abs(each["value"] - each["stated"]))
-        off = [
-            x for x in off if abs(x["value"] - x["stated"]) > CLEAR * x["stderr"] + faint
-        ] or off[:1]
+    if links[0]["stated"] is not None and (off := _disagreeing(links, faint)):
         named = [
             f"{x['source']} → {x['target']} is {x['value']:.2g}, not {x['stated']:.2g}" for x in off
         ]
